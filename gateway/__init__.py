@@ -1,0 +1,1 @@
+"""The message gateway of a rail freight corridor's One-Stop-Shop."""

@@ -1,0 +1,59 @@
+"""The `pcs-gateway` command. A command's module is imported only when it is run, so each starts quickly."""
+
+import sys
+from importlib import import_module
+
+import typer
+
+from gateway.domain.errors import GatewayError
+
+# Command: the module that has a function or a Typer group of that name. In the order of the help text.
+COMMANDS = {
+    "demo": "demo",
+    "init": "init",
+    "serve": "serve",
+    "doctor": "doctor",
+    "validate": "validate",
+    "translate": "translate",
+    "check": "check",
+    "calendar": "calendar",
+    "dossiers": "dossiers",
+    "prebook": "allocation",
+    "draw": "allocation",
+    "register": "reports",
+    "indicators": "reports",
+    "diagram": "diagram",
+    "messages": "messages",
+    "backup": "database",
+    "restore": "database",
+    "move": "database",
+    "replay": "replay",
+    "record": "replay",
+    "simulate": "simulate",
+    "send": "send",
+    "ping": "send",
+}
+
+
+def application(wanted: str = "") -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+    @app.callback()
+    def gateway() -> None:
+        """The message gateway of a rail freight corridor's One-Stop-Shop."""
+
+    for name in [wanted] if wanted in COMMANDS else COMMANDS:
+        command = getattr(import_module(f"gateway.cli.{COMMANDS[name]}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main() -> None:
+    try:
+        application(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="pcs-gateway")
+    except GatewayError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)

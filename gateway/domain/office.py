@@ -1,0 +1,120 @@
+"""What the one-stop shop knows before any request: its partners, borders, catalogue and rules."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from enum import StrEnum
+from typing import Literal
+
+from gateway.domain.calendar import Calendar, day_of
+from gateway.domain.catalogue import Catalogue
+from gateway.domain.path import Value
+
+
+class ChangesVia(StrEnum):
+    """The tool in which an IM takes modifications and cancellations."""
+
+    PCS = "pcs"
+    NATIONAL = "national"
+    BOTH = "both"
+    PCS_UNTIL_REAL_TIME = "pcs_until_real_time"
+
+
+class InfrastructureManager(Value):
+    company: str
+    name: str
+    countries: tuple[str, ...] = ()
+    changes_via: ChangesVia = ChangesVia.BOTH
+    national_tool: str = "its national tool"
+    # How long before a run "real time" begins, for PCS_UNTIL_REAL_TIME.
+    real_time_hours: int = 24
+
+
+class Border(Value):
+    """Two points, in either direction, or one point twice. The train must stand within the range."""
+
+    points: tuple[str, str]
+    min_minutes: int = 0
+    max_minutes: int | None = None
+
+
+class Place(Value):
+    id: str
+    name: str
+    lat: float | None = None
+    lon: float | None = None
+
+
+class Applicant(Value):
+    company: str
+    name: str = ""
+    email: str = ""
+    # None: known only from its messages.
+    railway_undertaking: bool | None = None
+    # The timetable years for which it has accepted the corridor's terms.
+    terms_accepted: tuple[int, ...] = ()
+    # It has agreed to be named in other applicants' view of the register.
+    disclose: bool = False
+
+
+class Rules(Value):
+    """Where editions and corridors differ. The defaults are those of the 2025 rule book."""
+
+    answer_days: int = 5
+    # Count the days to answer an offer or a correction from Monday to Friday, without `holidays`.
+    working_days: bool = False
+    holidays: tuple[date, ...] = ()
+    tie_break: Literal["lots", "first_come"] = "lots"
+    withdrawal_until: Literal["final_offer", "draft_offer"] = "final_offer"
+    downsizing: bool = False
+    unused_paps: Literal["keep", "return"] = "keep"
+    late_requests: bool = True
+    require_terms: bool = False
+    release_partial_offers: bool = False
+    ad_hoc_notice_days: int = 30
+    ad_hoc_offer_days: int = 10
+    # A train that exceeds a PaP's limits by more than this is forwarded instead of corrected.
+    minor_excess_percent: int = 10
+
+
+@dataclass
+class Office:
+    company: str
+    corridor: str
+    pcs: str
+    ims: Mapping[str, InfrastructureManager] = field(default_factory=dict)
+    borders: tuple[Border, ...] = ()
+    catalogue: Catalogue = field(default_factory=Catalogue)
+    places: Mapping[str, Place] = field(default_factory=dict)
+    applicants: Mapping[str, Applicant] = field(default_factory=dict)
+    rules: Rules = field(default_factory=Rules)
+    set_dates: Mapping[int, Mapping[str, date]] = field(default_factory=dict)
+    name: str = "Corridor One-Stop-Shop"
+    email: str = ""
+
+    def __post_init__(self) -> None:
+        self._calendars: dict[int, Calendar] = {}
+        self._borders = {frozenset(border.points): border for border in self.borders}
+
+    def calendar(self, year: int) -> Calendar:
+        if year not in self._calendars:
+            self._calendars[year] = Calendar.of(year, self.set_dates)
+        return self._calendars[year]
+
+    def border(self, one: str, other: str) -> Border | None:
+        return self._borders.get(frozenset((one, other)))
+
+    def place_name(self, place: str) -> str:
+        return self.places[place].name if place in self.places else place
+
+    def im_name(self, company: str) -> str:
+        return f"{self.ims[company].name} ({company})" if company in self.ims else company
+
+    def last_day_to_answer(self, asked: datetime) -> date:
+        day, left = day_of(asked), self.rules.answer_days
+        while left:
+            day += timedelta(days=1)
+            left -= not self.rules.working_days or (day.weekday() < 5 and day not in self.rules.holidays)
+        return day

@@ -1,0 +1,161 @@
+"""A train's way: its locations, their times, and the days on which it runs."""
+
+from __future__ import annotations
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from gateway.domain.days import Days
+
+DAY = 86_400
+
+# In order of preference, for a location that states several.
+ARRIVALS = ("ALA", "ART", "ELA", "LLA", "ERT", "LRT", "PLA", "")
+DEPARTURES = ("ALD", "ART", "ELD", "LLD", "ERT", "LRT", "PLD", "")
+
+ORIGIN, INTERMEDIATE, DESTINATION, HANDOVER = "01", "02", "03", "04"
+HANDOVER_TYPES = frozenset({HANDOVER, "06", "07", "09"})
+
+
+class Value(Struct, frozen=True, omit_defaults=True):
+    """The base of the domain's immutable values."""
+
+
+class Parameter(Value):
+    """A NetworkSpecificParameter: it means something to one IM only."""
+
+    name: str
+    value: str
+
+
+class Timing(Value):
+    """A wall-clock time in seconds from midnight of the path's calendar day: above a day or below zero too."""
+
+    qualifier: str
+    seconds: int
+
+
+class Train(Value):
+    """Train data, in force from its location on. `carried` is its source, which only `taf` can read."""
+
+    weight: int
+    length: int
+    speed: int
+    type: int | None = None
+    exceptional: bool = False
+    dangerous_goods: bool = False
+    carried: str = ""
+
+
+class Location(Value):
+    """A point of a path. `place` is the country and the five-digit code, such as DE15686.
+
+    `im`, `applicant` and `ru` answer for the oncoming stretch and are filled in at every location.
+    `train` is set only where it is stated. `carried` holds what only `taf` can read.
+    """
+
+    place: str
+    name: str = ""
+    timings: tuple[Timing, ...] = ()
+    dwell_seconds: int | None = None
+    im: str = ""
+    applicant: str = ""
+    ru: str = ""
+    pap: str = ""
+    train: Train | None = None
+    types: tuple[str, ...] = ()
+    harmonised: bool | None = None
+    parameters: tuple[Parameter, ...] = ()
+    carried: tuple[str, ...] = ()
+
+    @property
+    def country(self) -> str:
+        return self.place[:2]
+
+    @property
+    def label(self) -> str:
+        return self.name or self.place
+
+    @property
+    def arrival(self) -> int | None:
+        return self._first_of(ARRIVALS)
+
+    @property
+    def departure(self) -> int | None:
+        return self._first_of(DEPARTURES)
+
+    @property
+    def reached(self) -> int | None:
+        """The arrival, or the departure where only that is stated."""
+        arrival = self.arrival
+        return self.departure if arrival is None else arrival
+
+    @property
+    def left(self) -> int | None:
+        """The departure, or the arrival where only that is stated."""
+        departure = self.departure
+        return self.arrival if departure is None else departure
+
+    def _first_of(self, qualifiers: tuple[str, ...]) -> int | None:
+        for qualifier in qualifiers:
+            for timing in self.timings:
+                if timing.qualifier == qualifier:
+                    return timing.seconds
+        return None
+
+    def shifted(self, seconds: int) -> Location:
+        return replace(self, timings=tuple(Timing(t.qualifier, t.seconds + seconds) for t in self.timings))
+
+    def at(self, arrival: int | None, departure: int | None) -> Location:
+        """This location with exactly these times."""
+        stated = (("ALA", arrival), ("ALD", departure))
+        return replace(self, timings=tuple(Timing(code, time) for code, time in stated if time is not None))
+
+
+class Path(Value):
+    """`offset` is OffsetToReference: how many days `days` lies after the reference train's calendar."""
+
+    locations: tuple[Location, ...]
+    days: Days
+    offset: int | None = None
+
+    @property
+    def origin(self) -> Location:
+        return self.locations[0]
+
+    @property
+    def destination(self) -> Location:
+        return self.locations[-1]
+
+    @property
+    def places(self) -> list[str]:
+        return [location.place for location in self.locations]
+
+    @property
+    def start(self) -> int | None:
+        """The first stated time of leaving."""
+        return next((time for location in self.locations if (time := location.left) is not None), None)
+
+    def train_at(self, index: int) -> Train | None:
+        """The train that leaves the location at `index`."""
+        return next((at.train for at in reversed(self.locations[: index + 1]) if at.train), None)
+
+    def shifted(self, seconds: int) -> Path:
+        """The same calendar with every time moved."""
+        return replace(self, locations=tuple(at.shifted(seconds) for at in self.locations)) if seconds else self
+
+    def with_offset(self, offset: int) -> Path:
+        """The same runs, told on a calendar that lies `offset` days after the reference train's."""
+        days = offset - (self.offset or 0)
+        return Path(self.shifted(-days * DAY).locations, self.days.shifted(days), offset)
+
+    def on(self, days: Days) -> Path:
+        return replace(self, days=days)
+
+
+def clock(seconds: int | None) -> str:
+    """A time as the timetable prints it, without the day."""
+    if seconds is None:
+        return ""
+    minutes, rest = divmod(seconds % DAY, 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
