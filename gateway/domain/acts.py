@@ -101,6 +101,8 @@ class Act(Value, kw_only=True):
     recipient: str
     identifier: str = ""
     sent_at: datetime | None = None
+    # Of a message that was read: how an answer refers to it.
+    reference: Reference | None = None
     ids: tuple[Identifier, ...] = ()
     related: tuple[Relation, ...] = ()
     process: Process | None = None
@@ -111,6 +113,8 @@ class Act(Value, kw_only=True):
     modifies: bool = False
     # On an offer, TypeOfIMHarmonization Part. On a cancellation, only some days or sections.
     partial: bool = False
+    # On NOT_AVAILABLE, TypeOfInformation 21 rather than 23: no alteration offer will follow.
+    no_alternative: bool = False
     lead_ru: str = ""
     coordinating_im: str = ""
     contact: Contact | None = None

@@ -61,3 +61,9 @@ class Refusal(GatewayError):
         super().__init__(text)
         self.code = code
         self.problems = (Problem(code, text, xpath), *more)
+
+
+class NotFound(GatewayError):
+    """An operator asked for a dossier or a message that is not there."""
+
+    exit_status = 1

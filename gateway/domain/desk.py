@@ -1,0 +1,46 @@
+"""What a decision may look at, and where it leaves what is to be sent."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Protocol
+
+from gateway.domain.acts import Act
+from gateway.domain.dossier import Dossier, Event
+from gateway.domain.office import Office
+from gateway.domain.path import Value
+from gateway.domain.year import Award, Booking, Year
+
+
+class Ledger(Protocol):
+    def bookings(self, keys: Iterable[str], without: str) -> list[Booking]:
+        """What all dossiers but one hold of these sections. Nobody else can book until the decision is saved."""
+
+    def award(self, dossier: str) -> Award | None:
+        """What pre-booking has given a dossier."""
+
+    def year(self, year: int) -> Year | None: ...
+
+
+class Mail(Value):
+    to: str
+    subject: str
+    text: str
+
+
+@dataclass
+class Desk:
+    """`by` and `message` say who is acting, for the history."""
+
+    office: Office
+    now: datetime
+    ledger: Ledger
+    by: str = "clock"
+    message: str = ""
+    outgoing: list[Act] = field(default_factory=list)
+    mail: list[Mail] = field(default_factory=list)
+
+    def record(self, dossier: Dossier, text: str) -> None:
+        dossier.history.append(Event(self.now, self.by, text, self.message))
