@@ -1,0 +1,148 @@
+"""The whole settings file, and the office that it describes."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
+
+from gateway.config.parts import (
+    Alerts,
+    Delivery,
+    Limits,
+    Mail,
+    Operator,
+    Partner,
+    Proxy,
+    Sandbox,
+    Sheets,
+    Tls,
+)
+from gateway.config.source import Source
+from gateway.config.values import Company, Count, Day, File, PlaceId, Table, Text, table_of
+from gateway.domain.catalogue import Catalogue, Section
+from gateway.domain.errors import NotFound
+from gateway.domain.office import Applicant, Border, Office, Place, Rules
+from gateway.sheets.catalogue import read_catalogue
+from gateway.sheets.locations import read_locations
+from gateway.sheets.text import BadFile, read_bytes
+
+_SQLITE = "sqlite:///"
+Year = Annotated[int, Field(ge=2001, le=2099)]
+
+
+class Settings(Table):
+    company: Company
+    corridor: Text
+    name: Text = "Corridor One-Stop-Shop"
+    email: str = ""
+    listen: str = "127.0.0.1:8080"
+    database: str = Field("sqlite:///gateway.db", repr=False, validate_default=True)
+    database_env: Text | None = None
+    catalogue: File | None = None
+    locations: File | None = None
+    official_schemas: File | None = None
+    sheets: Sheets = Sheets()
+    sandbox: Sandbox | None = None
+    operators: tuple[Operator, ...] = ()
+    partners: tuple[Partner, ...]
+    borders: tuple[
+        Annotated[Border, table_of(Border, points=tuple[PlaceId, PlaceId], max_minutes=Count | None)], ...
+    ] = ()
+    applicants: tuple[
+        Annotated[Applicant, table_of(Applicant, company=Company, terms_accepted=tuple[Year, ...])], ...
+    ] = ()
+    rules: Annotated[Rules, table_of(Rules)] = Rules()
+    calendar: dict[Year, dict[str, Day]] = Field(default_factory=dict)
+    tls: Tls | None = None
+    proxy: Proxy | None = None
+    limits: Limits = Limits()
+    delivery: Delivery = Delivery()
+    mail: Mail | None = None
+    alerts: Alerts = Alerts()
+
+    _source: Source = PrivateAttr(Source("settings", ""))
+
+    @field_validator("listen")
+    @classmethod
+    def _is_host_and_port(cls, listen: str) -> str:
+        match = re.fullmatch(r"(?:[\w.-]+|\[[0-9A-Fa-f:.]+\]):(\d{1,5})", listen, re.ASCII)
+        if not match or int(match[1]) > 65_535:
+            raise ValueError('is no address and port. Write "127.0.0.1:8080" or "[::1]:8080"')
+        return listen
+
+    @field_validator("database")
+    @classmethod
+    def _is_a_database(cls, url: str, info: ValidationInfo) -> str:
+        if re.match(r"postgres(ql)?(\+psycopg)?://", url):
+            return re.sub(r"^postgres\b", "postgresql", url)
+        file = url.removeprefix(_SQLITE)
+        if file in (url, "", ":memory:"):
+            raise ValueError('is neither "sqlite:///FILE" nor "postgresql://USER@HOST/NAME"')
+        return f"{_SQLITE}{(info.context or {}).get('folder', Path.cwd()) / file}"
+
+    @property
+    def host(self) -> str:
+        return self.listen.rpartition(":")[0].strip("[]")
+
+    @property
+    def port(self) -> int:
+        return int(self.listen.rpartition(":")[2])
+
+    @property
+    def serves_tls(self) -> bool:
+        return bool(self.tls and self.tls.certificate and self.tls.inbound)
+
+    @property
+    def pcs(self) -> Partner:
+        return next(partner for partner in self.partners if partner.role == "pcs")
+
+    def partner(self, company: str) -> Partner:
+        for partner in self.partners:
+            if partner.company == company:
+                return partner
+        known = ", ".join(partner.company for partner in self.partners)
+        raise NotFound(f"No partner has the company code {company!r}. The settings have {known}.")
+
+    def where(self, *key: str | int) -> str:
+        """The file and line of a key, such as where("partners", 0, "token")."""
+        return self._source.where(key)
+
+    def office(self) -> Office:
+        """Reads the catalogue and the locations afresh."""
+        rows = self._sections()
+        return Office(
+            company=self.company,
+            corridor=self.corridor,
+            pcs=self.pcs.company,
+            ims={partner.company: partner.manager() for partner in self.partners if partner.role == "im"},
+            borders=self.borders,
+            catalogue=Catalogue(section for _, section in rows),
+            places=self._places(),
+            applicants={applicant.company: applicant for applicant in self.applicants},
+            rules=self.rules,
+            set_dates=self.calendar,
+            name=self.name,
+            email=self.email,
+        )
+
+    def _sections(self) -> list[tuple[str, Section]]:
+        if not self.catalogue:
+            return []
+        data = self._read("catalogue", self.catalogue)
+        return read_catalogue(
+            data, str(self.catalogue), self.corridor, self.sheets.encoding, self.sheets.dates
+        )
+
+    def _places(self) -> dict[str, Place]:
+        if not self.locations:
+            return {}
+        return read_locations(
+            self._read("locations", self.locations), str(self.locations), self.sheets.encoding
+        )
+
+    def _read(self, key: str, path: Path) -> bytes:
+        try:
+            return read_bytes(path)
+        except BadFile as error:
+            raise BadFile(f"{self.where(key)}: {key} {error}") from None

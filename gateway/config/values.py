@@ -1,0 +1,135 @@
+"""The kinds of value that settings have."""
+
+import os
+import re
+from collections.abc import Callable
+from datetime import date, timedelta, timezone, tzinfo
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
+
+import msgspec
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    SecretStr,
+    ValidationInfo,
+    create_model,
+    model_validator,
+)
+
+from gateway.sheets import cells
+from gateway.sheets.table import BadCell
+
+
+class Table(BaseModel):
+    """A table of the file. A key `x_env` names the environment variable that holds `x`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_environment(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        found = {}
+        for key, variable in data.items():
+            if key.endswith("_env") and key in cls.model_fields and isinstance(variable, str):
+                if data.get(key.removesuffix("_env")) is not None:
+                    raise ValueError(f"has both {key.removesuffix('_env')} and {key}. Keep one")
+                if value := os.environ.get(variable, "").strip():
+                    found[key.removesuffix("_env")] = value
+        return {**data, **found}
+
+    def unset_variables(self) -> list[str]:
+        """The `*_env` keys that found nothing. Only serving needs the secrets, so only serving minds."""
+        return [key for key, name in self if key.endswith("_env") and name and not getattr(self, key[:-4])]
+
+
+def _like_a_cell(read: Callable[[str], str]) -> BeforeValidator:
+    def validate(value: object) -> str:
+        try:
+            return read(str(value).strip() if type(value) in (str, int) else "?")
+        except BadCell as fault:
+            raise ValueError(str(fault)) from None
+
+    return BeforeValidator(validate)
+
+
+def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path.cwd())
+    written = str(path).replace("\\", "/")
+    if "\0" in written:
+        raise ValueError("is no file name")
+    return folder / os.path.expanduser(written)  # noqa: PTH111 (Path.expanduser raises for an unknown user)
+
+
+def web_address(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        usable = False
+    if not usable or not re.fullmatch(r"[!-~]+", url):
+        raise ValueError("is no http:// or https:// address")
+    if parts.username is not None:
+        raise ValueError("holds a user name. Show a token or a certificate instead")
+    return url
+
+
+def _token(token: SecretStr) -> SecretStr:
+    if not re.fullmatch(r"[!-~]+", token.get_secret_value()):
+        raise ValueError("must be letters, digits or punctuation, without blanks, to fit in an HTTP header")
+    return token
+
+
+def zone(value: object) -> tzinfo:
+    if isinstance(value, tzinfo):
+        return value
+    if match := re.fullmatch(r"([-+])(0\d|1[0-4]):([0-5]\d)", str(value)):
+        return timezone(timedelta(hours=int(match[1] + match[2]), minutes=int(match[1] + match[3])))
+    try:
+        return ZoneInfo(str(value))
+    except (KeyError, ValueError, OSError):
+        raise ValueError('is no time zone. Write "UTC", "+01:00" or a name such as "Europe/Berlin"') from None
+
+
+def _no_number(value: object) -> object:
+    if isinstance(value, int | float) or (isinstance(value, str) and "-" not in value):
+        raise ValueError("is no date. Write it as 2027-04-12")
+    return value
+
+
+Company = Annotated[str, _like_a_cell(cells.company)]
+Country = Annotated[str, _like_a_cell(cells.country)]
+PlaceId = Annotated[str, _like_a_cell(cells.place)]
+Text = Annotated[str, AfterValidator(str.strip), Field(min_length=1, max_length=255)]
+File = Annotated[Path, AfterValidator(_beside_the_file)]
+Url = Annotated[str, AfterValidator(web_address)]
+Token = Annotated[SecretStr, AfterValidator(_token)]
+Zone = Annotated[tzinfo, PlainValidator(zone)]
+Day = Annotated[date, BeforeValidator(_no_number)]
+Count = Annotated[int, Field(strict=True, ge=0, le=100_000)]
+Size = Annotated[int, Field(strict=True, gt=0)]
+Duration = Annotated[float, Field(strict=True, gt=0, le=1_000_000)]
+
+
+def table_of(value: type[msgspec.Struct], **stricter: object) -> PlainValidator:
+    """Makes every field of a domain value a key, with the domain's own default."""
+    checked: dict[object, object] = {int: Count, tuple[date, ...]: tuple[Day, ...]}
+    fields: dict[str, Any] = {
+        field.name: (
+            stricter.get(field.name) or checked.get(field.type, field.type),
+            ... if field.required else field.default,
+        )
+        for field in msgspec.structs.fields(value)
+    }
+    model = create_model(value.__name__, __base__=Table, **fields)
+    return PlainValidator(
+        lambda data: data if isinstance(data, value) else value(**dict(model.model_validate(data)))
+    )

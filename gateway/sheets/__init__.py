@@ -1,0 +1,1 @@
+"""Tables as spreadsheets write them: the catalogue and the location list."""

@@ -1,0 +1,1 @@
+"""The TAF TSI Common Interface: its SOAP envelopes, its replies and a client."""

@@ -1,0 +1,1 @@
+"""HTTP: the SOAP routes, the JSON API and the console."""

@@ -1,0 +1,103 @@
+"""The whole HTTP surface: the SOAP routes in front, and FastAPI behind them for people and scripts."""
+
+import json
+from importlib.metadata import version
+
+from fastapi import Depends, FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, Response
+from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from gateway.domain.errors import GatewayError, NotFound, Refusal
+from gateway.service import metrics
+from gateway.service.gateway import Gateway
+from gateway.store.database import Unavailable
+from gateway.web import auth, soap
+from gateway.web.exchange import Rejection, bearer, header, respond
+from gateway.web.identity import comes_through
+from gateway.web.limits import Allowance, Memory
+
+_STATUS = {Refusal: 409, NotFound: 404, Unavailable: 503, GatewayError: 400}
+_MAX_FORM_BYTES = 1_000_000
+
+
+def create_app(gateway: Gateway) -> ASGIApp:
+    app = FastAPI(
+        title="pcs-gateway",
+        version=version("pcs-gateway"),
+        openapi_url="/api/openapi.json",
+        # FastAPI's own pages load their scripts from another site.
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.state.gateway = gateway
+    for kind in (GatewayError, HTTPException, RequestValidationError, Exception):
+        app.add_exception_handler(kind, _explain)
+    app.add_api_route("/healthz", healthz)
+    app.add_api_route("/healthz", healthz, methods=["HEAD"], include_in_schema=False)
+    app.add_api_route("/metrics", prometheus, dependencies=[Depends(auth.operator)])
+    return _Front(gateway, app)
+
+
+def healthz(request: Request) -> JSONResponse:
+    """200 when messages can be stored, else 503. Open to all."""
+    ready = request.app.state.gateway.ready()
+    return JSONResponse({"ready": ready}, 200 if ready else 503)
+
+
+def prometheus(request: Request) -> Response:
+    """The metrics, in Prometheus's text format."""
+    return Response(metrics.render(request.app.state.gateway), media_type=CONTENT_TYPE_LATEST)
+
+
+async def _explain(_: Request, error: Exception) -> JSONResponse:
+    status, text, headers = 500, "The gateway failed. Its log has the cause.", None
+    if isinstance(error, HTTPException):
+        status, text, headers = error.status_code, error.detail, error.headers
+    elif isinstance(error, RequestValidationError):
+        status, text = 400, " ".join(f"{'.'.join(map(str, e['loc']))}: {e['msg']}." for e in error.errors())
+    elif isinstance(error, GatewayError):
+        status, text = next(code for kind, code in _STATUS.items() if isinstance(error, kind)), str(error)
+    return JSONResponse(
+        {"error": text, "code": error.code if isinstance(error, Refusal) else None}, status, headers
+    )
+
+
+class _Front:
+    """Sorts the requests, and guards what no route behind it must be able to forget."""
+
+    def __init__(self, gateway: Gateway, app: FastAPI) -> None:
+        self._settings = gateway.settings
+        self._app = app
+        self._memory = Memory(gateway.settings.limits)
+        self._soap = soap.CommonInterface(gateway, self._memory)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        if comes_through(self._settings.proxy, scope) and header(scope, b"x-forwarded-proto") == "https":
+            scope["scheme"] = "https"
+        if scope["path"].rstrip("/") in soap.PATHS:
+            return await self._soap(scope, receive, send)
+        with Allowance(self._memory, "operators") as allowance:
+            try:
+                if f"{scope['path']}/".startswith("/api/") and not auth.operator_with(
+                    self._settings, bearer(scope)
+                ):
+                    raise Rejection(401, auth.NO_OPERATOR)
+                body = await allowance.body(scope, receive, _MAX_FORM_BYTES)
+            except Rejection as rejection:
+                explained = json.dumps({"error": str(rejection), "code": None}).encode()
+                return await respond(send, rejection.status, "application/json", explained, rejection.headers)
+            return await self._app(scope, _replaying(body, receive), send)
+
+
+def _replaying(body: bytes, receive: Receive) -> Receive:
+    waiting: list[Message] = [{"type": "http.request", "body": body}]
+
+    async def replay() -> Message:
+        return waiting.pop() if waiting else await receive()
+
+    return replay

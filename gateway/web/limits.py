@@ -1,0 +1,113 @@
+"""Keeps callers from taking more than their share of time and memory. Used from the event loop only."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Self
+
+from starlette.types import Receive, Scope
+
+from gateway import safe_xml
+from gateway.config import Limits
+from gateway.soap.envelope import TooLarge
+from gateway.web.exchange import Rejection, header
+
+BODY_SECONDS = 120
+
+# A node of a tree costs the same however short it is, so a limit on bytes alone does not bound memory.
+_NODE_COST = 300
+_BYTES_PER_NODE = 50
+_SMALL = 1_000_000
+
+
+class Rate:
+    """A bucket for each caller, which holds one second's messages."""
+
+    def __init__(self, per_second: int, clock: Callable[[], float] = time.monotonic) -> None:
+        self._per_second = per_second
+        self._clock = clock
+        self._buckets: dict[str, tuple[float, float]] = {}
+
+    def admit(self, caller: str) -> None:
+        now = self._clock()
+        left, then = self._buckets.get(caller, (self._per_second, now))
+        left = min(self._per_second, left + (now - then) * self._per_second)
+        if left < 1:
+            raise Rejection(429, f"The limit is {self._per_second:,} messages a second.", retry_after=1)
+        self._buckets[caller] = left - 1, now
+
+
+class Memory:
+    """What the requests in progress may hold, in bytes. A part is kept for others' small ones."""
+
+    def __init__(self, limits: Limits) -> None:
+        largest = max(limits.body_bytes, limits.inflated_bytes, Limits().body_bytes)
+        self.max_nodes = largest // _BYTES_PER_NODE
+        # The dearest single request: its bytes, their copies while it is opened, and two full trees.
+        self._share = 4 * largest + 2 * self.max_nodes * _NODE_COST
+        self._held: Counter[str] = Counter()
+
+    def take(self, caller: str, amount: int, *, small: bool) -> None:
+        room = self._share * 5 // 4 if small else self._share
+        if self._held.total() + amount > room or self._held[caller] + amount > self._share:
+            raise Rejection(
+                503, "Too many large messages are in progress. Send this one again.", retry_after=1
+            )
+        self._held[caller] += amount
+
+    def give_back(self, caller: str, amount: int) -> None:
+        self._held[caller] -= amount
+
+
+class Allowance:
+    """One request's part of the memory, until the end of the `with` block."""
+
+    def __init__(self, memory: Memory, caller: str) -> None:
+        self._memory = memory
+        self._caller = caller
+        self._taken = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._memory.give_back(self._caller, self._taken)
+
+    def take(self, amount: int) -> None:
+        self._memory.take(self._caller, amount, small=self._taken + amount < _SMALL)
+        self._taken += amount
+
+    async def body(self, scope: Scope, receive: Receive, limit: int) -> bytes:
+        too_large = Rejection(413, f"The body is larger than the limit of {limit:,} bytes.")
+        stated = header(scope, b"content-length")
+        if stated.isdecimal() and int(stated) > limit:
+            raise too_large
+        chunks, size, more = [], 0, True
+        try:
+            async with asyncio.timeout(BODY_SECONDS):
+                while more:
+                    event = await receive()
+                    if event["type"] == "http.disconnect":
+                        raise Rejection(400, "The connection closed before the body was complete.")
+                    chunks.append(event.get("body", b""))
+                    size, more = size + len(chunks[-1]), event.get("more_body", False)
+                    if size > limit:
+                        raise too_large
+                    self.take(len(chunks[-1]))
+        except TimeoutError:
+            raise Rejection(408, f"The body did not arrive within {BODY_SECONDS} seconds.") from None
+        return b"".join(chunks)
+
+    def parse(self, xml: bytes | str) -> safe_xml.Element:
+        """Counts the markup first, so that a tree too large is never built."""
+        data = xml if isinstance(xml, bytes) else xml.encode()
+        nodes = data.count(b"<") - data.count(b"</") + data.count(b"=")
+        if b"UTF-7" in data[:200].upper():  # it can write markup without these characters
+            nodes = len(data) // 4
+        if nodes > self._memory.max_nodes:
+            raise TooLarge(
+                f"The XML has more than the limit of {self._memory.max_nodes:,} elements and attributes."
+            )
+        self.take(len(data) + nodes * _NODE_COST)
+        return safe_xml.parse(xml)

@@ -1,0 +1,115 @@
+"""Runs a gateway behind uvicorn: as the process's job, or in a thread for demos and tests."""
+
+import logging
+import os
+import signal
+import socket
+import ssl
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import uvicorn
+
+from gateway.config import Settings
+from gateway.config.safety import refusals
+from gateway.domain.errors import GatewayError
+from gateway.service.gateway import Gateway
+from gateway.service.partners import client_for, revealed
+from gateway.sheets.text import BadFile
+from gateway.soap.certificates import server_context
+from gateway.web.app import create_app
+from gateway.web.protocol import Protocol
+
+log = logging.getLogger(__name__)
+
+# Longer than a proxy keeps its side, so that we are never the one to close a connection it is about to use.
+_KEEP_ALIVE_SECONDS = 75
+_DRAIN_SECONDS = 15
+
+
+@dataclass(frozen=True)
+class Running:
+    url: str
+    gateway: Gateway
+
+
+def serve(settings: Settings) -> None:
+    """Serves until SIGTERM or SIGINT, then finishes the requests and deliveries in progress."""
+    with _prepared(settings) as (server, listener, service):
+        # uvicorn raises the signal again when it is done, which must not end the process before the drain.
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: setattr(server, "should_exit", True))
+        log.info("Serving on %s%s", service.url, " as a sandbox" if settings.sandbox else "")
+        server.run([listener])
+        log.info("Finishing the deliveries in progress")
+    log.info("Stopped")
+
+
+@contextmanager
+def running(settings: Settings) -> Iterator[Running]:
+    """Serves in a thread. With port 0 a free one is taken. The address accepts connections at once."""
+    with _prepared(settings) as (server, listener, service):
+        thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
+        thread.start()
+        while thread.is_alive() and not server.started:
+            thread.join(0.005)
+        if not server.started:
+            raise GatewayError(f"The server on {service.url} did not start. The log has the cause.")
+        try:
+            yield service
+        finally:
+            server.should_exit = True
+            thread.join()
+
+
+def check(settings: Settings) -> ssl.SSLContext | None:
+    """Raises what should keep a server from starting. Gives the TLS context to serve with, if any."""
+    if faults := refusals(settings):
+        raise BadFile(*faults)
+    for partner in settings.partners:
+        client_for(settings, partner).close()
+    if not (settings.tls and settings.tls.certificate and settings.serves_tls):
+        return None
+    tls = settings.tls
+    return server_context(settings.tls.certificate, tls.key, revealed(tls.key_password), tls.ca)
+
+
+@contextmanager
+def _prepared(settings: Settings) -> Iterator[tuple[uvicorn.Server, socket.socket, Running]]:
+    tls = check(settings)
+    with Gateway(settings) as gateway:
+        config = uvicorn.Config(
+            create_app(gateway),
+            http=Protocol,
+            ws="none",
+            lifespan="off",
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            # It would replace the caller's address, by which a proxy is recognised.
+            proxy_headers=False,
+            timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+            timeout_graceful_shutdown=_DRAIN_SECONDS,
+        )
+        config.load()
+        config.ssl = tls
+        with _listener(settings) as listener:
+            url = f"{'https' if tls else 'http'}://{settings.listen.rpartition(':')[0]}:{listener.getsockname()[1]}"
+            gateway.start()
+            try:
+                yield uvicorn.Server(config), listener, Running(url, gateway)
+            finally:
+                gateway.stop()
+
+
+def _listener(settings: Settings) -> socket.socket:
+    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    try:
+        return socket.create_server((settings.host, settings.port), family=family, backlog=2048)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "the host name is unknown"
+        raise GatewayError(
+            f"{settings.where('listen')}: cannot listen on {settings.listen}: {cause}."
+        ) from None

@@ -1,0 +1,132 @@
+"""The Common Interface's routes. They are plain ASGI, because every message takes them."""
+
+import asyncio
+import logging
+import re
+from concurrent.futures import Future
+from contextlib import suppress
+
+from starlette.datastructures import URL
+from starlette.types import Receive, Scope, Send
+
+from gateway import taf
+from gateway.config import Partner
+from gateway.safe_xml import Unreadable
+from gateway.service.gateway import Gateway
+from gateway.soap import envelope
+from gateway.store.database import Unavailable
+from gateway.web.exchange import Rejection, header, respond
+from gateway.web.identity import Identities
+from gateway.web.limits import Allowance, Memory, Rate
+
+log = logging.getLogger(__name__)
+
+PATHS = frozenset(envelope.MESSAGE_PATHS + envelope.HEARTBEAT_PATHS)
+_COMMIT_SECONDS = 30
+_RETRY_SECONDS = 5
+
+
+class CommonInterface:
+    def __init__(self, gateway: Gateway, memory: Memory) -> None:
+        self._gateway = gateway
+        self._settings = gateway.settings
+        self._limits = gateway.settings.limits
+        self._identities = Identities(gateway.settings)
+        self._rate = Rate(self._limits.messages_per_second)
+        self._memory = memory
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            status, body = await self._answer(scope, receive)
+        except Rejection as error:
+            rejection = error.with_traceback(None)
+        except Unavailable as error:
+            rejection = Rejection(503, str(error), retry_after=_RETRY_SECONDS)
+        except Exception:
+            log.exception("A message could not be taken in")
+            rejection = Rejection(
+                503, "The gateway failed. Send the message again.", retry_after=_RETRY_SECONDS
+            )
+        else:
+            return await respond(send, status, envelope.CONTENT_TYPE, body)
+        if rejection.status in (401, 403, 413):
+            log.warning("Turned away: %s", rejection, extra={"client": (scope.get("client") or [""])[0]})
+        fault = envelope.fault(str(rejection), ours=rejection.status in (408, 429, 503))
+        allowed = [(b"allow", b"GET, HEAD, POST")] if rejection.status == 405 else []
+        return await respond(
+            send, rejection.status, envelope.CONTENT_TYPE, fault, [*rejection.headers, *allowed]
+        )
+
+    async def _answer(self, scope: Scope, receive: Receive) -> tuple[int, bytes]:
+        path = scope["path"].rstrip("/")
+        if scope["method"] in ("GET", "HEAD") and scope["query_string"].lower().rstrip(b"=") == b"wsdl":
+            return 200, envelope.wsdl(str(URL(scope={**scope, "path": path, "query_string": b""})))
+        if scope["method"] != "POST":
+            raise Rejection(405, "POST a SOAP envelope here. Add ?wsdl to the address for its description.")
+        partner = self._identities.partner(scope)
+        self._rate.admit(partner.company)
+        with Allowance(self._memory, partner.company) as allowance:
+            body = await allowance.body(scope, receive, self._limits.body_bytes)
+            if path in envelope.HEARTBEAT_PATHS:
+                return 200, envelope.heartbeat_reply()
+            return await self._take_in(partner, body, scope, allowance)
+
+    async def _take_in(
+        self, partner: Partner, body: bytes, scope: Scope, allowance: Allowance
+    ) -> tuple[int, bytes]:
+        intake = self._gateway.intake
+        try:
+            body = self._as_xml(body, scope, allowance)
+            message = envelope.open_message(
+                allowance.parse(body), self._limits.inflated_bytes, allowance.parse
+            )
+        except Unreadable as error:
+            # SOAP 1.1 wants 500 for a Fault, whoever is to blame.
+            status, cause = 413 if isinstance(error, envelope.TooLarge) else 500, str(error)
+        else:
+            heading = taf.peek(message)
+            reason = self._misaddressed(partner, heading)
+            await _committed(
+                intake.keep(partner, body, reason) if reason else intake.submit(partner, message, body)
+            )
+            return 200, envelope.acknowledgement(heading, accepted=not reason)
+        await _committed(intake.keep(partner, body, cause))
+        return status, envelope.fault(cause)
+
+    def _as_xml(self, body: bytes, scope: Scope, allowance: Allowance) -> bytes:
+        """Takes off what only the HTTP headers explain, so that the journal's copy can be read alone."""
+        content_type = header(scope, b"content-type").lower()
+        if content_type.startswith("multipart/"):
+            raise Unreadable("A multipart body (MTOM) is not supported. Send the envelope as text/xml.")
+        if header(scope, b"content-encoding").lower() not in ("", "identity"):
+            body = envelope.inflate(body, self._limits.inflated_bytes)
+            allowance.take(len(body))
+        charset = re.search(r'charset="?([\w-]+)', content_type)
+        return envelope.declared(body, charset[1] if charset else None)
+
+    def _misaddressed(self, partner: Partner, heading: taf.Header) -> str:
+        """A message without Sender or Recipient is merely invalid, and gets its ErrorMessage."""
+        if heading.sender and not partner.may_send_for(heading.sender):
+            return f"Sender {heading.sender[:20]} is not covered by the credentials of {partner.label}."
+        if heading.recipient and heading.recipient != self._settings.company:
+            return f"Recipient {heading.recipient[:20]} is not this one-stop shop, {self._settings.company}."
+        return ""
+
+
+async def _committed(commit: Future[None]) -> None:
+    """Unlike asyncio.wrap_future this never cancels the commit. If it comes late, the repeat is harmless."""
+    loop, done = asyncio.get_running_loop(), asyncio.Event()
+
+    def wake(_: object) -> None:
+        with suppress(RuntimeError):  # the loop has closed
+            loop.call_soon_threadsafe(done.set)
+
+    commit.add_done_callback(wake)
+    timer = loop.call_later(_COMMIT_SECONDS, done.set)
+    try:
+        await done.wait()
+    finally:
+        timer.cancel()
+    if not commit.done():
+        raise Unavailable("The database did not answer in time. Send the message again.")
+    commit.result()
