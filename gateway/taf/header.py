@@ -1,0 +1,66 @@
+"""Who sent what, read before anything is known to be valid."""
+
+from contextlib import suppress
+from datetime import UTC, datetime, tzinfo
+
+from gateway.domain.acts import Identifier, Reference
+from gateway.domain.calendar import BRUSSELS
+from gateway.domain.path import Value
+from gateway.safe_xml import Element
+from gateway.taf import steps
+from gateway.taf.report import name_of
+from gateway.taf.values import fields_of, identifier_in, instant_in, is_well_formed
+
+# Stands in a reference for a MessageDateTime that could not be read.
+UNKNOWN_TIME = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+class Header(Value):
+    name: str
+    type: str
+    version: str
+    identifier: str
+    sent_at: datetime | None
+    sender: str
+    recipient: str
+    ids: tuple[Identifier, ...]
+
+    @property
+    def reference(self) -> Reference:
+        type = self.type or steps.MESSAGE_TYPES.get(self.name, "")
+        return Reference(type, self.identifier, self.sent_at or UNKNOWN_TIME, self.version)
+
+    @property
+    def is_answer(self) -> bool:
+        """A receipt or an error, which is never answered."""
+        return self.name in (steps.RECEIPT, steps.ERROR)
+
+
+def peek(root: Element, *, times: tzinfo | None = None) -> Header:
+    """Never raises. What is missing is "", and a malformed identifier is left out."""
+    found: dict[str, str] = {}
+    planned: list[Element] = []
+    for child in root.iterchildren("{*}MessageHeader", "{*}Identifiers", "{*}PlannedTransportIdentifiers"):
+        if name_of(child) == "MessageHeader":
+            for part in (child, *child.iterchildren("{*}MessageReference")):
+                found = fields_of(part) | found
+        else:
+            planned += child.iter("{*}PlannedTransportIdentifiers")
+    ids = []
+    for element in planned:
+        with suppress(KeyError, ValueError):
+            ids.append(identifier_in(element))
+    return Header(
+        name_of(root),
+        found.get("MessageType", ""),
+        found.get("MessageTypeVersion", ""),
+        found.get("MessageIdentifier", ""),
+        instant_in(found.get("MessageDateTime", ""), times or BRUSSELS),
+        _company(found.get("Sender", "")),
+        _company(found.get("Recipient", "")),
+        tuple(filter(is_well_formed, ids)),
+    )
+
+
+def _company(code: str) -> str:
+    return code and code.rjust(4, "0")

@@ -1,0 +1,125 @@
+"""Writes paths, sections and their locations."""
+
+import re
+from collections.abc import Callable, Iterable
+from datetime import date, tzinfo
+
+from gateway.domain.acts import AffectedSection
+from gateway.domain.days import Days
+from gateway.domain.path import DAY, INTERMEDIATE, Location, Parameter, Path, Timing
+from gateway.domain.zones import zone_of
+from gateway.taf import times
+from gateway.taf.calendars import calendar_xml
+from gateway.taf.carried import by_name, escaped, tagged
+from gateway.taf.dialects import WITHOUT_RFC_PAP, Dialect
+from gateway.taf.path_reader import booked_time
+from gateway.taf.texts import MAX_TEXT, pieces
+from gateway.taf.train_data import train_xml
+
+MAX_RFC_PAP, MAX_PRE_ARRANGED_PATH = 20, 9
+
+_CORE = re.compile(r"[-*0-9A-Z]{1,12}")
+
+
+class PathWriter:
+    def __init__(
+        self, dialect: Dialect, zone: tzinfo | None, sender: str, today: date, lose: Callable[[str], None]
+    ):
+        # The PaPs that no element of a location can hold, and that the message must name as related paths.
+        self.related_paps: dict[str, None] = {}
+        self._has_rfc_pap = dialect not in WITHOUT_RFC_PAP
+        self._partner_zone = zone
+        self._sender = sender
+        self._today = today
+        self._lose = lose
+
+    def path(self, path: Path) -> str:
+        """The locations and the calendar."""
+        stops = "".join([self._stop(location, path.days) for location in path.locations])
+        return stops + calendar_xml("PlannedCalendar", path.days, path.offset, self._today)
+
+    def section(self, section: AffectedSection, more: tuple[Parameter, ...]) -> str:
+        ends = ""
+        for name, location in (("StartOfSection", section.start), ("EndOfSection", section.end)):
+            kept = by_name(location.carried)
+            booked = kept.get("BookedLocationDateTime", "") + kept.get("BookedLocationTime", "")
+            ends += f"<{name}>{place_xml(location, kept)}{booked}</{name}>"
+        number = by_name(section.carried).get("OperationalTrainNumberIdentifier", "")
+        calendar = calendar_xml("PlannedCalendar", section.days, section.offset, self._today)
+        parameters = self.parameters(dict.fromkeys(section.parameters + more) if more else section.parameters)
+        return f"<AffectedSection>{ends}{number}{calendar}{parameters}</AffectedSection>"
+
+    def parameters(self, parameters: Iterable[Parameter]) -> str:
+        xml = ""
+        for each in parameters:
+            if 0 < len(each.name) <= MAX_TEXT and 0 < len(each.value) <= MAX_TEXT:
+                inside = tagged("Name", each.name) + tagged("Value", each.value)
+                xml += f"<NetworkSpecificParameter>{inside}</NetworkSpecificParameter>"
+            else:
+                self._lose(f"NetworkSpecificParameter {each.name[:40]!r}, empty or too long, was left out")
+        return xml
+
+    def _stop(self, at: Location, days: Days) -> str:
+        kept = by_name(at.carried) if at.carried else {}
+        pap, pap_text = self._pap(at.pap, kept.get("PreArrangedPath", "")) if at.pap else ("", "")
+        xml = "<PlannedJourneyLocation>" + place_xml(at, kept)
+        if at.timings or at.dwell_seconds is not None:
+            xml += "<TimingAtLocation>"
+            for timing in at.timings:
+                xml += self._timing(at, timing, days, kept.get("Booked", ""))
+            if at.dwell_seconds is not None:
+                xml += f"<DwellTime>{at.dwell_seconds / 60:.1f}</DwellTime>"
+            xml += "</TimingAtLocation>"
+        xml += kept.get("FreeTextField", "") + pap_text
+        xml += tagged("ResponsibleApplicant", at.applicant) + tagged("ResponsibleRU", at.ru)
+        xml += tagged("ResponsibleIM", at.im)
+        if at.train:
+            xml += train_xml(at.train, at.im or self._sender)
+        status = "" if at.harmonised is None else tagged("HandoverHarmonized", str(at.harmonised).lower())
+        if status := status + kept.get("InterchangeHarmonized", ""):
+            xml += f"<StatusOfHarmonization>{status}</StatusOfHarmonization>"
+        xml += kept.get("TrainActivity", "") + kept.get("OnDemandPath", "") + pap
+        xml += kept.get("OperationalTrainNumber", "") + self.parameters(at.parameters)
+        for type in at.types or (INTERMEDIATE,):
+            xml += f"<JourneyLocationTypeCode>{type}</JourneyLocationTypeCode>"
+        return xml + "</PlannedJourneyLocation>"
+
+    def _pap(self, pap: str, national: str) -> tuple[str, str]:
+        """The elements that name it, and the free text that does if nothing else can."""
+        if self._has_rfc_pap and len(pap) <= MAX_RFC_PAP:
+            return tagged("RFCPaP", pap) + national, ""
+        if len(pap) <= MAX_PRE_ARRANGED_PATH and not national:
+            return tagged("PreArrangedPath", pap), ""
+        if _CORE.fullmatch(pap):
+            self.related_paps[pap] = None
+            return national, ""
+        self._lose(f"the PaP {pap!r} fits no element and became free text")
+        return national, texts_xml([f"PaP {pap}"])
+
+    def _timing(self, at: Location, timing: Timing, days: Days, booked: str) -> str:
+        seconds, suffix = timing.seconds, ""
+        if zone := self._partner_zone:
+            local, day = zone_of(at.country), days.first if days else self._today
+            seconds = times.converted(seconds, day, local, zone)
+            winter, summer = times.seasons(zone, day.year)
+            suffix = times.suffix_text(winter) if winter == summer else ""
+            if times.drift_apart(zone, local, days):
+                self._lose(f"the times in {zone} are those of {day}, and an hour out after the clocks change")
+        if booked:
+            stated = booked.partition(booked_time(timing.qualifier, timing.seconds))[2].partition("<")[0]
+            booked = stated and f"<BookedLocationDateTime>{stated}</BookedLocationDateTime>"
+        qualifier = timing.qualifier and f' t:TimingQualifierCode="{timing.qualifier}"'
+        time = times.time_text(seconds) + suffix
+        return f"<Timing{qualifier}><Time>{time}</Time><Offset>{seconds // DAY}</Offset>{booked}</Timing>"
+
+
+def place_xml(location: Location, kept: dict[str, str]) -> str:
+    return (
+        f"<CountryCodeISO>{escaped(location.place[:2])}</CountryCodeISO>"
+        f"<LocationPrimaryCode>{int(location.place[2:])}</LocationPrimaryCode>"
+        f"{tagged('PrimaryLocationName', location.name[:MAX_TEXT])}{kept.get('LocationSubsidiaryIdentification', '')}"
+    )
+
+
+def texts_xml(texts: Iterable[str]) -> str:
+    return "".join([tagged("FreeTextField", piece) for text in texts for piece in pieces(text)])

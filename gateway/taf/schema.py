@@ -1,0 +1,152 @@
+"""Validation against our profile, and against the official schemas where the user holds them."""
+
+import re
+import threading
+from copy import deepcopy
+from functools import cache
+from pathlib import Path
+
+from lxml import etree
+
+from gateway import safe_xml
+from gateway.domain.errors import Code, GatewayError
+from gateway.resources import XSD
+from gateway.safe_xml import Element
+from gateway.taf.dialects import FAMILY, NAMESPACES, VERSIONS
+from gateway.taf.report import MAX_PROBLEMS, Report, name_of, namespace_of, quoted
+from gateway.taf.steps import MESSAGE_TYPES
+
+QUALIFIED_ATTRIBUTES = ("TimingQualifierCode", "CI_InstanceNumber", "LocationSubsidiaryTypeCode")
+
+# xmlschema is slow, so a larger message is explained in libxml2's words.
+_MAX_ELEMENTS_EXPLAINED = 5_000
+_TARGET = re.compile(rb"""targetNamespace\s*=\s*["']([^"']+)""")
+
+
+class _Schema:
+    def __init__(self, source: Element) -> None:
+        self._schema = etree.XMLSchema(source)
+        # Threads that share a schema would mix their error logs.
+        self._lock = threading.Lock()
+
+    def faults(self, root: Element) -> list[tuple[str, str]]:
+        """Each as libxml2's path and message."""
+        with self._lock:
+            if self._schema.validate(root):
+                return []
+            return [(entry.path or "", entry.message) for entry in self._schema.error_log]
+
+
+def is_supported(report: Report) -> bool:
+    """Whether the root is a path message in a version that we read."""
+    name, namespace = name_of(report.root), namespace_of(report.root)
+    wanted = (
+        f"Versions {VERSIONS[0]} to {VERSIONS[-1]} are read, in a namespace such as {FAMILY}{VERSIONS[-1]}."
+    )
+    if name not in MESSAGE_TYPES:
+        text = f"{name[:60]} is not a supported message. These are: {', '.join(sorted(MESSAGE_TYPES))}."
+    elif namespace in NAMESPACES:
+        return True
+    elif namespace.startswith(FAMILY):
+        text = f"TAF TSI version {quoted(namespace.removeprefix(FAMILY))} is not supported. {wanted}"
+    elif namespace:
+        text = f"The namespace {namespace[:100]!r} is not that of TAF TSI. {wanted}"
+    else:
+        text = f"{name} has no namespace, so its version is unknown. {wanted}"
+    report.error(Code.INVALID, report.root, text)
+    return False
+
+
+def check_profile(report: Report) -> None:
+    namespace = namespace_of(report.root)
+    faults = _profile(namespace).faults(report.root)
+    if not faults:
+        return
+    report.damaged = True
+    if sum(1 for _ in report.root.iter()) <= _MAX_ELEMENTS_EXPLAINED:
+        from gateway.taf.explain import explain
+
+        explain(report, profile_source(namespace))
+    if not report.errors:
+        _tell(report, faults, "The message is not valid")
+
+
+def check_official(report: Report, folder: Path) -> None:
+    """A message is valid if any schema of its version accepts it: ERA's and the sector's share a namespace."""
+    namespace = namespace_of(report.root)
+    files = _official_files(folder).get(namespace, [])
+    if not files:
+        return
+    tidy = _tidied(report.root, namespace)
+    if all(_official(file).faults(tidy) for file in files):
+        _tell(report, _official(files[0]).faults(tidy), f"The official schema {files[0].name} refuses this")
+
+
+@cache
+def profile_source(namespace: str) -> str:
+    text = (XSD / "profile.xsd").read_text(encoding="utf-8")
+    return text.replace("<xs:schema ", f'<xs:schema targetNamespace="{namespace}" xmlns="{namespace}" ', 1)
+
+
+@cache
+def _profile(namespace: str) -> _Schema:
+    return _Schema(safe_xml.parse(profile_source(namespace)))
+
+
+@cache
+def _official_files(folder: Path) -> dict[str, list[Path]]:
+    """The schemas that define path messages, by namespace, the sector's first."""
+    files: dict[str, list[Path]] = {}
+    for file in sorted(folder.rglob("*.xsd"), key=lambda file: ("sector" not in file.name, file)):
+        source = file.read_bytes()
+        if b'name="PathRequestMessage"' in source and (target := _TARGET.search(source)):
+            files.setdefault(target[1].decode(errors="replace"), []).append(file)
+    if not files.keys() & NAMESPACES:
+        raise GatewayError(
+            f"{folder} holds no TAF TSI schema of versions {VERSIONS[0]} to {VERSIONS[-1]}. "
+            "Name the folder with taf_cat_complete.xsd or taf_cat_complete_sector.xsd."
+        )
+    return files
+
+
+@cache
+def _official(file: Path) -> _Schema:
+    try:
+        source = safe_xml.parse(file.read_bytes())
+        # Its includes lie beside it.
+        source.getroottree().docinfo.URL = file.resolve().as_uri()
+        return _Schema(source)
+    except (safe_xml.Unreadable, etree.XMLSchemaParseError) as error:
+        raise GatewayError(f"The official schema {file} cannot be loaded: {error}") from None
+
+
+def _tidied(root: Element, namespace: str) -> Element:
+    """A copy without the liberties that we allow: missing prefixes, and space around a time."""
+    tidy = deepcopy(root)
+    for element in tidy.iter():
+        for name in element.keys():  # noqa: SIM118
+            if name in QUALIFIED_ATTRIBUTES:
+                element.set(f"{{{namespace}}}{name}", element.attrib.pop(name))
+        if element.text and str(element.tag).endswith(("Time", "Date", "TimeCreated")):
+            element.text = element.text.strip()
+    return tidy
+
+
+def _tell(report: Report, faults: list[tuple[str, str]], opening: str) -> None:
+    for path, message in faults[: MAX_PROBLEMS + 1]:
+        plain = re.sub(r"\{http[^}]*\}|\[facet '\w+'\] ", "", message).strip()
+        plain = plain if len(plain) <= 300 else plain[:300] + "..."
+        report.error(Code.INVALID, _element_at(report.root, path), f"{opening}. {plain}")
+
+
+def _element_at(root: Element, path: str) -> Element:
+    """Follows a path of libxml2, which counts among all siblings where it writes an asterisk."""
+    element = root
+    for step in path.split("/")[2:]:
+        name, _, position = step.rstrip("]").partition("[")
+        name = name.rpartition(":")[2]
+        children = [child for child in element if name in ("*", name_of(child))]
+        if len(children) < int(position or 1):
+            break
+        element = children[int(position or 1) - 1]
+    return element
