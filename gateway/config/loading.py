@@ -29,6 +29,8 @@ _PLAIN_WORDS = {
     "tuple_type": "should be a list: [a, b], or tables under [[double brackets]]",
     "model_type": "should be a table under [single brackets]",
     "timezone_aware": "needs its zone, as in 2027-03-01T09:00:00+01:00",
+    "int_type": "should be a whole number, without quotation marks",
+    "float_type": "should be a number, without quotation marks",
     "string_type": "should be text in quotation marks",
 }
 # The dates of each process, in the order in which they must come.

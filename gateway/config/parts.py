@@ -23,6 +23,7 @@ from gateway.config.values import (
     Text,
     Token,
     Url,
+    Words,
     Zone,
     web_address,
 )
@@ -49,7 +50,7 @@ class Partner(Table):
     model_config = ConfigDict(populate_by_name=True)
 
     company: Company
-    name: str = ""
+    name: Words = ""
     role: Literal["pcs", "im"]
     url: Url
     heartbeat_url: Url | None = None

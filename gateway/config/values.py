@@ -82,8 +82,12 @@ def web_address(url: str) -> str:
     return url
 
 
+def is_token(text: str) -> bool:
+    return bool(re.fullmatch(r"[!-~]+", text))
+
+
 def _token(token: SecretStr) -> SecretStr:
-    if not re.fullmatch(r"[!-~]+", token.get_secret_value()):
+    if not is_token(token.get_secret_value()):
         raise ValueError("must be letters, digits or punctuation, without blanks, to fit in an HTTP header")
     return token
 
@@ -99,6 +103,12 @@ def zone(value: object) -> tzinfo:
         raise ValueError('is no time zone. Write "UTC", "+01:00" or a name such as "Europe/Berlin"') from None
 
 
+def _not_empty(text: str) -> str:
+    if not text:
+        raise ValueError("is empty")
+    return text
+
+
 def _no_number(value: object) -> object:
     if isinstance(value, int | float) or (isinstance(value, str) and "-" not in value):
         raise ValueError("is no date. Write it as 2027-04-12")
@@ -108,7 +118,8 @@ def _no_number(value: object) -> object:
 Company = Annotated[str, _like_a_cell(cells.company)]
 Country = Annotated[str, _like_a_cell(cells.country)]
 PlaceId = Annotated[str, _like_a_cell(cells.place)]
-Text = Annotated[str, AfterValidator(str.strip), Field(min_length=1, max_length=255)]
+Words = Annotated[str, AfterValidator(lambda text: " ".join(text.split()))]
+Text = Annotated[Words, AfterValidator(_not_empty)]
 File = Annotated[Path, AfterValidator(_beside_the_file)]
 Url = Annotated[str, AfterValidator(web_address)]
 Token = Annotated[SecretStr, AfterValidator(_token)]

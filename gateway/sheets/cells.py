@@ -48,7 +48,7 @@ _DATE = re.compile(
 
 
 def words(text: str) -> str:
-    if re.match(r"#[A-Z]", text):
+    if text.startswith("#"):
         raise BadCell("is a spreadsheet's error, not a value")
     if not text.isprintable() or "\ufffd" in text:
         raise BadCell("holds a character that is damaged or cannot be printed")
@@ -130,6 +130,8 @@ def number(low: int, high: int, mark: str = "", *, whole: bool = False) -> Calla
 
 
 def _number(text: str, mark: str) -> Decimal | None:
+    if re.fullmatch(r"-?\d([.,]\d{1,20})?[Ee][-+]\d\d?", text, re.ASCII):
+        return Decimal(text.replace(",", "."))
     grouping = "[ '’,]" if mark == "." else "[ '’.]"  # noqa: RUF001
     form = rf"([-+]?(?:[1-9]\d{{0,2}}(?:{grouping}\d{{3}})+|\d{{1,20}}))(?:[{mark}](\d{{1,20}}))?"
     match = re.fullmatch(form, text.replace("−", "-"), re.ASCII)

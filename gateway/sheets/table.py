@@ -163,7 +163,8 @@ def _rows(lines: list[Line], name: str, columns: Columns) -> list[Row]:
     rows = []
     for number, raw in lines[index + 1 :]:
         cells = [_clean(cell) for cell in raw]
-        if not any(cells) or cells[0].startswith("#") or cells == header:
+        is_remark = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
+        if not any(cells) or is_remark or cells == header:
             continue
         if any(cells[width:]):
             raise BadFile(

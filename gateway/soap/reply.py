@@ -32,6 +32,8 @@ class Reply:
     retry_after: float | None = None
     # It was sent twice because a kept-alive connection broke, so the partner may have got it twice.
     repeated: bool = False
+    # The HTTP status of an answer that was no ACK, if one came.
+    status: int | None = None
 
 
 def of_message(status: int, body: bytes, retry_after: str | None = None) -> Reply:
@@ -40,7 +42,11 @@ def of_message(status: int, body: bytes, retry_after: str | None = None) -> Repl
     if verdict == "ACK" and 200 <= status < 300:
         return Reply(Kind.ACK)
     if verdict == "NACK" and (200 <= status < 300 or status == 400):
-        return Reply(Kind.NACK, "The partner answered NACK. It gives no reason; check Sender and Recipient.")
+        return Reply(
+            Kind.NACK,
+            "The partner answered NACK. It gives no reason; check Sender and Recipient.",
+            status=status,
+        )
     # A Client fault says that these bytes will never do. A proxy's error page says nothing of the kind.
     blamed_on_us = re.match(r"(\S+:)?(Client|Sender)\b", _find(root, "faultcode")) and status in (
         200,
@@ -48,14 +54,14 @@ def of_message(status: int, body: bytes, retry_after: str | None = None) -> Repl
         500,
     )
     kind = Kind.NACK if blamed_on_us or status == 413 else Kind.RETRY
-    return Reply(kind, _trouble(status, root, "acknowledgement"), _seconds(retry_after))
+    return Reply(kind, _trouble(status, root, "acknowledgement"), _seconds(retry_after), status=status)
 
 
 def of_heartbeat(status: int, body: bytes, retry_after: str | None = None) -> Reply:
     root = _parsed(body)
     if 200 <= status < 300 and root is not None and ALIVE in "".join(root.itertext()):
         return Reply(Kind.ACK)
-    return Reply(Kind.RETRY, _trouble(status, root, ALIVE), _seconds(retry_after))
+    return Reply(Kind.RETRY, _trouble(status, root, ALIVE), _seconds(retry_after), status=status)
 
 
 def _parsed(data: bytes | str) -> Element | None:

@@ -40,8 +40,11 @@ class CommonInterface:
             status, body = await self._answer(scope, receive)
         except Rejection as error:
             rejection = error.with_traceback(None)
-        except Unavailable as error:
-            rejection = Rejection(503, str(error), retry_after=_RETRY_SECONDS)
+        except Unavailable:
+            # Its own words name the database, which is none of a partner's business.
+            rejection = Rejection(
+                503, "Messages cannot be stored just now. Send it again.", retry_after=_RETRY_SECONDS
+            )
         except Exception:
             log.exception("A message could not be taken in")
             rejection = Rejection(
@@ -84,7 +87,7 @@ class CommonInterface:
             # SOAP 1.1 wants 500 for a Fault, whoever is to blame.
             status, cause = 413 if isinstance(error, envelope.TooLarge) else 500, str(error)
         else:
-            heading = taf.peek(message)
+            heading = taf.peek(message, times=partner.times)
             reason = self._misaddressed(partner, heading)
             await _committed(
                 intake.keep(partner, body, reason) if reason else intake.submit(partner, message, body)
