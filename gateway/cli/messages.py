@@ -1,0 +1,138 @@
+"""`pcs-gateway messages`: the journal, and what to do about a message that is stuck."""
+
+import getpass
+import sys
+from typing import Annotated
+
+import msgspec
+import typer
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from gateway.cli.options import DEFAULT_CONFIG, Config
+from gateway.config import load
+from gateway.domain.calendar import BRUSSELS
+from gateway.domain.errors import GatewayError
+from gateway.service import messages as journal
+from gateway.service.gateway import Gateway
+
+messages = typer.Typer(no_args_is_help=True, help="The journal: list, show, resend and rerun messages.")
+
+Number = Annotated[int, typer.Argument(help="The message's number in the journal.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Write JSON.")]
+_UNLIMITED = 10_000
+
+
+@messages.command("list")
+def list_messages(
+    status: Annotated[journal.Status | None, typer.Option(help="Only messages in this status.")] = None,
+    partner: Annotated[str, typer.Option(metavar="CODE", help="Only those to or from this company.")] = "",
+    dossier: Annotated[str, typer.Option(metavar="ID", help="Only those of this dossier.")] = "",
+    overdue: Annotated[bool, typer.Option("--overdue", help="Only those whose receipt is overdue.")] = False,
+    before: Annotated[int | None, typer.Option(metavar="NUMBER", help="Only older ones.")] = None,
+    limit: Annotated[int, typer.Option(min=1, max=100_000, help="How many to show.")] = 50,
+    as_json: AsJson = False,
+    config: Config = DEFAULT_CONFIG,
+) -> None:
+    """The newest messages."""
+    with Gateway(load(config)) as gateway:
+        late = gateway.now() if overdue else None
+        wanted = journal.Filter(status=status, partner=partner, dossier=dossier, overdue_at=late)
+        page = journal.page(gateway, wanted, before=before, limit=limit)
+    if as_json:
+        print(_json(page))
+    elif not page.messages:
+        print("No message matches.")
+    else:
+        table = Table(
+            "No.", "Time", "Partner", "Message", "Status", "Dossier", "Note", box=None, pad_edge=False
+        )
+        for entry in page.messages:
+            table.add_row(*(Text(_printable(cell)) for cell in _cells(entry)))
+        Console(width=None if sys.stdout.isatty() else _UNLIMITED).print(table)
+        if page.next:
+            print(f"There are more: add --before {page.next}.")
+
+
+def _cells(entry: journal.Entry) -> list[str]:
+    note = f"{entry.code or ''} {entry.text}".strip()
+    return [
+        str(entry.number),
+        f"{entry.at.astimezone(BRUSSELS):%Y-%m-%d %H:%M}",
+        f"{'from' if entry.direction is journal.Direction.IN else 'to'} {entry.partner}",
+        entry.step or entry.name,
+        ", ".join(filter(None, (entry.status, entry.answer))),
+        entry.dossier,
+        note if len(note) <= 70 else f"{note[:69]}…",
+    ]
+
+
+@messages.command()
+def show(
+    number: Number,
+    raw: Annotated[bool, typer.Option("--raw", help="Only the message's own bytes.")] = False,
+    config: Config = DEFAULT_CONFIG,
+) -> None:
+    """One message, and what became of it."""
+    with Gateway(load(config)) as gateway:
+        message = journal.message(gateway, number)
+    if raw:
+        sys.stdout.buffer.write(message.body)
+        return
+    for name, value in msgspec.to_builtins(message.entry).items():
+        if value:
+            print(f"{name.replace('_', ' '):<13}{_printable(str(value))}")
+    print("", *map(_printable, message.text.expandtabs(2).splitlines()), sep="\n")
+
+
+@messages.command()
+def resend(
+    numbers: Annotated[list[int] | None, typer.Argument(help="Numbers in the journal.")] = None,
+    dead: Annotated[bool, typer.Option("--dead", help="Every dead letter.")] = False,
+    partner: Annotated[str, typer.Option(metavar="CODE", help="With --dead: only to this company.")] = "",
+    config: Config = DEFAULT_CONFIG,
+) -> None:
+    """Queue the same bytes again. The running gateway sends them."""
+    if dead == bool(numbers) or (partner and not dead):
+        raise GatewayError("Give either the messages' numbers, or --dead with an optional --partner.")
+    with Gateway(load(config)) as gateway:
+        resent = (
+            journal.resend(gateway, numbers, _user())
+            if numbers
+            else journal.resend_dead(gateway, _user(), partner)
+        )
+    print(f"Queued again: {', '.join(map(str, resent))}." if resent else "There is no dead letter.")
+
+
+@messages.command()
+def rerun(number: Number, config: Config = DEFAULT_CONFIG) -> None:
+    """Decide a failed or refused message again. Exits 1 unless it is accepted."""
+    with Gateway(load(config)) as gateway:
+        entry = journal.rerun(gateway, number, _user())
+    print(_printable(f"Message {number} is {entry.status}. {entry.text}".strip()))
+    raise typer.Exit(entry.status is not journal.Status.ACCEPTED)
+
+
+@messages.command()
+def discard(number: Number, config: Config = DEFAULT_CONFIG) -> None:
+    """Stop waiting on a dead letter, a failed message or a receipt. It stays in the journal."""
+    with Gateway(load(config)) as gateway:
+        journal.discard(gateway, number, _user())
+    print(f"Message {number} is no longer waited on.")
+
+
+def _user() -> str:
+    try:
+        return f"{getpass.getuser()} (command line)"
+    except (KeyError, OSError):
+        return "command line"
+
+
+def _printable(text: str) -> str:
+    """A partner's bytes must not steer the terminal."""
+    return "".join(each if each.isprintable() else " " for each in text)
+
+
+def _json(value: object) -> str:
+    return msgspec.json.format(msgspec.json.encode(value)).decode()

@@ -1,0 +1,155 @@
+"""The dossiers that one transaction works on. They are locked when fetched, and written together."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+from msgspec import Struct
+from msgspec.structs import asdict
+from sqlalchemy import Connection, Executable, bindparam, insert, select, update
+
+from gateway.domain.dossier import AWAITING_PRE_BOOKING, Address, Dossier
+from gateway.domain.summary import Summary
+from gateway.domain.year import Booking
+from gateway.store import codec, ledger
+from gateway.store.database import insert_for
+from gateway.store.dossiers import WITH_RECORDS, folded
+from gateway.store.tables import dossiers, records, storable, tallies
+
+_c = dossiers.c
+_TALLIED = ("year", "process", "state", "attention")
+Tally = tuple[int, str, str, str]
+
+# Locking and reading are two statements: after waiting for a lock, PostgreSQL rereads only the locked table.
+_LOCK = select(_c.id).with_for_update()
+_LOCK_THESE = _LOCK.where(_c.id.in_(bindparam("ids", expanding=True))).order_by(_c.id)
+_LOCK_DUE = (
+    _LOCK.where(_c.due <= bindparam("now")).order_by(_c.due, _c.received, _c.number).limit(bindparam("most"))
+)
+_READ = (
+    select(_c.id, records.c.body, _c.version, _c.due, _c.awarded, _c.fault, *(_c[name] for name in _TALLIED))
+    .select_from(WITH_RECORDS)
+    .where(_c.id.in_(bindparam("ids", expanding=True)))
+)
+_NEWEST = {
+    name: select(_c.id).where(_c[name] == bindparam("value")).order_by((_c.number + 0).desc()).limit(1)
+    for name in ("code", "train")
+}
+_ADD, _ADD_RECORD = insert(dossiers), insert(records)
+_CHANGE = update(dossiers).where(_c.id == bindparam("of"))
+_CHANGE_RECORD = update(records).where(records.c.dossier == bindparam("of"))
+
+
+class Folder(Struct):
+    """A stored dossier. Each `open` gives a new object, so a refused act leaves no trace."""
+
+    id: str
+    body: bytes
+    version: int
+    due: datetime | None
+    awarded: bool
+    fault: str | None
+    tally: Tally
+    booked: tuple[Booking, ...] = ()
+
+    def open(self) -> Dossier:
+        dossier = codec.decode(Dossier, self.body)
+        self.booked = tuple(dossier.bookings)
+        return dossier
+
+
+class Cabinet:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        # None: known not to exist.
+        self._folders: dict[str, Folder | None] = {}
+        self._new: dict[str, dict[str, Any]] = {}
+        self._changed: dict[str, dict[str, Any]] = {}
+        self._tallies: Counter[Tally] = Counter()
+
+    def fetch(self, ids: Collection[str]) -> None:
+        """Lock several at once and in one order, so that nodes do not deadlock."""
+        if wanted := [id for id in ids if id not in self._folders]:
+            self._folders.update(dict.fromkeys(wanted))
+            self._read(self._connection.scalars(_LOCK_THESE, {"ids": wanted}).all())
+
+    def due(self, now: datetime, most: int) -> list[Folder]:
+        ids = self._connection.scalars(_LOCK_DUE, {"now": now, "most": most}).all()
+        self._read(ids)
+        return [folder for id in ids if (folder := self._folders[id])]
+
+    def find(self, address: Address) -> Folder | None:
+        id = address.id
+        if not id and (address.code or address.train):
+            self._write_dossiers()
+            query = _NEWEST["code" if address.code else "train"]
+            id = self._connection.scalar(query, {"value": address.code or address.train}) or ""
+        if not id:
+            return None
+        self.fetch([id])
+        return self._folders[id]
+
+    def _read(self, ids: Collection[str]) -> None:
+        if ids:
+            for id, body, version, due, awarded, fault, *tally in self._connection.execute(
+                _READ, {"ids": ids}
+            ):
+                self._folders[id] = Folder(id, body, version, due, awarded, fault, tuple(tally))  # type: ignore[arg-type]
+
+    def save(self, dossier: Dossier, summary: Summary) -> None:
+        id, body, booked = dossier.id, codec.encode(dossier), tuple(dossier.bookings)
+        self.fetch([id])
+        was = self._folders[id]
+        # Until a dossier takes up its award, the award's bookings stand for its own.
+        awarded = bool(was and was.awarded and not dossier.award and dossier.state in AWAITING_PRE_BOOKING)
+        tally = (summary.year, summary.process.value, summary.state.value, summary.attention)
+        folder = Folder(id, body, was.version + 1 if was else 1, summary.due, awarded, None, tally, booked)
+        code, train = dossier.code, dossier.train
+        words = (id, train, code, summary.applicant, summary.origin, summary.destination, summary.paps)
+        row = asdict(summary)
+        row.update(zip(_TALLIED, tally, strict=True), code=code, train=train, search=folded(" ".join(words)))
+        row.update(version=folder.version, awarded=awarded, fault=None)
+
+        if not awarded and (booked != was.booked or was.awarded if was else booked):
+            ledger.mirror(self._connection, id, summary.year, booked)
+        (self._new if was is None or id in self._new else self._changed)[id] = row
+        self._folders[id] = folder
+        self._tallies[tally] += 1
+        if was:
+            self._tallies[was.tally] -= 1
+
+    def postpone(self, folder: Folder, fault: str, until: datetime) -> None:
+        """Its timer failed. It is tried again later, and before anything else is decided on the dossier."""
+        self._write_dossiers()
+        self._connection.execute(_CHANGE, {"of": folder.id, "fault": storable(fault), "due": until})
+
+    def flush(self) -> None:
+        self._write_dossiers()
+        moved = [(tally, change) for tally, change in sorted(self._tallies.items()) if change]
+        if moved:
+            rows = [dict(zip(_TALLIED, tally, strict=True), dossiers=change) for tally, change in moved]
+            self._connection.execute(_count_up(self._connection.dialect.name), rows)
+        self._tallies.clear()
+
+    def _write_dossiers(self) -> None:
+        execute = self._connection.execute
+        bodies = {id: folder.body for id, folder in self._folders.items() if folder}
+        if self._new:
+            execute(_ADD, list(self._new.values()))
+            execute(_ADD_RECORD, [{"dossier": id, "body": bodies[id]} for id in self._new])
+        if self._changed:
+            execute(_CHANGE, [{"of": row.pop("id"), **row} for row in self._changed.values()])
+            execute(_CHANGE_RECORD, [{"of": id, "body": bodies[id]} for id in self._changed])
+        self._new, self._changed = {}, {}
+
+
+@cache
+def _count_up(dialect: str) -> Executable:
+    first = insert_for(dialect, tallies)
+    return first.on_conflict_do_update(
+        index_elements=_TALLIED, set_={"dossiers": tallies.c.dossiers + first.excluded.dossiers}
+    )

@@ -1,0 +1,227 @@
+"""Connections and transactions, and all that differs between SQLite and PostgreSQL."""
+
+from __future__ import annotations
+
+import os
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from enum import IntEnum
+from functools import cache
+from pathlib import Path
+from typing import TypeVar
+
+from sqlalchemy import URL, Connection, Engine, Table, create_engine, exc, func, make_url, select
+from sqlalchemy.dialects import postgresql, sqlite
+from tenacity import Retrying, retry_if_exception_type, stop_after_attempt, wait_random
+
+from gateway.domain.errors import GatewayError
+from gateway.store.turns import Turns
+
+T = TypeVar("T")
+
+# A partner must have its answer within five seconds, even if that is "try again".
+PATIENCE_SECONDS = 4
+
+_DEADLOCK, _DUPLICATE = "40P01", "23505"
+# Read-only standby, and the classes: connection, resources, operator's intervention, system error.
+_OUTAGES = ("25006", "55P03", "08", "53", "57", "58")
+
+
+class Unavailable(GatewayError):
+    """A passing fault of ours. Nothing was stored, and the same call may be made again."""
+
+    exit_status = 1
+
+
+class Collision(Unavailable):
+    """Another node wrote the same thing at the same moment. A new transaction will see its work."""
+
+
+class Database:
+    """`create` says whether a missing SQLite file is made."""
+
+    def __init__(self, url: str, *, create: bool = True) -> None:
+        self.url = _checked(url)
+        self.file = Path(str(self.url.database)).absolute() if self.url.drivername == "sqlite" else None
+        self.name = str(self.file or self.url.set(drivername="postgresql", query={}).render_as_string())
+        # Why the last write failed, until one succeeds.
+        self.outage = ""
+        self._writer: AbstractContextManager[None] = Turns() if self.file else nullcontext()
+        self._inode = _open_file(self.file, create) if self.file else 0
+        self._engine = _sqlite_engine(self.file) if self.file else _postgresql_engine(self.url)
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """Takes no lock. Each statement sees what is committed when it starts."""
+        with self._connection() as connection:
+            yield connection
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """Takes no lock. All statements see the same moment."""
+        with self._connection() as connection:
+            if self.file:
+                connection.exec_driver_sql("BEGIN")
+            else:
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """One transaction, on disk when the block ends and undone if it raises."""
+        try:
+            with self._writer, self._connection() as connection:
+                if self.file:
+                    connection.exec_driver_sql("BEGIN IMMEDIATE")
+                yield connection
+                connection.commit()
+        except Unavailable as error:
+            if not isinstance(error, Collision):
+                self.outage = str(error)
+            raise
+        self.outage = ""
+
+    def transact(self, work: Callable[[Connection], T]) -> T:
+        """Like `write`, but starts again after a collision with another node."""
+        try:
+            return self._once(work)
+        except Collision:
+            again = Retrying(
+                retry=retry_if_exception_type(Collision),
+                stop=stop_after_attempt(8),
+                wait=wait_random(0, 0.05),
+                reraise=True,
+            )
+            return again(self._once, work)
+
+    def _once(self, work: Callable[[Connection], T]) -> T:
+        with self.write() as connection:
+            return work(connection)
+
+    @contextmanager
+    def _connection(self) -> Iterator[Connection]:
+        if self.file:
+            self._check_file(self.file)
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except exc.TimeoutError as error:
+            raise Unavailable(f"The database {self.name} has no free connection. Try again.") from error
+        except exc.DBAPIError as error:
+            state = getattr(error.orig, "sqlstate", None)
+            cause = str(error.orig).partition("\n")[0]
+            if state in (_DEADLOCK, _DUPLICATE):
+                raise Collision(f"Another node was quicker: {cause}") from error
+            if state.startswith(_OUTAGES) if state else _is_outage(error):
+                raise Unavailable(f"The database {self.name} is not available: {cause}") from error
+            raise
+
+    def _check_file(self, file: Path) -> None:
+        """SQLite goes on writing to a deleted file, and what we acknowledged would be lost with it."""
+        try:
+            inode = file.stat().st_ino
+        except OSError as error:
+            raise Unavailable(f"The database {file} is not available: {error.strerror}.") from error
+        if inode != self._inode:
+            raise Unavailable(f"The database {file} was replaced while in use. Start the gateway again.")
+
+
+def _is_outage(error: exc.DBAPIError) -> bool:
+    # SQLite reports a damaged file as a plain DatabaseError.
+    return isinstance(error, exc.OperationalError | exc.InterfaceError) or type(error) is exc.DatabaseError
+
+
+def _checked(text: str) -> URL:
+    expected = "Write sqlite:///FILE or postgresql://USER@HOST/NAME."
+    try:
+        url = make_url(text)
+    except (exc.ArgumentError, ValueError):
+        raise GatewayError(f"The database is not named by a URL. {expected}") from None
+    kind = url.get_backend_name()
+    if kind in ("postgresql", "postgres"):
+        return url.set(drivername="postgresql+psycopg")
+    if kind != "sqlite":
+        raise GatewayError(f"The gateway cannot use a {kind} database. {expected}")
+    if url.database in (None, "", ":memory:"):
+        raise GatewayError(f"A database in memory would lose acknowledged messages. {expected}")
+    return url.set(drivername="sqlite")
+
+
+def _open_file(file: Path, create: bool) -> int:
+    try:
+        # Closing any handle on the file would drop this process's SQLite locks, so open only a new one.
+        if create and not file.exists():
+            file.parent.mkdir(parents=True, exist_ok=True)
+            # It holds applicants' business plans.
+            os.close(os.open(file, os.O_CREAT | os.O_WRONLY, 0o600))
+        return file.stat().st_ino
+    except OSError as error:
+        raise GatewayError(f"Cannot open the database {file}: {error.strerror}.") from error
+
+
+def _sqlite_engine(file: Path) -> Engine:
+    def connect() -> sqlite3.Connection:
+        connection = sqlite3.connect(
+            f"{file.as_uri()}?mode=rw",
+            uri=True,
+            timeout=PATIENCE_SECONDS,
+            isolation_level=None,
+            check_same_thread=False,
+        )
+        for pragma in ("journal_mode=WAL", "synchronous=FULL", "journal_size_limit=67108864"):
+            connection.execute(f"PRAGMA {pragma}")
+        return connection
+
+    return create_engine(
+        URL.create("sqlite", database=str(file)),
+        creator=connect,
+        pool_size=6,
+        max_overflow=-1,
+        pool_use_lifo=True,
+        hide_parameters=True,
+    )
+
+
+def _postgresql_engine(url: URL) -> Engine:
+    # A node that vanishes without closing its sockets must not keep its locks, nor we wait for it.
+    settings = f"-c lock_timeout={PATIENCE_SECONDS}s -c idle_in_transaction_session_timeout=120s"
+    defaults = {"connect_timeout": PATIENCE_SECONDS, "tcp_user_timeout": 10_000, "keepalives_idle": 10}
+    return create_engine(
+        url,
+        connect_args={
+            **{key: value for key, value in defaults.items() if key not in url.query},
+            "options": f"{settings} {url.query.get('options', '')}",
+            "client_encoding": "utf8",
+        },
+        pool_size=6,
+        max_overflow=14,
+        pool_timeout=PATIENCE_SECONDS,
+        pool_use_lifo=True,
+        hide_parameters=True,
+    )
+
+
+class Lock(IntEnum):
+    MIGRATION = 1
+    TIMERS = 2
+    LEDGER = 3
+
+
+def lock(connection: Connection, which: Lock) -> None:
+    """Hold, until the commit, a lock that no row stands for. SQLite's one writer has them all."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(select(func.pg_advisory_xact_lock(0x50435347, which.value)))
+
+
+def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
+    """An INSERT that has ON CONFLICT."""
+    return insert_for(connection.dialect.name, table)
+
+
+@cache
+def insert_for(dialect: str, table: Table) -> sqlite.Insert | postgresql.Insert:
+    return sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)

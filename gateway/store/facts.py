@@ -1,0 +1,38 @@
+"""Single values that the whole gateway shares."""
+
+import secrets
+
+from sqlalchemy import Connection, bindparam, select, update
+
+from gateway.store.database import upsert
+from gateway.store.tables import facts
+
+CLOCK = "clock"
+CATALOGUE = "catalogue"
+# A digest of the settings from which the dossiers' columns were computed.
+DATES = "dates"
+
+_GET = select(facts.c.value).where(facts.c.name == bindparam("name"))
+
+
+def get(connection: Connection, name: str) -> str | None:
+    return connection.execute(_GET, {"name": name}).scalar()
+
+
+def put(connection: Connection, name: str, value: str) -> None:
+    insert = upsert(connection, facts).values(name=name, value=value)
+    connection.execute(insert.on_conflict_do_update(index_elements=["name"], set_={"value": value}))
+
+
+def first(connection: Connection, name: str, value: str) -> None:
+    """Store the value unless there is one."""
+    connection.execute(upsert(connection, facts).values(name=name, value=value).on_conflict_do_nothing())
+
+
+def raise_to(connection: Connection, name: str, value: str) -> None:
+    connection.execute(update(facts).where(facts.c.name == name, facts.c.value < value).values(value=value))
+
+
+def probe(connection: Connection) -> None:
+    """Write about as much as a few messages would. A full disk can still be read."""
+    put(connection, "probe", secrets.token_hex(32_000))

@@ -1,0 +1,130 @@
+"""Who holds which PaP section on which days."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, case, delete, insert, select, update
+
+from gateway.domain.days import Days
+from gateway.domain.dossier import State
+from gateway.domain.errors import GatewayError
+from gateway.domain.office import Office
+from gateway.domain.year import Award, Booking, Year
+from gateway.store import codec, years
+from gateway.store.database import Lock, lock
+from gateway.store.tables import Instant, awards, bookings, dossiers
+
+_b = bookings.c
+_HELD = select(_b.key, _b.holder, _b.days).where(
+    _b.key.in_(bindparam("keys", expanding=True)), _b.dossier != bindparam("without")
+)
+_AWARD = select(awards.c.body).where(awards.c.dossier == bindparam("dossier"))
+_FREE = delete(bookings).where(_b.dossier == bindparam("of"))
+_BOOK = insert(bookings)
+_NOW = bindparam("now", type_=Instant)
+_AWARDED = (
+    update(dossiers)
+    .where(dossiers.c.id == bindparam("of"))
+    .values(
+        awarded=True,
+        version=dossiers.c.version + 1,
+        due=case((dossiers.c.due < _NOW, dossiers.c.due), else_=_NOW),
+    )
+)
+
+
+class Stale(GatewayError):
+    """What a pre-booking was worked out from has changed since. Work it out again."""
+
+    exit_status = 1
+
+
+class StoredLedger:
+    """The domain's `Ledger`, within one transaction."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._locked = False
+
+    def bookings(self, keys: Iterable[str], without: str) -> list[Booking]:
+        # The lock comes first, and lasts until the commit: two nodes never see the same free capacity.
+        if not self._locked:
+            lock(self._connection, Lock.LEDGER)
+            self._locked = True
+        rows = self._connection.execute(_HELD, {"keys": list(set(keys)), "without": without})
+        return [Booking(key, holder, Days.from_text(days)) for key, holder, days in rows]
+
+    def award(self, dossier: str) -> Award | None:
+        body = self._connection.scalar(_AWARD, {"dossier": dossier})
+        return None if body is None else codec.decode(Award, body)
+
+    def year(self, year: int) -> Year | None:
+        return years.get(self._connection, year)
+
+
+def mirror(connection: Connection, dossier: str, year: int, held: Iterable[Booking]) -> None:
+    connection.execute(_FREE, {"of": dossier})
+    if rows := _rows(dossier, year, held):
+        connection.execute(_BOOK, rows)
+
+
+def booked(connection: Connection, year: int | None = None) -> list[tuple[str, int, Booking]]:
+    """Dossier, year and booking, for one timetable year or for all."""
+    query = select(_b.dossier, _b.year, _b.key, _b.holder, _b.days).order_by(_b.number)
+    rows = connection.execute(query if year is None else query.where(_b.year == year))
+    return [(of, year, Booking(key, holder, Days.from_text(days))) for of, year, key, holder, days in rows]
+
+
+def grant(
+    connection: Connection,
+    office: Office,
+    year: Year,
+    awarded: Sequence[Award],
+    now: datetime,
+    *,
+    year_was: Year,
+    states: Collection[State],
+    versions: Mapping[str, int],
+    booked_was: list[tuple[str, int, Booking]],
+) -> None:
+    """Store a pre-booking that was worked out without a lock, unless what it was worked out from has changed.
+
+    `versions` are those of all the year's dossiers in `states`. Each dossier takes up its award by its timer.
+    """
+    contenders = (
+        select(dossiers.c.id, dossiers.c.version)
+        .where(dossiers.c.year == year.year, dossiers.c.state.in_([state.value for state in states]))
+        .order_by(dossiers.c.id)
+        .with_for_update()
+    )
+    present = {row.id: row.version for row in connection.execute(contenders)}
+    lock(connection, Lock.LEDGER)
+    if (
+        present != versions
+        or years.get(connection, year.year, lock=True) != year_was
+        or booked(connection, year.year) != booked_was
+    ):
+        raise Stale(f"The requests for timetable {year.year} changed during pre-booking. Run it again.")
+    years.save(connection, year, office)
+    if awarded:
+        connection.execute(insert(awards), [{"dossier": a.dossier, "body": codec.encode(a)} for a in awarded])
+        connection.execute(_AWARDED, [{"of": award.dossier, "now": now} for award in awarded])
+        connection.execute(_FREE, [{"of": award.dossier} for award in awarded])
+    if rows := [row for award in awarded for row in _rows(award.dossier, year.year, award.bookings)]:
+        connection.execute(_BOOK, rows)
+
+
+def _rows(dossier: str, year: int, held: Iterable[Booking]) -> list[dict[str, Any]]:
+    return [
+        {
+            "dossier": dossier,
+            "year": year,
+            "key": each.key,
+            "holder": each.holder,
+            "days": each.days.to_text(),
+        }
+        for each in held
+    ]

@@ -1,0 +1,124 @@
+"""The API of the journal, the partners' queues and the operators' log."""
+
+from typing import Annotated, Any
+
+import msgspec
+from fastapi import APIRouter, Depends, Query, Request
+from fastapi.responses import Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from gateway.config import Operator
+from gateway.domain.errors import GatewayError
+from gateway.service import messages
+from gateway.service.gateway import Gateway
+from gateway.web import auth
+
+router = APIRouter(prefix="/api", tags=["messages"], dependencies=[Depends(auth.operator)])
+
+
+async def _gateway(request: Request) -> Gateway:
+    gateway: Gateway = request.app.state.gateway
+    return gateway
+
+
+Served = Annotated[Gateway, Depends(_gateway)]
+Acting = Annotated[Operator, Depends(auth.desk_operator)]
+Limit = Annotated[int, Query(ge=1, le=1000)]
+Before = Annotated[int | None, Query(description="The `next` of the previous page.")]
+
+
+class Resend(BaseModel):
+    """Either `numbers`, or `dead` for every dead letter, which `partner` may narrow."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    numbers: list[int] = Field(default_factory=list, max_length=10_000)
+    dead: bool = False
+    partner: str = ""
+
+
+@router.get("/messages")
+def journal(
+    gateway: Served,
+    direction: messages.Direction | None = None,
+    status: messages.Status | None = None,
+    partner: str = "",
+    dossier: str = "",
+    identifier: str = "",
+    overdue: Annotated[bool, Query(description="Only messages of ours whose receipt is overdue.")] = False,
+    before: Before = None,
+    limit: Limit = 100,
+) -> dict[str, Any]:
+    """The journal, newest first."""
+    wanted = messages.Filter(
+        direction=direction,
+        status=status,
+        partner=partner,
+        dossier=dossier,
+        identifier=identifier,
+        overdue_at=gateway.now() if overdue else None,
+    )
+    return _plain(messages.page(gateway, wanted, before=before, limit=limit))
+
+
+@router.get("/messages/{number}")
+def message(gateway: Served, number: int) -> dict[str, Any]:
+    """One line of the journal, with the message as text in `body`."""
+    found = messages.message(gateway, number)
+    return {**_plain(found.entry), "body": found.text}
+
+
+@router.get("/messages/{number}/original", response_class=Response)
+def original(gateway: Served, number: int) -> Response:
+    """The very bytes that were received or sent."""
+    found = messages.message(gateway, number)
+    name = f"message-{number}.{'eml' if found.entry.name == 'Mail' else 'xml'}"
+    # A partner wrote them, so a browser must save them and never show them.
+    headers = {"Content-Disposition": f'attachment; filename="{name}"', "X-Content-Type-Options": "nosniff"}
+    return Response(found.body, media_type="application/octet-stream", headers=headers)
+
+
+@router.post("/messages/resend")
+def resend_several(gateway: Served, operator: Acting, which: Resend) -> dict[str, list[int]]:
+    """Send several messages again, or all dead letters."""
+    if which.dead == bool(which.numbers) or (which.partner and not which.dead):
+        raise GatewayError('Give either "numbers", or "dead": true with an optional "partner".')
+    if which.dead:
+        return {"resent": messages.resend_dead(gateway, operator.name, which.partner)}
+    return {"resent": messages.resend(gateway, which.numbers, operator.name)}
+
+
+@router.post("/messages/{number}/resend")
+def resend(gateway: Served, operator: Acting, number: int) -> dict[str, list[int]]:
+    """Send the same bytes again, now."""
+    return {"resent": messages.resend(gateway, [number], operator.name)}
+
+
+@router.post("/messages/{number}/rerun")
+def rerun(gateway: Served, operator: Acting, number: int) -> dict[str, Any]:
+    """Decide a failed or refused message again. Gives its new line of the journal."""
+    return _plain(messages.rerun(gateway, number, operator.name))
+
+
+@router.post("/messages/{number}/discard")
+def discard(gateway: Served, operator: Acting, number: int) -> dict[str, Any]:
+    """Stop waiting on a dead letter, a failed message or a receipt. It stays in the journal."""
+    return _plain(messages.discard(gateway, number, operator.name))
+
+
+@router.get("/partners")
+def partners(gateway: Served) -> dict[str, Any]:
+    """Each partner's queue and heartbeat, and the alerts that have not ended."""
+    return _plain({"partners": messages.partners(gateway), "troubles": messages.troubles(gateway)})
+
+
+@router.get("/actions")
+def actions(gateway: Served, dossier: str = "", before: Before = None, limit: Limit = 100) -> dict[str, Any]:
+    """What operators did, newest first."""
+    found = messages.actions(gateway, dossier=dossier, before=before, limit=limit + 1)
+    return _plain({"actions": found[:limit], "next": found[limit - 1].number if found[limit:] else None})
+
+
+def _plain(value: object) -> dict[str, Any]:
+    plain: dict[str, Any] = msgspec.to_builtins(value)
+    return plain
