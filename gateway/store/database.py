@@ -23,6 +23,7 @@ T = TypeVar("T")
 # A partner must have its answer within five seconds, even if that is "try again".
 PATIENCE_SECONDS = 4
 
+_SQLITE = "sqlite:///"
 _DEADLOCK, _DUPLICATE = "40P01", "23505"
 # Read-only standby, and the classes: connection, resources, operator's intervention, system error.
 _OUTAGES = ("25006", "55P03", "08", "53", "57", "58")
@@ -136,6 +137,9 @@ def _is_outage(error: exc.DBAPIError) -> bool:
 
 
 def _checked(text: str) -> URL:
+    if text.startswith(_SQLITE) and text.removeprefix(_SQLITE) not in ("", ":memory:"):
+        # The rest is a file's name as it stands, in which "?" and "%" mean nothing.
+        return URL.create("sqlite", database=text.removeprefix(_SQLITE))
     expected = "Write sqlite:///FILE or postgresql://USER@HOST/NAME."
     try:
         url = make_url(text)
@@ -146,9 +150,7 @@ def _checked(text: str) -> URL:
         return url.set(drivername="postgresql+psycopg")
     if kind != "sqlite":
         raise GatewayError(f"The gateway cannot use a {kind} database. {expected}")
-    if url.database in (None, "", ":memory:"):
-        raise GatewayError(f"A database in memory would lose acknowledged messages. {expected}")
-    return url.set(drivername="sqlite")
+    raise GatewayError(f"A database in memory would lose acknowledged messages. {expected}")
 
 
 def _open_file(file: Path, create: bool) -> int:
