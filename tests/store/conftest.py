@@ -1,0 +1,3 @@
+from tests.store.databases import database, url
+
+__all__ = ["database", "url"]
