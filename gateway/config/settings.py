@@ -90,6 +90,10 @@ class Settings(Table):
         return int(self.listen.rpartition(":")[2])
 
     @property
+    def database_file(self) -> Path | None:
+        return Path(self.database.removeprefix(_SQLITE)) if self.database.startswith(_SQLITE) else None
+
+    @property
     def serves_tls(self) -> bool:
         return bool(self.tls and self.tls.certificate and self.tls.inbound)
 

@@ -1,33 +1,29 @@
 """Sends to one partner's Common Interface, over connections that are kept alive."""
 
 import ssl
-import time
+from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from http.client import HTTPException
 from typing import Self
 from urllib.parse import urlsplit, urlunsplit
 
-import urllib3
 from tenacity import Retrying, retry_if_exception_type, stop_after_attempt
-from urllib3.exceptions import HTTPError, NewConnectionError, ProtocolError
 
 from gateway.safe_xml import Unreadable
 from gateway.soap import reply, request
+from gateway.soap.certificates import client_context
+from gateway.soap.connection import Answer, Closed, Connection, NoConnection
 from gateway.soap.envelope import CONTENT_TYPE, HEARTBEAT_PATHS, MESSAGE_PATHS
 from gateway.soap.reply import Kind, Reply
 
 __all__ = ["Client", "Kind", "Reply", "heartbeat_address"]
 
-_MAX_REPLY_BYTES = 256_000
-_KEPT_CONNECTIONS = 16
-_CONNECT_SECONDS = 10
-
 Classifier = Callable[[int, bytes, str | None], Reply]
 
 
-class _StaleConnection(Exception):
-    """The partner closed a connection that had worked, as servers do when one has been idle."""
+class _Stale(Exception):
+    """The partner closed a connection that had worked, as servers do with one that has been idle."""
 
 
 def heartbeat_address(url: str) -> str | None:
@@ -36,6 +32,59 @@ def heartbeat_address(url: str) -> str | None:
         if url.endswith(message):
             return url.removesuffix(message) + heartbeat
     return None
+
+
+class _Service:
+    """One address, and the idle connections to it."""
+
+    def __init__(self, url: str, token: str | None, tls: ssl.SSLContext | None, timeout: float) -> None:
+        self._address = urlsplit(url)
+        self._tls = (tls or client_context()) if self._address.scheme == "https" else None
+        self._timeout = timeout
+        self._idle: deque[Connection] = deque()
+        lines = [
+            f"POST {urlunsplit(('', '', self._address.path or '/', self._address.query, ''))} HTTP/1.1",
+            f"Host: {self._address.netloc}",
+            f"Content-Type: {CONTENT_TYPE}",
+            'SOAPAction: ""',
+            "User-Agent: pcs-gateway",
+            "Accept-Encoding: identity",
+            *([f"Authorization: Bearer {token}"] if token else []),
+        ]
+        if not all(line.isprintable() for line in lines):
+            raise ValueError("An address or a token cannot hold a line break.")
+        self._head = "\r\n".join(lines).encode()
+
+    def post(self, envelope: bytes) -> Answer:
+        kept = self._kept()
+        connection = kept or Connection(self._address, self._tls, self._timeout)
+        try:
+            answer = connection.exchange(
+                b"%s\r\nContent-Length: %d\r\n\r\n%s" % (self._head, len(envelope), envelope)
+            )
+        except OSError as error:
+            connection.close()
+            if kept and isinstance(error, Closed):
+                self.close()
+                raise _Stale(error) from None
+            raise
+        if answer.keep_alive:
+            self._idle.append(connection)
+        else:
+            connection.close()
+        return answer
+
+    def _kept(self) -> Connection | None:
+        with suppress(IndexError):
+            while (connection := self._idle.pop()).has_gone_stale():
+                connection.close()
+            return connection
+        return None
+
+    def close(self) -> None:
+        with suppress(IndexError):
+            while True:
+                self._idle.pop().close()
 
 
 class Client:
@@ -53,21 +102,12 @@ class Client:
     ) -> None:
         self.url = url
         self.heartbeat_url = heartbeat_url or heartbeat_address(url) or url
+        self._messages = _Service(url, token, tls, timeout)
+        self._heartbeats = _Service(self.heartbeat_url, token, tls, timeout)
         self._li_host = li_host
         self._timeout = timeout
-        self._headers = {"Content-Type": CONTENT_TYPE, "SOAPAction": '""', "User-Agent": "pcs-gateway"}
-        if token:
-            self._headers["Authorization"] = f"Bearer {token}"
-        self._pools = urllib3.PoolManager(
-            maxsize=_KEPT_CONNECTIONS,
-            retries=False,
-            timeout=urllib3.Timeout(total=timeout, connect=min(timeout, _CONNECT_SECONDS)),
-            ssl_context=tls,
-        )
-        self._routes: dict[str, tuple[urllib3.HTTPConnectionPool, str]] = {}
-        self._has_worked = False
         self._retrying = Retrying(
-            stop=stop_after_attempt(2), retry=retry_if_exception_type(_StaleConnection), reraise=True
+            stop=stop_after_attempt(2), retry=retry_if_exception_type(_Stale), reraise=True
         )
 
     def send(self, payload: bytes, identifier: str) -> Reply:
@@ -75,16 +115,14 @@ class Client:
             envelope = request.message(payload, identifier, self._li_host)
         except Unreadable as error:
             return Reply(Kind.NACK, f"Not sent. {error}")
-        return self._call(self.url, envelope, reply.of_message)
+        return self._call(self._messages, envelope, reply.of_message)
 
     def heartbeat(self) -> Reply:
-        return self._call(self.heartbeat_url, request.heartbeat(), reply.of_heartbeat)
+        return self._call(self._heartbeats, request.heartbeat(), reply.of_heartbeat)
 
     def close(self) -> None:
-        for pool, _ in list(self._routes.values()):
-            pool.close()
-        self._routes.clear()
-        self._pools.clear()
+        self._messages.close()
+        self._heartbeats.close()
 
     def __enter__(self) -> Self:
         return self
@@ -92,66 +130,25 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _call(self, url: str, envelope: bytes, classify: Classifier) -> Reply:
-        tries = 0
-
-        def attempt() -> Reply:
-            nonlocal tries
-            tries += 1
-            try:
-                answer = classify(*self._post(url, envelope))
-            except (HTTPError, HTTPException, OSError) as error:
-                had_worked, self._has_worked = self._has_worked, False
-                if had_worked and tries == 1 and isinstance(error, ProtocolError):
-                    raise _StaleConnection from error
-                return Reply(Kind.RETRY, self._explained(error))
-            self._has_worked = True
-            return answer
-
-        answer: Reply = self._retrying(attempt)
-        return replace(answer, repeated=True) if tries > 1 else answer
-
-    def _post(self, url: str, envelope: bytes) -> tuple[int, bytes, str | None]:
-        pool, target = self._routes.get(url) or self._route(url)
-        deadline = time.monotonic() + self._timeout
-        response = pool.urlopen(
-            "POST",
-            target,
-            envelope,
-            self._headers,
-            redirect=False,
-            assert_same_host=False,
-            preload_content=False,
-        )
-        body = b""
+    def _call(self, service: _Service, envelope: bytes, classify: Classifier) -> Reply:
         try:
-            # The socket's timeout starts anew with each byte, so it would never end an answer that trickles.
-            while chunk := response.read1(_MAX_REPLY_BYTES, decode_content=False):
-                body += chunk
-                if time.monotonic() > deadline:
-                    raise TimeoutError
-                if len(body) > _MAX_REPLY_BYTES:
-                    raise HTTPException(f"the answer is longer than {_MAX_REPLY_BYTES:,} bytes")
-        except BaseException:
-            response.close()
-            raise
-        finally:
-            response.release_conn()
-        return response.status, body, response.headers.get("Retry-After")
-
-    def _route(self, url: str) -> tuple[urllib3.HTTPConnectionPool, str]:
-        target = urlunsplit(urlsplit(url)._replace(scheme="", netloc="", fragment="")) or "/"
-        route = self._routes[url] = self._pools.connection_from_url(url), target
-        return route
+            answer: Answer = self._retrying(service.post, envelope)
+        except (OSError, _Stale) as error:
+            outcome = Reply(Kind.RETRY, self._explained(error))
+        else:
+            outcome = classify(
+                answer.status, answer.body, answer.headers.get(b"retry-after", b"").decode("latin-1")
+            )
+        # tenacity keeps its statistics for each thread.
+        return replace(outcome, repeated=True) if self._retrying.statistics["attempt_number"] > 1 else outcome
 
     def _explained(self, error: Exception) -> str:
         """Without the address, which may hold a secret."""
-        inner = next((arg for arg in error.args if isinstance(arg, Exception)), error.__cause__ or error)
-        if isinstance(error, NewConnectionError):
-            return f"No connection: {getattr(inner, 'strerror', None) or 'the host cannot be reached'}."
-        if isinstance(error, TimeoutError | urllib3.exceptions.TimeoutError):
+        if isinstance(error, NoConnection):
+            return f"No connection: {error}."
+        if isinstance(error, TimeoutError):
             return f"No answer in time (the limit is {self._timeout:g} seconds)."
-        if isinstance(inner, ssl.SSLError):
-            cause = getattr(inner, "verify_message", None) or getattr(inner, "reason", None) or inner
-            return f"TLS failed: {cause}."
-        return f"The exchange broke off: {repr(str(inner)[:200])[1:-1]}."
+        if isinstance(error, ssl.SSLError):
+            cause = getattr(error, "verify_message", None) or getattr(error, "reason", None) or error
+            return f"TLS failed: {str(cause).rstrip('.')}."
+        return f"The exchange broke off: {error}."

@@ -72,8 +72,9 @@ class _Front:
     def __init__(self, gateway: Gateway, app: FastAPI) -> None:
         self._settings = gateway.settings
         self._app = app
-        self._memory = Memory(gateway.settings.limits)
-        self._soap = soap.CommonInterface(gateway, self._memory)
+        # Apart from the partners' memory, because anyone may post to the sign-in page.
+        self._memory = Memory(10 * _MAX_FORM_BYTES)
+        self._soap = soap.CommonInterface(gateway)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -82,11 +83,10 @@ class _Front:
             scope["scheme"] = "https"
         if scope["path"].rstrip("/") in soap.PATHS:
             return await self._soap(scope, receive, send)
-        with Allowance(self._memory, "operators") as allowance:
+        is_api = f"{scope['path']}/".startswith("/api/")
+        with Allowance(self._memory, "api" if is_api else "console") as allowance:
             try:
-                if f"{scope['path']}/".startswith("/api/") and not auth.operator_with(
-                    self._settings, bearer(scope)
-                ):
+                if is_api and not auth.operator_with(self._settings, bearer(scope)):
                     raise Rejection(401, auth.NO_OPERATOR)
                 body = await allowance.body(scope, receive, _MAX_FORM_BYTES)
             except Rejection as rejection:

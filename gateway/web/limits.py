@@ -39,14 +39,19 @@ class Rate:
 
 
 class Memory:
-    """What the requests in progress may hold, in bytes. A part is kept for others' small ones."""
+    """What the requests in progress may hold, in bytes. A part is kept for other callers' small ones."""
 
-    def __init__(self, limits: Limits) -> None:
-        largest = max(limits.body_bytes, limits.inflated_bytes, Limits().body_bytes)
-        self.max_nodes = largest // _BYTES_PER_NODE
-        # The dearest single request: its bytes, their copies while it is opened, and two full trees.
-        self._share = 4 * largest + 2 * self.max_nodes * _NODE_COST
+    def __init__(self, share: int, max_nodes: int = 0) -> None:
+        self.max_nodes = max_nodes
+        self._share = share
         self._held: Counter[str] = Counter()
+
+    @classmethod
+    def for_messages(cls, limits: Limits) -> Self:
+        largest = max(limits.body_bytes, limits.inflated_bytes, Limits().body_bytes)
+        nodes = largest // _BYTES_PER_NODE
+        # The dearest single request: its bytes, their copies while it is opened, and two full trees.
+        return cls(4 * largest + 2 * nodes * _NODE_COST, nodes)
 
     def take(self, caller: str, amount: int, *, small: bool) -> None:
         room = self._share * 5 // 4 if small else self._share

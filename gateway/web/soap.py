@@ -27,24 +27,21 @@ _RETRY_SECONDS = 5
 
 
 class CommonInterface:
-    def __init__(self, gateway: Gateway, memory: Memory) -> None:
+    def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
         self._settings = gateway.settings
         self._limits = gateway.settings.limits
         self._identities = Identities(gateway.settings)
         self._rate = Rate(self._limits.messages_per_second)
-        self._memory = memory
+        self._memory = Memory.for_messages(self._limits)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
             status, body = await self._answer(scope, receive)
         except Rejection as error:
             rejection = error.with_traceback(None)
-        except Unavailable:
-            # Its own words name the database, which is none of a partner's business.
-            rejection = Rejection(
-                503, "Messages cannot be stored just now. Send it again.", retry_after=_RETRY_SECONDS
-            )
+        except Unavailable as error:
+            rejection = Rejection(503, str(error), retry_after=_RETRY_SECONDS)
         except Exception:
             log.exception("A message could not be taken in")
             rejection = Rejection(

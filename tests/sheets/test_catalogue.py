@@ -12,9 +12,10 @@ HOUR = 3600
 
 
 def test_a_row_is_a_section_and_an_earlier_arrival_is_on_the_next_day():
+    christmas = Days.of([date(2027, 12, 24), date(2027, 12, 25)])
     assert sections()[1] == Section(
         pap="P1", corridor="RFC4", im="0087", start="FR19300", end="FR27138", metres=404_600,
-        days=Days.between(date(2027, 12, 12), date(2028, 12, 9)) - Days.of([date(2027, 12, 24), date(2027, 12, 25)]),
+        days=Days.between(date(2027, 12, 12), date(2028, 12, 9)) - christmas,
         departure=22 * HOUR + 45 * 60, arrival=28 * HOUR + 30 * 60, kind=Kind.FLEX, product=Product.LATE,
         capacity=2, network=True, max_length=750, max_weight=1800,
     )  # fmt: skip

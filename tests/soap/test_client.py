@@ -8,7 +8,7 @@ import pytest
 
 from gateway.safe_xml import parse
 from gateway.soap import envelope
-from gateway.soap.client import Client, Kind
+from gateway.soap.client import Client, Kind, Reply
 from tests.soap.wire import ACK, INLINE, NACK, OFFICIAL, REQUEST, endpoint, needs_official
 
 PAYLOAD = REQUEST.encode()
@@ -17,8 +17,14 @@ ESCAPED = "<r><return>{}</return></r>".format(
 ).encode()
 
 
-def hang_up(handler):
-    pass
+CHUNKED = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n%x\r\n%s\r\n0\r\n\r\n" % (len(ACK), ACK)
+
+
+def raw(data):
+    return lambda handler: handler.wfile.write(data)
+
+
+hang_up = raw(b"")
 
 
 def sent(*answers, payload=PAYLOAD, **options):
@@ -58,12 +64,15 @@ ANSWERS = {
     "ACK with an error status": ((500, ACK), Kind.RETRY, "HTTP 500"),
     "garbage": ((200, b"\xff\x00 ACK"), Kind.RETRY, "no acknowledgement"),
     "endless": ((200, b" " * 300_000 + ACK), Kind.RETRY, "longer than"),
-    "no HTTP": (lambda handler: handler.wfile.write(b"hello\r\n"), Kind.RETRY, "broke off"),
+    "no HTTP": (raw(b"hello\r\n"), Kind.RETRY, "broke off"),
     "cut short": (
-        lambda h: h.wfile.write(b"HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\n<"),
+        raw(b"HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\n<"),
         Kind.RETRY,
         "broke off",
     ),
+    "ends with the connection": (raw(b"HTTP/1.0 200 OK\r\n\r\n" + ACK), Kind.ACK, ""),
+    "chunked after 100 Continue": (raw(b"HTTP/1.1 100 Continue\r\n\r\n" + CHUNKED), Kind.ACK, ""),
+    "followed by another": (raw(CHUNKED + b"HTTP/1.1 503 Down\r\nContent-Length: 0\r\n\r\n"), Kind.ACK, ""),
     "hangs up": (hang_up, Kind.RETRY, "broke off"),
 }
 
@@ -112,8 +121,15 @@ def test_the_connection_is_kept_and_a_stale_one_is_tried_once_more():
     assert server.seen[2][2] == server.seen[3][2]
 
 
+def test_a_connection_closed_while_idle_is_noticed_before_sending():
+    with endpoint(raw(CHUNKED)) as server, Client(server.url) as client:
+        client.send(PAYLOAD, "id")
+        time.sleep(0.6)
+        assert client.send(PAYLOAD, "id") == Reply(Kind.ACK, repeated=False)
+
+
 def trickle(handler):
-    handler.wfile.write(b"HTTP/1.1 200 OK\r\nContent-Length: 9999\r\n\r\n")
+    handler.wfile.write(b"HTTP/1.1 200 OK\r\nX-Endless: ")
     for _ in range(9999):
         handler.wfile.write(b" ")
         time.sleep(0.02)

@@ -1,11 +1,11 @@
 import base64
 import zlib
 
-import msgspec
 import pytest
 import zeep
 from lxml import etree
 
+from gateway import taf
 from gateway.resources import XSD
 from gateway.safe_xml import Unreadable, parse
 from gateway.soap import envelope, request
@@ -54,7 +54,7 @@ def test_the_acknowledgement_repeats_the_header_in_no_namespace():
 
 
 def test_a_partners_text_stays_text_in_a_reply():
-    ack = envelope.acknowledgement(msgspec.structs.replace(HEADER, identifier="</a>&"))
+    ack = envelope.acknowledgement(taf.peek(parse(REQUEST.replace(HEADER.identifier, "&lt;/a>&amp;"))))
     assert parse(ack).findtext(".//MessageIdentifier") == "</a>&"
     assert parse(envelope.fault("<b>\0")).findtext(".//faultstring") == "<b>?"
 
