@@ -14,8 +14,30 @@ _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
 _POSITION = re.compile(r", line \d+, column \d+$")
 _NO_DOCTYPE = "A DOCTYPE is not accepted, because it can define entities. Remove it."
 
-# lxml locks a parser while it works, so each thread has its own.
-_local = threading.local()
+# lxml keeps every name that a thread has parsed until that thread ends. A thread that has met this much
+# XML with new names in it leaves further parsing to threads that end at once.
+_MAX_INTERNED_BYTES = 20_000_000
+
+
+class _Thread(threading.local):
+    """lxml locks a parser while it works, so each thread has its own."""
+
+    def __init__(self) -> None:
+        self.interned = 0
+        # Without huge_tree, libxml2 refuses nesting deeper than 256.
+        self.parser = etree.XMLParser(
+            resolve_entities=False,
+            load_dtd=False,
+            no_network=True,
+            huge_tree=False,
+            remove_comments=True,
+            remove_pis=True,
+            collect_ids=False,
+        )
+
+
+_thread = _Thread()
+_names_kept = etree.memory_debugger.dict_size  # type: ignore[attr-defined]
 
 
 class Unreadable(GatewayError):
@@ -35,7 +57,7 @@ def parse(data: bytes | str) -> Element:
     if not source or source.isspace():
         raise Unreadable("There is no XML: the content is empty.")
     try:
-        root = etree.fromstring(source, _parser())
+        root = _parse_in_bounded_memory(source)
     except etree.XMLSyntaxError as error:
         raise Unreadable(_cause(source, error), error.lineno) from None
     if root.getroottree().docinfo.internalDTD is not None:
@@ -43,21 +65,18 @@ def parse(data: bytes | str) -> Element:
     return root
 
 
-def _parser() -> etree.XMLParser:
+def _parse_in_bounded_memory(source: bytes) -> Element:
+    if _thread.interned > _MAX_INTERNED_BYTES:
+        from concurrent.futures import ThreadPoolExecutor
+
+        with ThreadPoolExecutor(1) as throwaway:
+            return throwaway.submit(lambda: etree.fromstring(source, _thread.parser)).result()
+    names = _names_kept()
     try:
-        parser: etree.XMLParser = _local.parser
-    except AttributeError:
-        # Without huge_tree, libxml2 refuses nesting deeper than 256.
-        parser = _local.parser = etree.XMLParser(
-            resolve_entities=False,
-            load_dtd=False,
-            no_network=True,
-            huge_tree=False,
-            remove_comments=True,
-            remove_pis=True,
-            collect_ids=False,
-        )
-    return parser
+        return etree.fromstring(source, _thread.parser)
+    finally:
+        if _names_kept() > names:
+            _thread.interned += len(source)
 
 
 def _encoded(data: bytes | str) -> bytes:
@@ -76,7 +95,7 @@ def _cause(source: bytes, error: etree.XMLSyntaxError) -> str:
         return "The XML is nested more than 256 elements deep."
     if "encoding" in detail.lower() and not source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return (
-            f"The bytes are not in the encoding that the XML declares, or UTF-8 if it declares none ({detail}). "
-            "Save it as UTF-8, or declare its real encoding."
+            "The bytes are not in the encoding that the XML declares, or UTF-8 if it declares none "
+            f"({detail}). Save it as UTF-8, or declare its real encoding."
         )
     return f"This is not well-formed XML: {detail}."

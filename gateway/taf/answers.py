@@ -1,4 +1,4 @@
-"""The parts of receipts and errors. They must be valid whatever was wrong with the message that they answer."""
+"""The parts of receipts and errors. They are valid whatever was wrong with the message they answer."""
 
 from datetime import UTC, datetime
 

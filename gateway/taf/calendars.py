@@ -46,7 +46,7 @@ def read_calendar(calendar: Element, report: Report) -> tuple[Days | None, int |
         )
         report.error(Code.CONTRADICTORY, calendar, text)
     elif "EndDateTime" in stated:
-        text = f"BitmapDays has {len(bitmap)} digits, but {span}. Give one digit for each day, both ends included."
+        text = f"BitmapDays has {len(bitmap)} digits, but {span}. Give one digit for each day."
         report.error(Code.CONTRADICTORY, digits, text)
     else:
         end = first + timedelta(days=len(bitmap) - 1)
@@ -60,8 +60,10 @@ def days_in(element: Element, report: Report) -> int:
     days = integer(element.text)
     if -MAX_OFFSET_DAYS <= days <= MAX_OFFSET_DAYS:
         return days
-    text = f"{name_of(element)} is {quoted(text_of(element))}, but counts days and must be within {MAX_OFFSET_DAYS}."
-    report.error(Code.CONTRADICTORY, element, text)
+    wanted = f"days from {-MAX_OFFSET_DAYS} to {MAX_OFFSET_DAYS}"
+    report.error(
+        Code.CONTRADICTORY, element, f"{name_of(element)} is {quoted(element.text)}, but must be {wanted}."
+    )
     return 0
 
 

@@ -1,7 +1,7 @@
 """What the gateway does not interpret, as the strings in the domain's `carried` fields.
 
 These are stored with dossiers, so every later release must read them. Each is one XML element in the shape
-of version 3.5, without namespace or indentation. The prefix `t` marks an attribute of the message's namespace.
+of version 3.5, without namespace or indentation. The prefix `t` marks a qualified attribute.
 """
 
 import re
@@ -9,12 +9,31 @@ from collections.abc import Iterable
 
 from gateway.domain.errors import Code
 from gateway.safe_xml import Element
-from gateway.taf.report import Report, name_of, namespace_of
+from gateway.taf.report import Report, name_of
 from gateway.taf.schema import QUALIFIED_ATTRIBUTES
 
 # Space is part of these values. Around any other it is padding.
 _VERBATIM = frozenset(
     {"FreeTextField", "InterruptionDescription", "Address", "TrainActivityType", "HazardIdentificationNumber"}
+)
+# All their children are optional, so indentation may be all that they hold.
+_MAY_BE_EMPTY = frozenset(
+    {
+        "TypeofService",
+        "DangerousGoodsIndication",
+        "CombinedTrafficLoadProfile",
+        "InterruptionInformation",
+        "TimingAtLocation",
+    }
+)
+# The writer finds its way in carried train data by these, so the profile's laxity must not hide one deeper.
+_NEVER_INSIDE = frozenset(
+    {
+        "PlannedTrainTechnicalData",
+        "ExceptionalGaugingIdent",
+        "DangerousGoodsIndication",
+        "CombinedTrafficLoadProfile",
+    }
 )
 _FORBIDDEN = "\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff"
 _SPECIAL = re.compile(f"[&<>\r{_FORBIDDEN}]")
@@ -32,43 +51,31 @@ def tagged(name: str, text: str) -> str:
     return f"<{name}>{escaped(text)}</{name}>" if text else ""
 
 
-def fragment(element: Element, report: Report) -> str:
-    own = f"{{{namespace_of(report.root)}}}"
-
-    def written(element: Element) -> str:
-        tag = str(element.tag)
-        if not tag.startswith(own):
-            report.error(
-                Code.INVALID, element, f"{name_of(element)} is not in the message's namespace, {own[1:-1]}."
-            )
-            return ""
-        name = tag[len(own) :]
-        text = element.text or ""
+def fragment(element: Element, report: Report, above: tuple[str, ...] = ()) -> str:
+    """`above` names the carried elements around it."""
+    tag, text = str(element.tag), element.text or ""
+    name = tag.removeprefix(report.own)
+    if name == tag:
+        fault = f"{name_of(element)} is not in the message's namespace, {report.own[1:-1]}."
+    elif name in above or (above and name in _NEVER_INSIDE):
+        fault = f"{name} is not allowed in {above[-1]}."
+    elif len(element) and (text.strip() or any(child.tail and child.tail.strip() for child in element)):
+        fault = f"{name} holds text between its elements, which is not allowed."
+    else:
         if len(element):
-            if text.strip() or any(child.tail and child.tail.strip() for child in element):
-                report.error(
-                    Code.INVALID, element, f"{name} holds text between its elements, which is not allowed."
-                )
-            inside = "".join(map(written, element))
+            inside = "".join([fragment(child, report, (*above, name)) for child in element])
         elif name in _VERBATIM:
             inside = escaped(text)
         else:
             inside = escaped(text.strip() or ("" if name in _MAY_BE_EMPTY else text))
-        return f"<{name}{_attributes(element, own, report) if element.attrib else ''}>{inside}</{name}>"
-
-    return written(element)
-
-
-# All their children are optional, so indentation may be all that they hold.
-_MAY_BE_EMPTY = frozenset(
-    {"TypeofService", "DangerousGoodsIndication", "CombinedTrafficLoadProfile", "InterruptionInformation"}
-    | {"TimingAtLocation"}
-)
+        return f"<{name}{_attributes(element, report) if element.attrib else ''}>{inside}</{name}>"
+    report.error(Code.INVALID, element, fault)
+    return ""
 
 
-def attribute(element: Element, name: str, own: str, report: Report) -> str:
-    """The value of an attribute that belongs in the namespace `own`, with or without its prefix."""
-    qualified, bare = element.get(own + name), element.get(name)
+def attribute(element: Element, name: str, report: Report) -> str:
+    """The value of an attribute that belongs in the message's namespace, with or without its prefix."""
+    qualified, bare = element.get(report.own + name), element.get(name)
     if bare is None:
         return (qualified or "").strip()
     report.unprefixed(element, name)
@@ -78,11 +85,11 @@ def attribute(element: Element, name: str, own: str, report: Report) -> str:
     return bare.strip()
 
 
-def _attributes(element: Element, own: str, report: Report) -> str:
+def _attributes(element: Element, report: Report) -> str:
     out = ""
-    for name in dict.fromkeys(key.removeprefix(own) for key in element.attrib):
+    for name in dict.fromkeys(key.removeprefix(report.own) for key in element.attrib):
         if name in QUALIFIED_ATTRIBUTES:
-            value = escaped(attribute(element, name, own, report)).replace('"', "&quot;")
+            value = escaped(attribute(element, name, report)).replace('"', "&quot;")
             out += f' t:{name}="{value}"'
         elif "XMLSchema-instance}" not in name:
             text = (

@@ -127,7 +127,7 @@ def check_year(block: Block, year: int, set_dates: SetDates | None, report: Repo
             Code.CONTRADICTORY,
             block.calendar,
             f"PlannedCalendar has days outside TimetableYear {year}, which runs from {allowed.first} to "
-            f"{allowed.last}: {outside}. {outside.first} belongs to timetable {timetable_year(outside.first)}.",
+            f"{allowed.last}: {outside}. The first belongs to timetable {timetable_year(outside.first)}.",
         )
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
+from gateway.domain.path import Timing
 from gateway.taf.carried import value_in
 from gateway.taf.dialects import (
     ALL,
@@ -41,56 +42,49 @@ def _left_out(xml: str) -> tuple[str, str]:
 
 
 def _run_through(xml: str) -> tuple[str, str]:
-    """An arrival and a departure at the same time say the same."""
     return xml.replace('RT">', 'LA">', 1) + xml.replace('RT">', 'LD">', 1), ""
 
 
 def _simple_traffic_type(xml: str) -> tuple[str, str]:
     code, network = value_in(xml, "TrafficTypeCode"), value_in(xml, "TrafficTypeNetwork")
     # A network's own code would be misread as a European one.
-    return (
-        (f"<TrafficType>{code}</TrafficType>", "")
-        if len(code) <= 2 and code and not network
-        else _left_out(xml)
-    )
+    if network or not re.fullmatch("(&[^;]*;|[^&]){1,2}", code):
+        return _left_out(xml)
+    return f"<TrafficType>{code}</TrafficType>", ""
 
 
 def _single_labels(xml: str) -> tuple[str, str]:
     """Older schemas know each danger label alone, at most five, and no shunting labels."""
-    stated = re.findall("<DangerLabel>([^<]*)", xml)
+    known, stated = _SINGLE_LABELS.split(), _LABEL.findall(xml)
+    if all(label in known for label in stated):
+        return xml, ""
     parts = [part for label in stated for part in re.findall(r"[\d.]+[A-Z]?", label)]
     nearest = [{"9A": "9", "7X": "7D"}.get(part, part) for part in parts]
-    kept = [label for label in dict.fromkeys(nearest) if label in _SINGLE_LABELS][:5]
-    if all(label in _SINGLE_LABELS for label in stated):
-        return xml, ""
-    labels = "".join(f"<DangerLabel>{label}</DangerLabel>" for label in kept)
-    loss = (
-        ""
-        if set(parts) == set(kept)
-        else f"DangerLabel {', '.join(stated)} became {', '.join(kept) or 'none'}"
-    )
-    return re.sub("<DangerLabel>.*</DangerLabel>", labels, xml, flags=re.DOTALL), loss
+    kept = [label for label in dict.fromkeys(nearest) if label in known][:5]
+    # All of them stand where the first stood.
+    labels = iter(["".join(f"<DangerLabel>{label}</DangerLabel>" for label in kept)])
+    loss = f"DangerLabel {', '.join(stated)} became {', '.join(kept) or 'none'}"
+    return _LABEL.sub(lambda _: next(labels, ""), xml), "" if set(parts) == set(kept) else loss
 
 
 def _other_subsidiary(xml: str) -> tuple[str, str]:
     code = xml.partition('TypeCode="')[2].partition('"')[0]
-    return xml.replace(
-        f'TypeCode="{code}"', 'TypeCode="0"'
-    ), f"LocationSubsidiaryTypeCode {code} became 0, not defined"
+    loss = f"LocationSubsidiaryTypeCode {code} became 0, not defined"
+    return xml.replace(f'TypeCode="{code}"', 'TypeCode="0"'), loss
 
 
 def _not(codes: str) -> str:
     return f"(?!(?:{'|'.join(map(re.escape, codes.split()))})<)"
 
 
-_SINGLE_LABELS = frozenset(
-    "1 1.4 1.5 1.6 2.1 2.2 2.3 3 4.1 4.2 4.3 5.1 5.2 6.1 6.2 7A 7B 7C 7D 7E 8 9".split()
-)  # noqa: SIM905
+_LABEL = re.compile("<DangerLabel>([^<]*)</DangerLabel>")
+_SINGLE_LABELS = "1 1.4 1.5 1.6 2.1 2.2 2.3 3 4.1 4.2 4.3 5.1 5.2 6.1 6.2 7A 7B 7C 7D 7E 8 9"
 _RID_CLASSES = "1 1.4 1.5 1.6 2.1 2.2 2.3 3 4.1 4.2 4.3 5.1 5.2 6.1 6.2 7 8 9 9A"
 _RETIRED_SUBSIDIARIES = "2|8|1[1-46-9]|20|26|3[02458]|44|49|53|55|90"
 _ERA_3_5 = frozenset({Dialect.ERA_3_5})
 
 GAPS = (
+    # In the times of an attached train. Those of the path itself go through `qualifiers_for`.
     Gap(BEFORE_3_2, "Timing", ' t:TimingQualifierCode="ART">', _run_through),
     Gap(BEFORE_3_4, "Timing", ' t:TimingQualifierCode="[EL]RT">', _run_through),
     Gap(BEFORE_3_2, "OperationalTrainCouplingStrength"),
@@ -98,6 +92,8 @@ GAPS = (
     Gap(BEFORE_3_2, "FacilityTypeDescriptionCode", ">10[67]<"),
     Gap(BEFORE_3_3, "AffectedLocation"),
     Gap(BEFORE_3_3, "Remarks"),
+    Gap(BEFORE_3_4, "ProcessType", ">1[01]<"),
+    Gap(ALL - _ERA_3_5, "ProcessType", ">12<"),
     Gap(BEFORE_3_4, "AssociatedAttachedLocationIdent"),
     Gap(BEFORE_3_4, "TrafficType", mapping=_simple_traffic_type),
     Gap(BEFORE_3_4, "DangerousGoodsIndication", mapping=_single_labels),
@@ -108,7 +104,6 @@ GAPS = (
         Gap(dialects, element, f"><ObjectType>(?:{types})<")
         for dialects, types in ((BEFORE_3_4, "CN|CM|CP"), (ERA, "TC"))
         for element in (
-            "PlannedTransportIdentifiers",
             "AssociatedAttachedTrainID",
             "TransportOperationalIdentifiers",
         )
@@ -124,6 +119,15 @@ _REASONS: dict[str, frozenset[Dialect]] = {
 }
 _OBJECT_TYPES = {"CN": BEFORE_3_4, "CM": BEFORE_3_4, "CP": BEFORE_3_4, "TC": ERA}
 _INFORMATION = {54: WITHOUT_RFC_PAP, 55: ALL - _ERA_3_5, 56: ALL - _ERA_3_5, 65: BEFORE_3_2, 66: BEFORE_3_2}
+_QUALIFIERS = {"ART": BEFORE_3_2, "ERT": BEFORE_3_4, "LRT": BEFORE_3_4}
+
+
+def qualifiers_for(dialect: Dialect, timing: Timing, among: tuple[Timing, ...]) -> list[str]:
+    """Where a dialect has no run-through, an arrival and a departure at that time say the same."""
+    if dialect not in _QUALIFIERS.get(timing.qualifier, ()):
+        return [timing.qualifier]
+    stated = {each.qualifier for each in among}
+    return [both for end in ("LA", "LD") if (both := timing.qualifier[0] + end) not in stated]
 
 
 def has_reason(dialect: Dialect, code: str) -> bool:

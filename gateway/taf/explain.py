@@ -25,8 +25,8 @@ _lock = threading.Lock()
 def explain(report: Report, profile: str) -> None:
     with _lock:
         schema = _schema(profile)
-        errors = list(islice(schema.iter_errors(report.root, use_location_hints=False), 3 * MAX_PROBLEMS))
-    faulty = dict.fromkeys(error.elem for error in errors if isinstance(error.elem, Element))
+        errors = islice(schema.iter_errors(report.root, use_location_hints=False), 3 * MAX_PROBLEMS)
+        faulty = dict.fromkeys(error.elem for error in errors if isinstance(error.elem, Element))
     for element in faulty:
         type = _type_of(schema, report.root, element)
         for place, text in _faults(element, type) if type is not None else ():
@@ -34,8 +34,9 @@ def explain(report: Report, profile: str) -> None:
 
 
 @cache
-def _schema(profile: str) -> xmlschema.XMLSchema10:
-    return xmlschema.XMLSchema10(safe_xml.parse(profile), allow="none")
+def _schema(profile: str) -> Any:
+    source: Any = safe_xml.parse(profile)
+    return xmlschema.XMLSchema10(source, allow="none")
 
 
 def _type_of(schema: Any, root: Element, element: Element) -> Any:
@@ -57,7 +58,7 @@ def _faults(element: Element, type: Any) -> Iterator[tuple[Element, str]]:
     name = name_of(element)
     attributes = {} if type.is_simple() else type.attributes
     for key, value in element.items():
-        attribute = key.rpartition("}")[2]
+        attribute = key.rpartition("}")[2][:80]
         if key in attributes:
             if not attributes[key].type.is_valid(value):
                 yield element, f"{attribute} is {quoted(value)}, but must be {_wanted(attributes[key].type)}."
@@ -96,7 +97,8 @@ def _misplaced(parent: Element, declared: dict[str, Any]) -> Iterator[tuple[Elem
             else:
                 yield child, f"{own} is not allowed in {name}." + "".join(f" Is {m} meant?" for m in meant)
             for each in meant:
-                counts[tags[each]] = max(counts[tags[each]] + 1, 1) if declared[tags[each]].min_occurs else 0
+                # It is not reported again as missing.
+                counts[tags[each]] += declared[tags[each]].min_occurs > 0
             continue
         counts[tag] += 1
         if counts[tag] > 1 and declared[tag].max_occurs == 1 and tag not in repeated:

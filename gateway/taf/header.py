@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 from datetime import UTC, datetime, tzinfo
+from typing import NamedTuple
 
 from gateway.domain.acts import Identifier, Reference
 from gateway.domain.calendar import BRUSSELS
-from gateway.domain.path import Value
 from gateway.safe_xml import Element
 from gateway.taf import steps
 from gateway.taf.report import name_of
@@ -15,7 +15,7 @@ from gateway.taf.values import fields_of, identifier_in, instant_in, is_well_for
 UNKNOWN_TIME = datetime(1970, 1, 1, tzinfo=UTC)
 
 
-class Header(Value):
+class Header(NamedTuple):
     name: str
     type: str
     version: str

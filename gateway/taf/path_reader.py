@@ -12,12 +12,10 @@ from gateway.safe_xml import Element
 from gateway.taf import times
 from gateway.taf.calendars import carried_shifted, days_in, read_calendar
 from gateway.taf.carried import attribute, escaped, fragment, tagged
-from gateway.taf.report import Report, name_of, namespace_of, quoted
+from gateway.taf.report import Report, name_of, quoted
+from gateway.taf.schema import MAX_LOCATIONS
 from gateway.taf.train_data import read_train
 from gateway.taf.values import integer, is_true, text_of
-
-# The longest freight runs pass about a thousand timing points.
-MAX_LOCATIONS = 2_000
 
 _NOWHERE = Location("")
 _ANY_DAY = date(2028, 1, 1)
@@ -38,7 +36,7 @@ class PathReader:
         self.carried: list[str] = []
         self.construction_start: Location | None = None
         self._partner_zone = zone
-        self._own = f"{{{namespace_of(report.root)}}}"
+        self._own = report.own
         self._cut = len(self._own)
         self._qualifier = self._own + "TimingQualifierCode"
         self._days = NO_DAYS
@@ -167,8 +165,8 @@ class PathReader:
                 case [(self._qualifier, qualifier)]:
                     qualifier = qualifier.strip()
                 case _:
-                    qualifier = attribute(timing, "TimingQualifierCode", self._own, self.report)
-            seconds, suffix = times.time_in((time.text or "").strip()[:64])
+                    qualifier = attribute(timing, "TimingQualifierCode", self.report)
+            seconds, suffix = times.time_in(time.text or "")
             if offset.text != "0":
                 seconds += days_in(offset, self.report) * DAY
             if suffix is not None or self._partner_zone:
@@ -220,13 +218,13 @@ class PathReader:
             self._drifts = True
             self.report.warn(
                 time,
-                f"Times in {zone} are not the same local time on all running days, because the clocks change. "
+                f"Times in {zone} are not the same local time on all running days, as the clocks change. "
                 f"The local times of the first day, {days.first}, were taken for all.",
             )
 
 
 def booked_time(qualifier: str, seconds: int) -> str:
-    """How a Timing's BookedLocationDateTime begins in `carried`. It holds only while that time of day does."""
+    """How a Timing's BookedLocationDateTime begins in `carried`. It holds while that time of day does."""
     return f'<Booked for="{qualifier} {times.time_text(seconds)}">'
 
 

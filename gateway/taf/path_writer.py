@@ -12,6 +12,7 @@ from gateway.taf import times
 from gateway.taf.calendars import calendar_xml
 from gateway.taf.carried import by_name, escaped, tagged
 from gateway.taf.dialects import WITHOUT_RFC_PAP, Dialect
+from gateway.taf.downgrade import qualifiers_for
 from gateway.taf.path_reader import booked_time
 from gateway.taf.texts import MAX_TEXT, pieces
 from gateway.taf.train_data import train_xml
@@ -27,7 +28,7 @@ class PathWriter:
     ):
         # The PaPs that no element of a location can hold, and that the message must name as related paths.
         self.related_paps: dict[str, None] = {}
-        self._has_rfc_pap = dialect not in WITHOUT_RFC_PAP
+        self._dialect = dialect
         self._partner_zone = zone
         self._sender = sender
         self._today = today
@@ -86,7 +87,7 @@ class PathWriter:
 
     def _pap(self, pap: str, national: str) -> tuple[str, str]:
         """The elements that name it, and the free text that does if nothing else can."""
-        if self._has_rfc_pap and len(pap) <= MAX_RFC_PAP:
+        if self._dialect not in WITHOUT_RFC_PAP and len(pap) <= MAX_RFC_PAP:
             return tagged("RFCPaP", pap) + national, ""
         if len(pap) <= MAX_PRE_ARRANGED_PATH and not national:
             return tagged("PreArrangedPath", pap), ""
@@ -108,16 +109,20 @@ class PathWriter:
         if booked:
             stated = booked.partition(booked_time(timing.qualifier, timing.seconds))[2].partition("<")[0]
             booked = stated and f"<BookedLocationDateTime>{stated}</BookedLocationDateTime>"
-        qualifier = timing.qualifier and f' t:TimingQualifierCode="{timing.qualifier}"'
-        time = times.time_text(seconds) + suffix
-        return f"<Timing{qualifier}><Time>{time}</Time><Offset>{seconds // DAY}</Offset>{booked}</Timing>"
+        inside = f"<Time>{times.time_text(seconds)}{suffix}</Time><Offset>{seconds // DAY}</Offset>{booked}"
+        xml = ""
+        for code in qualifiers_for(self._dialect, timing, at.timings):
+            qualifier = code and f' t:TimingQualifierCode="{code}"'
+            xml += f"<Timing{qualifier}>{inside}</Timing>"
+        return xml
 
 
 def place_xml(location: Location, kept: dict[str, str]) -> str:
     return (
         f"<CountryCodeISO>{escaped(location.place[:2])}</CountryCodeISO>"
         f"<LocationPrimaryCode>{int(location.place[2:])}</LocationPrimaryCode>"
-        f"{tagged('PrimaryLocationName', location.name[:MAX_TEXT])}{kept.get('LocationSubsidiaryIdentification', '')}"
+        f"{tagged('PrimaryLocationName', location.name[:MAX_TEXT])}"
+        f"{kept.get('LocationSubsidiaryIdentification', '')}"
     )
 
 

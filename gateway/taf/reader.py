@@ -14,11 +14,12 @@ from gateway.safe_xml import Element
 from gateway.taf import checks, schema, steps
 from gateway.taf.calendars import carried_days
 from gateway.taf.carried import attribute, by_name, fragment
+from gateway.taf.codes import Codes
 from gateway.taf.header import UNKNOWN_TIME
 from gateway.taf.path_reader import Block, PathReader, parameter_in
-from gateway.taf.report import Report, name_of, namespace_of, quoted
+from gateway.taf.report import Report, name_of, quoted
 from gateway.taf.texts import rejoined
-from gateway.taf.values import YEARS, fields_of, identifier_in, instant_in, integer, is_true, text_of
+from gateway.taf.values import YEARS, fields_of, identifier_in, instant_in, integer, text_of
 
 _ASKS = frozenset({Step.REQUEST, Step.MODIFICATION, Step.PRE_BOOKED_LEG})
 _OFFERS = frozenset(
@@ -53,7 +54,7 @@ def read(
     message = _Message(report, times)
     for child in root:
         report.attempt(message.take, child)
-    row = report.attempt(message.meaning, root)
+    row = report.attempt(lambda _: message.codes.meaning(), root)
     message.check(row.step if row else None, pcs_link, set_dates)
     if report.errors or row is None:
         raise report.refusal()
@@ -69,7 +70,7 @@ class _Message:
         self.zone = times or BRUSSELS
         self.paths = PathReader(report, times)
         self.fields: dict[str, Any] = {}
-        self.codes: dict[str, Element] = {}
+        self.codes = Codes(report)
         self.blocks: dict[str, Block] = {}
         self.sections: list[AffectedSection] = []
         self.undated: list[Element] = []
@@ -97,14 +98,8 @@ class _Message:
                 self.related.append(Relation(self._identifier(child)))
             case "ReasonOfReference":
                 self.related[-1] = Relation(self.related[-1].identifier, text_of(child))
-            case (
-                "MessageStatus"
-                | "TypeOfRequest"
-                | "ProcessType"
-                | "TypeOfInformation"
-                | "TypeOfIMHarmonization"
-            ):
-                self.codes[name] = child
+            case _ if name in Codes.ELEMENTS:
+                self.codes.stated[name] = child
             case "LeadRU":
                 self.fields["lead_ru"] = text_of(child)
             case "CoordinatingIM":
@@ -138,10 +133,11 @@ class _Message:
                 )
             case "ReferenceTrainIDSubCalendar":
                 self.carried.append(self.paths.side_calendar(child))
+            case "InterruptionInformation" if not len(child):
+                pass  # The schemas demand it even where there is nothing to say.
             case "ReceivedOnTime":
                 pass  # It speaks of this message alone, and may hold anything.
             case _ if not self.report.damaged:
-                self.codes[name] = child
                 self.carried.append(fragment(child, self.report))
 
     def _header(self, header: Element) -> None:
@@ -166,7 +162,7 @@ class _Message:
         for party in ("Sender", "Recipient"):
             self.fields[party.lower()] = text_of(parts[party])
             if parts[party].attrib:
-                attribute(parts[party], "CI_InstanceNumber", f"{{{namespace_of(header)}}}", self.report)
+                attribute(parts[party], "CI_InstanceNumber", self.report)
 
     def _reference(self, element: Element) -> Reference:
         part = fields_of(element)
@@ -180,60 +176,9 @@ class _Message:
             self.report.error(Code.CONTRADICTORY, element[5], text)
         return identifier
 
-    def _code(self, name: str, default: int) -> int:
-        return integer(self.codes[name].text) if name in self.codes else default
-
-    def meaning(self, root: Element) -> steps.Row | None:
-        status, kind = self._code("MessageStatus", steps.CREATION), self._code("TypeOfRequest", steps.NEW)
-        code = self._code("TypeOfInformation", steps.ABSENT)
-        if code == steps.ABSENT and "RevisedRequest" in self.codes and is_true(self.codes["RevisedRequest"]):
-            code = steps.REVISION_WANTED
-        row = steps.row_read(self.name, status, code, kind)
-        if row is None:
-            if not self.report.damaged:
-                self._meaningless(status, code)
-        elif self.name == steps.REQUEST or row.step not in (Step.UPDATE, Step.RECEIPT):
-            self._refuse_other_processes(row, kind, code)
-        return row
-
-    def _meaningless(self, status: int, code: int) -> None:
-        usual = ", ".join(map(str, steps.types_of(self.name, status)))
-        if code and usual:
-            text = f"TypeOfInformation {code} has no meaning in a {self.name} with MessageStatus {status}. These have: {usual}."
-            self.report.error(Code.INVALID, self.codes["TypeOfInformation"], text)
-        else:
-            text = (
-                f"MessageStatus {status} has no meaning in a {self.name}, which cannot be taken back. Use 1."
-            )
-            self.report.error(Code.INVALID, self.codes["MessageStatus"], text)
-
-    def _refuse_other_processes(self, row: steps.Row, kind: int, code: int) -> None:
-        if kind == steps.STUDY or (code == steps.STUDY_REQUEST and self.name == steps.REQUEST):
-            name, wanted = ("TypeOfRequest", "2 for a request, or 3 for a modification")
-            if kind != steps.STUDY:
-                name, wanted = ("TypeOfInformation", "4 for a request")
-            text = (
-                f"{name} is {text_of(self.codes[name])}, a path study, which is not supported. Use {wanted}."
-            )
-            self.report.error(Code.INVALID, self.codes[name], text)
-        process = self.codes.get("ProcessType")
-        if row.step is Step.REQUEST and process is not None and text_of(process) not in steps.PROCESSES:
-            text = (
-                f"ProcessType {text_of(process)[:9]} is not supported in a request. Use 0 (annual), 1 (late) or "
-                "2 (ad hoc). To modify a booked path, use TypeOfRequest 3."
-            )
-            if not self.report.damaged:
-                self.report.error(Code.INVALID, process, text)
-
-    @property
-    def _partly_harmonised(self) -> bool:
-        return (
-            "TypeOfIMHarmonization" in self.codes and text_of(self.codes["TypeOfIMHarmonization"]) == "Part"
-        )
-
     def check(self, step: Step | None, pcs_link: bool, set_dates: checks.SetDates | None) -> None:
         # A partial offer is published for the very reason that its legs do not meet.
-        in_order = not (pcs_link and self.name == steps.DETAILS and self._partly_harmonised)
+        in_order = not (pcs_link and self.name == steps.DETAILS and self.codes.partly_harmonised)
         year = min(self.ids, key=lambda id: id.type != "TR").year if self.ids else 0
         route = self.blocks.get("route")
         for block in self.blocks.values():
@@ -241,35 +186,25 @@ class _Message:
             if block.dated and not block.path.days:
                 self.undated.append(block.calendar)
             if 2012 <= year <= 2097:
-                exact = route and (
-                    block.path.offset is not None or block.path.places[:1] == route.path.places[:1]
+                from_start = route and block.path.places[:1] == route.path.places[:1]
+                exact = (
+                    pcs_link and self.name == steps.REQUEST and (from_start or block.path.offset is not None)
                 )
-                margin = 0 if exact and self.name == steps.REQUEST and pcs_link else checks.LEG_MARGIN_DAYS
+                margin = 0 if exact else checks.LEG_MARGIN_DAYS
                 checks.check_year(block, year, set_dates, self.report, margin=margin)
         for element in self.undated if step in _NEED_DAYS else ():
             self.report.error(Code.CONTRADICTORY, element, "BitmapDays has no running day: every digit is 0.")
 
     def act(self, row: steps.Row) -> Act:
-        fields = self.fields | {name: block.path for name, block in self.blocks.items()}
-        if row.flag:
-            fields[row.flag] = True
-        if row.message == steps.DETAILS and row.step is not Step.CANCELLATION_CONFIRMED:
-            fields["partial"] = self._partly_harmonised
-        elif "TypeOfIMHarmonization" in self.codes:
-            self.carried.append(fragment(self.codes["TypeOfIMHarmonization"], self.report))
-        if (code := self._code("TypeOfInformation", row.types[0])) != row.types[0]:
-            self.carried.append(f"<TypeOfInformation>{code}</TypeOfInformation>")
-        if "ProcessType" in self.codes:
-            fields["process"] = steps.PROCESSES.get(text_of(self.codes["ProcessType"]))
+        fields: dict[str, Any] = {name: block.path for name, block in self.blocks.items()}
+        fields |= self.fields | self.codes.fields(row)
+        self.carried += self.codes.carried(row)
         if row.step in _OFFERS and fields["path"].offset is None and self.carried:
             fields["path"] = replace(fields["path"], offset=self._implied_offset())
         return Act(
             step=row.step,
             ids=tuple(self.ids),
             related=tuple(self.related),
-            replaces=self._code("MessageStatus", steps.CREATION) == steps.CHANGE,
-            modifies=self._code("TypeOfRequest", steps.NEW) == steps.MODIFIES
-            and row.step is not Step.MODIFICATION,
             construction_start=self.paths.construction_start,
             sections=tuple(self.sections),
             parameters=tuple(self.parameters),

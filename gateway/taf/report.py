@@ -15,6 +15,8 @@ MAX_PROBLEMS = 200
 class Report:
     def __init__(self, root: Element) -> None:
         self.root = root
+        # How the tags of the message's namespace begin.
+        self.own = f"{{{namespace_of(root)}}}"
         self.errors: list[Problem] = []
         self.warnings: list[Problem] = []
         # The schema has refused the message, so any part of it may be missing or malformed.
@@ -63,15 +65,15 @@ class Report:
         """An XPath of local names from the message's root, whatever envelope is around it."""
         steps = []
         while element is not self.root and (parent := element.getparent()) is not None:
-            before = sum(1 for _ in element.itersiblings(element.tag, preceding=True))
-            alone = not before and next(element.itersiblings(element.tag), None) is None
-            steps.append(name_of(element) + ("" if alone else f"[{before + 1}]"))
+            alike = list(parent.iterchildren(str(element.tag)))
+            steps.append(name_of(element) + (f"[{alike.index(element) + 1}]" if len(alike) > 1 else ""))
             element = parent
         return "/" + "/".join([name_of(element), *reversed(steps)])
 
 
 def name_of(element: Element) -> str:
-    return str(element.tag).rpartition("}")[2]
+    """The local name. No name of the standard is so long that it is cut."""
+    return str(element.tag).rpartition("}")[2][:80]
 
 
 def namespace_of(element: Element) -> str:

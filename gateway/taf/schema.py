@@ -20,6 +20,12 @@ QUALIFIED_ATTRIBUTES = ("TimingQualifierCode", "CI_InstanceNumber", "LocationSub
 
 # xmlschema is slow, so a larger message is explained in libxml2's words.
 _MAX_ELEMENTS_EXPLAINED = 5_000
+# The longest freight runs pass about a thousand timing points.
+MAX_LOCATIONS = 2_000
+# The work on a message grows with the square of its longest list, of children or of attributes.
+MAX_CHILDREN = 2_500
+_SIZE = etree.XPath("count(descendant-or-self::*)")
+_CROWDED = etree.XPath("descendant-or-self::*/@*[9]/..")
 _TARGET = re.compile(rb"""targetNamespace\s*=\s*["']([^"']+)""")
 
 
@@ -44,7 +50,7 @@ def is_supported(report: Report) -> bool:
         f"Versions {VERSIONS[0]} to {VERSIONS[-1]} are read, in a namespace such as {FAMILY}{VERSIONS[-1]}."
     )
     if name not in MESSAGE_TYPES:
-        text = f"{name[:60]} is not a supported message. These are: {', '.join(sorted(MESSAGE_TYPES))}."
+        text = f"{name} is not a supported message. These are: {', '.join(sorted(MESSAGE_TYPES))}."
     elif namespace in NAMESPACES:
         return True
     elif namespace.startswith(FAMILY):
@@ -59,11 +65,13 @@ def is_supported(report: Report) -> bool:
 
 def check_profile(report: Report) -> None:
     namespace = namespace_of(report.root)
+    size = _SIZE(report.root)
+    _refuse_excess(report, size)
     faults = _profile(namespace).faults(report.root)
     if not faults:
         return
     report.damaged = True
-    if sum(1 for _ in report.root.iter()) <= _MAX_ELEMENTS_EXPLAINED:
+    if size <= _MAX_ELEMENTS_EXPLAINED:
         from gateway.taf.explain import explain
 
         explain(report, profile_source(namespace))
@@ -71,8 +79,19 @@ def check_profile(report: Report) -> None:
         _tell(report, faults, "The message is not valid")
 
 
+def _refuse_excess(report: Report, size: int) -> None:
+    if size > MAX_CHILDREN and len(longest := max(report.root.iter(), key=len)) > MAX_CHILDREN:
+        text = f"{name_of(longest)} holds {len(longest)} elements. At most {MAX_CHILDREN} are supported"
+        report.error(Code.INVALID, longest, f"{text}, and {MAX_LOCATIONS} locations in a path.")
+    for crowded in _CROWDED(report.root):
+        text = f"{name_of(crowded)} has {len(crowded.attrib)} attributes, far more than TAF TSI defines."
+        report.error(Code.INVALID, crowded, text)
+    if report.errors:
+        raise report.refusal()
+
+
 def check_official(report: Report, folder: Path) -> None:
-    """A message is valid if any schema of its version accepts it: ERA's and the sector's share a namespace."""
+    """ERA's schema and the sector's share a namespace, so either may accept the message."""
     namespace = namespace_of(report.root)
     files = _official_files(folder).get(namespace, [])
     if not files:

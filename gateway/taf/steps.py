@@ -39,7 +39,7 @@ PCS, IM = "PCS", "IM"
 
 
 class Row(NamedTuple):
-    """The first status and type are written, and all are read. `flag` is a field of Act that the row means."""
+    """The first status and type are written, and all are read. The row sets the Act's field `flag`."""
 
     step: Step
     message: str
@@ -48,6 +48,11 @@ class Row(NamedTuple):
     flag: str = ""
     # The link on which the row is written, if not both. Every row is read on both.
     link: str = ""
+
+    @property
+    def is_offer(self) -> bool:
+        """Whether TypeOfIMHarmonization is what the Act's `partial` means."""
+        return self.message == DETAILS and self.step is not Step.CANCELLATION_CONFIRMED
 
 
 # The first row that fits is taken, in both directions.

@@ -10,6 +10,7 @@ MAX_TEXT = 255
 
 # Ends a part of an error's text and begins the next.
 _GOES_ON = "..."
+_MAX_REJOINED = 20_000
 
 
 def pieces(text: str, limit: int = MAX_TEXT) -> list[str]:
@@ -35,7 +36,7 @@ def rejoined(problems: Iterable[Problem]) -> tuple[Problem, ...]:
     for problem in problems:
         last = whole[-1] if whole else None
         marked = last and last.text.endswith(_GOES_ON) and problem.text.startswith(_GOES_ON)
-        if last and marked and replace(problem, text=last.text) == last:
+        if last and marked and len(last.text) < _MAX_REJOINED and replace(problem, text=last.text) == last:
             whole[-1] = replace(
                 last, text=last.text.removesuffix(_GOES_ON) + problem.text.removeprefix(_GOES_ON)
             )

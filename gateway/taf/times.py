@@ -7,10 +7,13 @@ from gateway.domain.days import Days
 from gateway.domain.path import DAY
 
 
-@lru_cache(maxsize=4096)
 def time_in(text: str) -> tuple[int, int | None]:
     """Seconds since midnight, and the zone suffix in seconds. A fraction of a second is dropped."""
-    seconds = int(text[:2]) * 3600 + int(text[3:5]) * 60 + int(text[6:8])
+    text = text.strip()
+    hours, minutes, rest = int(text[:2]), int(text[3:5]), int(text[6:8])
+    seconds = hours * 3600 + minutes * 60 + rest
+    if seconds > DAY or minutes > 59 or rest > 59:
+        raise ValueError(text)
     suffix = text[8:].lstrip(".0123456789")
     if not suffix:
         return seconds, None

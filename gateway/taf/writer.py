@@ -27,6 +27,7 @@ _OPENING = "header contact identifiers sub_calendar status "
 _HARMONISATION = "TypeOfRUHarmonization harmonisation "
 _ANSWER = _OPENING + "kind coordinating_im lead_ru "
 _PATH = _OPENING + _HARMONISATION + "coordinating_im lead_ru kind "
+_COORDINATION = _OPENING + _HARMONISATION + "lead_ru coordinating_im kind "
 
 # Each message's parts in schema order: a method of _Message, or in capitals an element that is carried.
 _LAYOUTS = {
@@ -36,14 +37,13 @@ _LAYOUTS = {
     steps.REFUSED: _ANSWER + "RevisedRequest sections texts",
     steps.CANCELED: _ANSWER + "sections texts",
     steps.NOT_AVAILABLE: _ANSWER + "sections interruption texts",
-    steps.COORDINATION: _OPENING
-    + _HARMONISATION
-    + "lead_ru coordinating_im kind route path parameters RevisedRequest texts",
-    steps.RECEIPT: "header identifiers sections AffectedLocation remarks internal_reference related_reference",
+    steps.COORDINATION: _COORDINATION + "route path parameters RevisedRequest texts",
+    steps.RECEIPT: "header identifiers sections AffectedLocation remarks own_reference related_reference",
     steps.ERROR: "header status contact cause errors planned TransportOperationalIdentifiers",
 }
 _PARTS = {name: layout.split() for name, layout in _LAYOUTS.items()}
 _PROCESS_TYPES = {process: code for code, process in steps.PROCESSES.items()}
+_OF_THE_REQUEST = {"TR", "RO", "CR", "PR"}
 _MERGED_OFFERS = (Step.DRAFT_OFFER, Step.FINAL_OFFER)
 
 
@@ -135,6 +135,7 @@ class _Message:
 
     def identifiers(self) -> str:
         planned, related = self.planned(), ""
+        vacant = set() if self.name == steps.REQUEST else _OF_THE_REQUEST - {id.type for id in self.act.ids}
         for relation in self._relations():
             reason = relation.reason if downgrade.has_reason(self.dialect, relation.reason) else ""
             if reason or self.dialect not in BEFORE_3_2:
@@ -142,12 +143,9 @@ class _Message:
                 related += xml and xml + tagged("ReasonOfReference", reason)
                 if reason != relation.reason:
                     self.lose(f"ReasonOfReference {relation.reason} of {relation.identifier} was left out")
-            elif (
-                self.name != steps.REQUEST
-                and not relation.reason
-                and not self.act.planned(relation.identifier.type)
-            ):
+            elif not relation.reason and relation.identifier.type in vacant:
                 # An answer may name the request's identifiers either way, and 3.1 demands a reason.
+                vacant.remove(relation.identifier.type)
                 planned += self._identifier("PlannedTransportIdentifiers", relation.identifier)
             else:
                 self.lose(
@@ -159,9 +157,7 @@ class _Message:
         act = self.act
         named = {each.identifier.core.rstrip("-*") for each in act.related if each.reason == NAMES_A_PAP}
         year = act.ids[0].year if act.ids else self.sent_at.year
-        cores = [
-            pap.ljust(12, "-") for pap in reversed(self.paths.related_paps) if pap.rstrip("-*") not in named
-        ]
+        cores = [pap.ljust(12, "-") for pap in self.paths.related_paps if pap.rstrip("-*") not in named]
         return [
             *act.related,
             *(Relation(Identifier("PA", act.sender, c, "00", year), NAMES_A_PAP) for c in sorted(cores)),
@@ -172,7 +168,7 @@ class _Message:
 
     def _identifier(self, name: str, id: Identifier) -> str:
         if not (is_well_formed(id) and downgrade.has_object_type(self.dialect, id.type)):
-            self.lose(f"the identifier {str(id)[:60]!r} is not valid and was left out")
+            self.lose(f"the identifier {str(id)[:60]!r} is not valid there and was left out")
             return ""
         start = f"<StartDate>{id.start}</StartDate>" if id.start else ""
         return (
@@ -213,11 +209,13 @@ class _Message:
         ):
             code = stated
         process = tagged("ProcessType", _PROCESS_TYPES[act.process]) if act.process else ""
+        if not process and act.step is not Step.REQUEST:
+            process = self.kept.get("ProcessType", "")
         return f"<TypeOfRequest>{kind}</TypeOfRequest>{process}<TypeOfInformation>{code}</TypeOfInformation>"
 
     def harmonisation(self) -> str:
         act = self.act
-        if self.name != steps.DETAILS or act.step is Step.CANCELLATION_CONFIRMED:
+        if not self._row().is_offer:
             return self.kept.get("TypeOfIMHarmonization", "")
         whole = "Full" if self.pcs_link and act.step in _MERGED_OFFERS else ""
         return tagged("TypeOfIMHarmonization", "Part" if act.partial else whole)
@@ -233,7 +231,8 @@ class _Message:
         if route is None:
             return ""
         start = self.act.construction_start or route.origin
-        reference = f"<PathPlanningReferenceLocation>{place_xml(start, by_name(start.carried))}</PathPlanningReferenceLocation>"
+        place = place_xml(start, by_name(start.carried))
+        reference = f"<PathPlanningReferenceLocation>{place}</PathPlanningReferenceLocation>"
         return f"<TrainInformation>{self.paths.path(route)}{reference}</TrainInformation>"
 
     def path(self) -> str:
@@ -280,7 +279,7 @@ class _Message:
             self.lose(f"Remarks ends before {text[MAX_TEXT:][:120]!r}")
         return tagged("Remarks", text[:MAX_TEXT])
 
-    def internal_reference(self) -> str:
+    def own_reference(self) -> str:
         stated = self.kept.get("InternalReferenceIdentifier", "")
         if stated and self.dialect in BEFORE_3_3:
             self.lose("InternalReferenceIdentifier was left out")
