@@ -2,6 +2,7 @@
 
 import sys
 from importlib import import_module
+from io import TextIOWrapper
 
 import typer
 
@@ -52,6 +53,9 @@ def application(wanted: str = "") -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, TextIOWrapper):
+        # Place names must not stop a command whose output goes to an ASCII pipe.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         application(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="pcs-gateway")
     except GatewayError as error:

@@ -46,7 +46,7 @@ class Step(StrEnum):
     ERROR = "error"
 
 
-class Identifier(Value):
+class Identifier(Value, frozen=True):
     """A TAF TSI object: TR train, RO route, CR dossier, PR path request, PA path."""
 
     type: str
@@ -60,12 +60,12 @@ class Identifier(Value):
         return f"{self.type}-{self.company}-{self.core}-{self.variant}-{self.year}"
 
 
-class Relation(Value):
+class Relation(Value, frozen=True):
     identifier: Identifier
     reason: str = ""
 
 
-class Contact(Value):
+class Contact(Value, frozen=True):
     """AdministrativeContactInformation. `carried` holds its other parts, which only `taf` can read."""
 
     name: str
@@ -73,7 +73,7 @@ class Contact(Value):
     carried: tuple[str, ...] = ()
 
 
-class AffectedSection(Value):
+class AffectedSection(Value, frozen=True):
     """Part of a path on some days. The dates are those at `start`."""
 
     start: Location
@@ -84,7 +84,7 @@ class AffectedSection(Value):
     carried: tuple[str, ...] = ()
 
 
-class Reference(Value):
+class Reference(Value, frozen=True):
     """The MessageReference of the message that a receipt or an error answers. A receipt has no version."""
 
     type: str
@@ -93,7 +93,7 @@ class Reference(Value):
     version: str = ""
 
 
-class Act(Value, kw_only=True):
+class Act(Value, frozen=True, kw_only=True):
     """The domain leaves `identifier` and `sent_at` of what it sends to whoever queues it."""
 
     step: Step

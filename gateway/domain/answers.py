@@ -45,9 +45,7 @@ def warning(
     return refusal(office, sender, reference, ids, (replace(each, warning=True) for each in problems), dossier)
 
 
-def _ids(
-    office: Office, partner: str, stated: Iterable[Identifier], dossier: Dossier | None
-) -> tuple[Identifier, ...]:
+def _ids(office: Office, partner: str, stated: Iterable[Identifier], dossier: Dossier | None) -> tuple[Identifier, ...]:
     """The partner's own identifiers, completed with the dossier's. A stranger to it learns none of them."""
     by_type = {identifier.type: identifier for identifier in reversed(tuple(stated))}
     known: tuple[Identifier, ...] = ()

@@ -44,7 +44,11 @@ _DAYS_AFTER_APRIL_MONDAY = {
 }
 
 # Timetable years whose tables of deadlines are public, with the dates that leave the pattern.
-_PUBLISHED: dict[int, dict[str, date]] = {2018: {"reserve_publication": date(2017, 10, 17)}, 2024: {}, 2025: {}}
+_PUBLISHED: dict[int, dict[str, date]] = {
+    2018: {"reserve_publication": date(2017, 10, 17)},
+    2024: {},
+    2025: {},
+}
 _NOT_IN_THE_TABLE = {2018: {"alternatives"}}
 
 _MONDAY, _SATURDAY = 0, 5

@@ -22,7 +22,7 @@ class Product(StrEnum):
     RESERVE = "reserve"
 
 
-class Section(Value, kw_only=True):
+class Section(Value, frozen=True, kw_only=True):
     """One row of the catalogue. `days` are the dates on which this section itself departs.
 
     Times are local, in seconds from midnight; an arrival on the next day is above 86,400. A slot has none.

@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import Protocol
 
 from gateway.domain.acts import Act
+from gateway.domain.calendar import GRACE
 from gateway.domain.dossier import Dossier, Event
 from gateway.domain.office import Office
 from gateway.domain.path import Value
@@ -24,7 +25,7 @@ class Ledger(Protocol):
     def year(self, year: int) -> Year | None: ...
 
 
-class Mail(Value):
+class Mail(Value, frozen=True):
     to: str
     subject: str
     text: str
@@ -32,15 +33,25 @@ class Mail(Value):
 
 @dataclass
 class Desk:
-    """`by` and `message` say who is acting, for the history."""
+    """`by` is who acts, and `cause` the message that is being decided, if any."""
 
     office: Office
     now: datetime
     ledger: Ledger
     by: str = "clock"
-    message: str = ""
+    cause: Act | None = None
+    # When the message came, if it is decided later than that.
+    arrived: datetime | None = None
     outgoing: list[Act] = field(default_factory=list)
     mail: list[Mail] = field(default_factory=list)
 
+    @property
+    def counts_at(self) -> datetime:
+        """A recent message from PCS counts at its own time, so that an outage of ours costs nobody a deadline."""
+        arrived, act = self.arrived or self.now, self.cause
+        if act and act.sender == self.office.pcs and act.sent_at and arrived - GRACE <= act.sent_at <= arrived:
+            return act.sent_at
+        return arrived
+
     def record(self, dossier: Dossier, text: str) -> None:
-        dossier.history.append(Event(self.now, self.by, text, self.message))
+        dossier.history.append(Event(self.now, self.by, text, self.cause.identifier if self.cause else ""))

@@ -49,7 +49,7 @@ ALLOCATED = frozenset({State.ALLOCATED, State.BOOKED})
 CLOSED = frozenset(State) - PENDING - ALLOCATED
 
 
-class Event(Value):
+class Event(Value, frozen=True):
     """A line of the history. `by` is a company, an operator or "clock"; `message` a MessageIdentifier."""
 
     at: datetime
@@ -58,7 +58,7 @@ class Event(Value):
     message: str = ""
 
 
-class Cut(Value):
+class Cut(Value, frozen=True):
     """The run between two of its locations, by index, is cancelled on these reference days."""
 
     start: int
@@ -66,7 +66,7 @@ class Cut(Value):
     days: Days
 
 
-class Published(Value):
+class Published(Value, frozen=True):
     """One merged path as PCS has it. `digest` tells whether its timetable has changed since."""
 
     pa: Identifier
@@ -89,7 +89,7 @@ class Publication(Struct, omit_defaults=True):
     answers: dict[str, dict[str, bool]] = {}
 
 
-class Proposal(Value):
+class Proposal(Value, frozen=True):
     """A correction or an alternative PaP: the run and its PaP sections as they would be."""
 
     run: Path
@@ -115,6 +115,8 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
     uses: list[Use] = []
     legs: list[Leg] = []
     bookings: list[Booking] = []
+    # The name under which it holds them, shared with the dossiers linked to it.
+    holder: str = ""
     award: Award | None = None
     proposal: Proposal | None = None
     findings: list[Finding] = []
@@ -158,6 +160,17 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
         request = self.request
         return request.applicant or self.run.origin.applicant or (request.planned("TR") or request.ids[0]).company
 
+    @property
+    def construction_start(self) -> int:
+        """The index of PathPlanningReferenceLocation; the origin if the run does not pass it."""
+        start, places = self.request.construction_start, self.run.places
+        return places.index(start.place) if start and start.place in places else 0
+
+    @property
+    def messages(self) -> list[Act]:
+        """What the request came in."""
+        return self.parts or [self.request]
+
     def ids(self, *types: str) -> tuple[Identifier, ...]:
         """The request's own identifiers of these types, at most one of each."""
         return tuple(identifier for type in types if (identifier := self.request.planned(type)))
@@ -184,7 +197,7 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
         return leg.days & self.running(leg.start, leg.end) if self.cuts else leg.days
 
 
-class Address(Value):
+class Address(Value, frozen=True):
     """What a message says about its dossier. The first that is not empty is looked up."""
 
     id: str = ""

@@ -34,6 +34,7 @@ class Code(IntEnum):
     REJECTED = 7325
     NO_TRANSFER = 7330
     NEIGHBOUR_CANCELLED = 7331
+    CHANGE_DROPPED = 7332
 
 
 class Problem(Struct, frozen=True, omit_defaults=True):

@@ -6,7 +6,7 @@ from gateway.domain.errors import Code
 from gateway.domain.path import Value
 
 
-class Finding(Value, kw_only=True):
+class Finding(Value, frozen=True, kw_only=True):
     """`days` are reference days, and the times are local seconds from such a day's midnight.
 
     `im` should move its leg, which starts at the run's location `leg`, by `shift_minutes`: later if positive.

@@ -8,7 +8,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 from gateway.domain.acts import Identifier, Reference
-from gateway.domain.days import Days
+from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.path import Path, Value
 
 
@@ -32,7 +32,7 @@ class Stage(StrEnum):
     PROPOSED = "proposed"
 
 
-class Offer(Value):
+class Offer(Value, frozen=True):
     """A timetable for a leg on some reference days. One from the catalogue has no PA and no message."""
 
     stage: Stage
@@ -56,8 +56,8 @@ class Change(Struct, omit_defaults=True):
     since: datetime
     offers: list[Offer] = []
     accepted: bool = False
-    # The IM has said that the booked path cannot be used on these days.
-    unavailable: bool = False
+    # The days on which the IM has said that the booked path cannot be used.
+    unavailable: Days = NO_DAYS
 
 
 class Leg(Struct, omit_defaults=True, kw_only=True):

@@ -22,7 +22,7 @@ class ChangesVia(StrEnum):
     PCS_UNTIL_REAL_TIME = "pcs_until_real_time"
 
 
-class InfrastructureManager(Value):
+class InfrastructureManager(Value, frozen=True):
     company: str
     name: str
     countries: tuple[str, ...] = ()
@@ -32,7 +32,7 @@ class InfrastructureManager(Value):
     real_time_hours: int = 24
 
 
-class Border(Value):
+class Border(Value, frozen=True):
     """Two points, in either direction, or one point twice. The train must stand within the range."""
 
     points: tuple[str, str]
@@ -40,14 +40,14 @@ class Border(Value):
     max_minutes: int | None = None
 
 
-class Place(Value):
+class Place(Value, frozen=True):
     id: str
     name: str
     lat: float | None = None
     lon: float | None = None
 
 
-class Applicant(Value):
+class Applicant(Value, frozen=True):
     company: str
     name: str = ""
     email: str = ""
@@ -59,7 +59,7 @@ class Applicant(Value):
     disclose: bool = False
 
 
-class Rules(Value):
+class Rules(Value, frozen=True):
     """Where editions and corridors differ. The defaults are those of the 2025 rule book."""
 
     answer_days: int = 5

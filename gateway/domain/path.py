@@ -21,21 +21,21 @@ class Value(Struct, frozen=True, omit_defaults=True):
     """The base of the domain's immutable values."""
 
 
-class Parameter(Value):
+class Parameter(Value, frozen=True):
     """A NetworkSpecificParameter: it means something to one IM only."""
 
     name: str
     value: str
 
 
-class Timing(Value):
+class Timing(Value, frozen=True):
     """A wall-clock time in seconds from midnight of the path's calendar day: above a day or below zero too."""
 
     qualifier: str
     seconds: int
 
 
-class Train(Value):
+class Train(Value, frozen=True):
     """Train data, in force from its location on. `carried` is its source, which only `taf` can read."""
 
     weight: int
@@ -47,7 +47,7 @@ class Train(Value):
     carried: str = ""
 
 
-class Location(Value):
+class Location(Value, frozen=True):
     """A point of a path. `place` is the country and the five-digit code, such as DE15686.
 
     `im`, `applicant` and `ru` answer for the oncoming stretch and are filled in at every location.
@@ -112,7 +112,7 @@ class Location(Value):
         return replace(self, timings=tuple(Timing(code, time) for code, time in stated if time is not None))
 
 
-class Path(Value):
+class Path(Value, frozen=True):
     """`offset` is OffsetToReference: how many days `days` lies after the reference train's calendar."""
 
     locations: tuple[Location, ...]

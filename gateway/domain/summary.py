@@ -10,7 +10,7 @@ from gateway.domain.timers import next_due
 from gateway.domain.waiting import attention, awaited
 
 
-class Summary(Value, kw_only=True):
+class Summary(Value, frozen=True, kw_only=True):
     """`attention` is "", "border", "cannot_build" or "other_corridor", and `trouble` says it in words.
 
     `awaiting` says whose answer is overdue from `overdue_at` on. Timers that are `due` at the same

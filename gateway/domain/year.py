@@ -26,7 +26,7 @@ class Standing(StrEnum):
     GRANTED = "granted"
 
 
-class Use(Value):
+class Use(Value, frozen=True):
     """A run's use of a catalogue section between two of its locations, by index.
 
     `days` are the reference days on which the section is on offer. Its own dates lie `shift` days later.
@@ -57,7 +57,7 @@ class Use(Value):
         return self.standing not in (Standing.LOST, Standing.SET_ASIDE)
 
 
-class Booking(Value):
+class Booking(Value, frozen=True):
     """One path of a section on its own dates. Linked dossiers have one `holder`, and share the path."""
 
     key: str
@@ -65,7 +65,7 @@ class Booking(Value):
     days: Days
 
 
-class Priority(Value):
+class Priority(Value, frozen=True):
     """The K values in metres × days: Network PaPs alone, all PaPs, and with feeder and outflow."""
 
     network: int
@@ -73,7 +73,7 @@ class Priority(Value):
     total: int
 
 
-class Contender(Value):
+class Contender(Value, frozen=True):
     """A request as it is ranked. `lot` is its ticket: the lowest wins."""
 
     holder: str
@@ -83,7 +83,7 @@ class Contender(Value):
     placed: datetime
 
 
-class Verdict(Value):
+class Verdict(Value, frozen=True):
     """How a conflict on one section ended for one request.
 
     `days` are the section's dates in conflict, and `rivals` the nearest in rank on the other side of the
@@ -99,7 +99,7 @@ class Verdict(Value):
     rivals: tuple[Contender, ...]
 
 
-class Award(Value):
+class Award(Value, frozen=True):
     """What pre-booking gave one dossier. `bookings` also hold the `alternative` until it is answered."""
 
     dossier: str
@@ -110,7 +110,7 @@ class Award(Value):
     alternative: tuple[Use, ...] = ()
 
 
-class Figures(Value):
+class Figures(Value, frozen=True):
     """The indicators that are fixed at pre-booking. Capacity is in metres × days."""
 
     offered: int

@@ -1,10 +1,9 @@
-"""The time zone of a location, and its distance from UTC on a given day."""
+"""The time zone of a location, and the instant that its clock means."""
 
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo
 
-from gateway.domain.days import Days
 from gateway.domain.errors import Code, Refusal
 
 _CENTRAL = "AD AL AT BA BE CH CZ DE DK ES FR HR HU IT LI LU MC ME MK NL NO PL RS SE SI SK VA XK"
@@ -35,14 +34,3 @@ def instant(place: str, day: date, seconds: int) -> datetime:
     """When the wall clock at `place` shows `seconds` after the midnight that begins `day`."""
     wall = datetime.combine(day, time()) + timedelta(seconds=seconds)
     return wall.replace(tzinfo=zone_of(place)).astimezone(UTC)
-
-
-@cache
-def clock_changes(zone: ZoneInfo, year: int) -> Days:
-    """The dates of a calendar year on which the zone's clocks are changed."""
-    days = list(Days.between(date(year, 1, 1), date(year, 12, 31)))
-    return Days.of(
-        day
-        for day in days
-        if zone.utcoffset(datetime.combine(day, time.min)) != zone.utcoffset(datetime.combine(day, time.max))
-    )

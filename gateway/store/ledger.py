@@ -78,6 +78,11 @@ def booked(connection: Connection, year: int | None = None) -> list[tuple[str, i
     return [(of, year, Booking(key, holder, Days.from_text(days))) for of, year, key, holder, days in rows]
 
 
+def awards_of(connection: Connection, year: int) -> list[Award]:
+    query = select(awards.c.body).join(dossiers, dossiers.c.id == awards.c.dossier).where(dossiers.c.year == year)
+    return [codec.decode(Award, body) for body in connection.scalars(query.order_by(dossiers.c.id))]
+
+
 def grant(
     connection: Connection,
     office: Office,

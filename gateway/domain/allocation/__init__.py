@@ -1,0 +1,1 @@
+"""Who gets a PaP section that too many want."""

@@ -1,0 +1,102 @@
+"""A decision in words: for the applicant without naming others, and for a regulator with every figure."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+from gateway.domain.acts import Process
+from gateway.domain.allocation.claims import claim_of
+from gateway.domain.allocation.priority import STEPS, crow_flies, feeder_and_outflow
+from gateway.domain.dossier import Dossier
+from gateway.domain.office import Office
+from gateway.domain.timetable.uses import by_stretch
+from gateway.domain.year import Award, Contender, Standing, Use, Verdict, Year
+
+
+def km_days(metre_days: int) -> str:
+    """Exact, as the values are compared."""
+    return f"{metre_days // 1000:,}.{metre_days % 1000:03}".rstrip("0").rstrip(".")
+
+
+def result_for_applicant(dossier: Dossier, office: Office, alternative: bool) -> list[str]:
+    ranked = dossier.award is not None
+    lost = "went to a request with higher priority" if ranked else "is already taken"
+    outcomes = {
+        Standing.WANTED: "is not decided yet",
+        Standing.HELD: "is pre-booked",
+        Standing.LOST: lost if alternative else f"{lost}, and goes to the IM as tailor-made",
+        Standing.SET_ASIDE: "lies beyond a tailor-made interruption, and goes to the IM as tailor-made",
+        Standing.ELSEWHERE: "is allocated by another corridor",
+        Standing.GRANTED: "was granted by another corridor",
+    }
+    at, lines = dossier.run.locations, []
+    sections = (rows[0] for rows in by_stretch(dossier.uses).values())
+    for (pap, standing), alike in groupby(sections, lambda use: (use.section.pap, use.standing)):
+        uses = list(alike)
+        lines.append(f"PaP {pap} from {at[uses[0].start].label} to {at[uses[-1].end].label} {outcomes[standing]}.")
+    if dossier.award and dossier.award.verdicts:
+        k = dossier.award.contender.priority
+        lines.append(f"Your K value is {km_days(k.pap)}, and {km_days(k.total)} with feeder and outflow.")
+        if any(verdict.step == "lots" for verdict in dossier.award.verdicts):
+            lines.append(f"Lots were drawn; your lot is {dossier.award.contender.lot}.")
+    return lines or ["No requested PaP is in the catalogue any more. The request goes to the IMs as tailor-made."]
+
+
+def explain(dossier: Dossier, year: Year | None, office: Office) -> list[str]:
+    """Why a dossier holds what it holds, from the figures that were kept with the decision."""
+    head = f"Dossier {dossier.id} of applicant {dossier.applicant}, placed {dossier.placed:%Y-%m-%d %H:%M %Z}."
+    award = dossier.award
+    if not dossier.uses and not award:
+        return [head, f"It is {dossier.state.words} and holds no PaP section, so it was not ranked."]
+    if not award:
+        rule = "priority at pre-booking" if dossier.process is Process.ANNUAL else "first come, first served"
+        return [head, f"Its sections are given by {rule}.", *result_for_applicant(dossier, office, False)]
+    lines = [head, *_k_values(award, dossier, office)]
+    for verdict in award.verdicts:
+        lines += _verdict(verdict, award, office)
+    if not award.verdicts:
+        lines.append("It was in no conflict.")
+    if award.alternative:
+        lines.append("Offered instead: " + "; ".join(_sections(award.alternative, office)) + ".")
+    if year and year.pre_booked_at and any(verdict.step == "lots" for verdict in award.verdicts):
+        lines.append(
+            f"A lot is SHA-256 of '{year.secret}:' followed by the request's name, and the lowest wins. "
+            f"The secret's own hash, {year.commitment}, was published before the draw."
+            + (" A lot with # is a place in the physical draw." if year.draw else "")
+        )
+    return lines
+
+
+def _k_values(award: Award, dossier: Dossier, office: Office) -> Iterator[str]:
+    yield f"It is ranked as request {award.contender.holder}, with any dossiers linked to it."
+    for use, name in zip(award.uses, _sections(award.uses, office), strict=True):
+        metres, days = use.section.metres, len(use.days)
+        yield f"  {name}: {km_days(metres)} km × {days} days = {km_days(metres * days)} ({use.standing})"
+    for one, other in feeder_and_outflow(claim_of(dossier, office)):
+        direct = crow_flies(one, other, office)
+        distance = "not counted, as a position is missing" if direct is None else f"{km_days(direct)} km"
+        if one != other:
+            yield f"  {office.place_name(one)} to {office.place_name(other)} as the crow flies: {distance}"
+    yield f"Its figures: {_figures(award.contender, bool(award.contender.priority.network))}."
+
+
+def _verdict(verdict: Verdict, award: Award, office: Office) -> Iterator[str]:
+    use = next(use for use in award.uses if use.section.key == verdict.key)
+    how = f" on {STEPS[verdict.step]}" if verdict.step else "" if verdict.won else " to an earlier booking"
+    yield (
+        f"{'Won' if verdict.won else 'Lost'} {next(_sections([use], office))}{how}, ranked {verdict.rank}. "
+        f"More requests than its {use.section.capacity} path(s) on {verdict.days}."
+    )
+    for rival in verdict.rivals:
+        yield f"  {'Ahead of' if verdict.won else 'Behind'} {rival.holder}: {_figures(rival, verdict.network)}"
+
+
+def _figures(contender: Contender, network: bool) -> str:
+    k = contender.priority
+    values = {"network": k.network if network else None, "pap": k.pap, "total": k.total}
+    stated = [f"{STEPS[step]} {km_days(value)}" for step, value in values.items() if value is not None]
+    return ", ".join([*stated, f"placed {contender.placed:%Y-%m-%d %H:%M:%S %Z}", f"lot {contender.lot}"])
+
+
+def _sections(uses: Iterable[Use], office: Office) -> Iterator[str]:
+    for section in (use.section for use in uses):
+        yield f"{section.pap} {office.place_name(section.start)} to {office.place_name(section.end)}"

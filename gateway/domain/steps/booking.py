@@ -1,0 +1,148 @@
+"""From a checked request to legs with the IMs: PaPs by rank or by arrival, alternatives, corrections."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from msgspec.structs import replace
+
+from gateway.domain.acts import Identifier, Process, Step
+from gateway.domain.allocation.alternatives import swapped
+from gateway.domain.allocation.claims import holder_name, links_of
+from gateway.domain.allocation.explanation import result_for_applicant
+from gateway.domain.allocation.occupancy import Occupancy
+from gateway.domain.desk import Desk
+from gateway.domain.dossier import AWAITING_PRE_BOOKING, Dossier, Proposal, Publication, Published, State
+from gateway.domain.errors import Code
+from gateway.domain.office import Office
+from gateway.domain.steps.closing import rebook
+from gateway.domain.steps.relay import relay_ready_legs, replan
+from gateway.domain.steps.sending import mail, notify, to_pcs, warn_pcs
+from gateway.domain.timetable.merging import digest
+from gateway.domain.timetable.retiming import moved_onto
+from gateway.domain.timetable.uses import by_stretch, with_pap_names
+from gateway.domain.year import Standing, Use
+
+
+def served_from(dossier: Dossier, office: Office) -> datetime | None:
+    """When a request is served in order of arrival. An annual one waits for its award instead."""
+    if dossier.process is Process.ANNUAL:
+        return None
+    return office.calendar(dossier.year).end("pre_booking") if dossier.process is Process.LATE else dossier.received
+
+
+def book_if_due(desk: Desk, dossier: Dossier) -> None:
+    """For a request that has passed the checks."""
+    dossier.state = State.REQUESTED
+    if dossier.award:
+        _announce_award(desk, dossier)
+    elif (served := served_from(dossier, desk.office)) is not None:
+        if served <= desk.now:
+            _first_come(desk, dossier)
+    elif desk.now >= desk.office.calendar(dossier.year).end("request_deadline"):
+        year = desk.ledger.year(dossier.year)
+        if year and year.pre_booked_at:
+            # It was on time but has missed the ranking, so it takes what is left.
+            _first_come(desk, dossier)
+
+
+def collect_award(desk: Desk, dossier: Dossier) -> None:
+    """Take over what the year's pre-booking has given this dossier, if it has run."""
+    if dossier.process is not Process.ANNUAL or dossier.award or dossier.state not in AWAITING_PRE_BOOKING:
+        return
+    if award := desk.ledger.award(dossier.id):
+        dossier.award, dossier.holder, dossier.bookings = award, award.contender.holder, list(award.bookings)
+        if dossier.state is State.REQUESTED:
+            _announce_award(desk, dossier)
+
+
+def _announce_award(desk: Desk, dossier: Dossier) -> None:
+    award = dossier.award
+    assert award
+    replan(desk, dossier, dossier.run, award.uses)
+    uses = swapped(award.uses, award.alternative)
+    run = moved_onto(dossier.run, award.alternative, uses, desk.office) if award.alternative else None
+    result = result_for_applicant(dossier, desk.office, alternative=run is not None)
+    desk.record(dossier, " ".join(result))
+    as_booked = with_pap_names(dossier.run, award.uses)
+    to_pcs(desk, dossier, Step.PRE_BOOKING_RESULT, _new_pa(desk, dossier), path=as_booked, texts=tuple(result))
+    if run:
+        paps = ", ".join(dict.fromkeys(use.section.pap for use in award.alternative))
+        text = propose(desk, dossier, Proposal(run, tuple(uses)), State.ALTERNATIVE_OFFERED, f"PaP {paps} is offered")
+        result.append(text)
+    else:
+        dossier.state = State.ELABORATION
+    mail(desk, dossier, "result of pre-booking", "\n".join(result))
+    rebook(dossier)
+    relay_ready_legs(desk, dossier)
+
+
+def _first_come(desk: Desk, dossier: Dossier) -> None:
+    wanted = [use for use in dossier.uses if use.standing is Standing.WANTED]
+    booked = desk.ledger.bookings({use.section.key for use in wanted}, dossier.id)
+    linked = {holder_name(dossier.applicant, link) for link in links_of(dossier)}
+    shared = linked.intersection(booking.holder for booking in booked)
+    dossier.holder = min(shared, default=holder_name(dossier.applicant, dossier.id))
+    taken = Occupancy(booked)
+    decided: list[Use] = []
+    for rows in by_stretch(wanted).values():
+        standing = Standing.HELD if taken.admits(rows, dossier.holder) else Standing.LOST
+        decided += (replace(use, standing=standing) for use in rows)
+    replan(desk, dossier, dossier.run, swapped(dossier.uses, decided))
+    dossier.state = State.ELABORATION
+    rebook(dossier)
+    result = " ".join(result_for_applicant(dossier, desk.office, alternative=False))
+    desk.record(dossier, result)
+    if any(use.standing is Standing.LOST for use in decided):
+        warn_pcs(desk, dossier, Code.TAILOR_MADE, result)
+    relay_ready_legs(desk, dossier)
+
+
+def forward(desk: Desk, dossier: Dossier, reasons: Sequence[str]) -> None:
+    """A request that is not the one-stop shop's business goes to the IMs whole, and holds no PaP (3.4.9)."""
+    dossier.state, dossier.proposal, dossier.publication = State.FORWARDED, None, None
+    replan(desk, dossier, dossier.run, ())
+    rebook(dossier)
+    notify(
+        desk,
+        dossier,
+        Code.FORWARDED,
+        " ".join(["The request is forwarded to the IMs as it was placed.", *reasons]),
+    )
+    relay_ready_legs(desk, dossier)
+
+
+def propose(desk: Desk, dossier: Dossier, proposal: Proposal, state: State, what: str) -> str:
+    """Put another timetable before the applicant, and return what it was told."""
+    pa, last_day = _new_pa(desk, dossier), desk.office.last_day_to_answer(desk.now)
+    published = Published(pa, proposal.run.days, digest(proposal.run))
+    dossier.state, dossier.proposal = state, proposal
+    dossier.publication = Publication(Step.ALTERNATIVE, desk.now, [published], last_day)
+    text = f"{what} instead. Accept or reject it by {last_day}; otherwise the IMs get your request as it was placed."
+    to_pcs(desk, dossier, Step.ALTERNATIVE, pa, path=proposal.run, texts=(text,))
+    desk.record(dossier, text)
+    return text
+
+
+def settle_proposal(desk: Desk, dossier: Dossier, accepted: bool, why: str) -> None:
+    """`why` says how a proposal that was not accepted has ended."""
+    proposal, correction = dossier.proposal, dossier.state is State.CORRECTION_PROPOSED
+    assert proposal
+    dossier.proposal = dossier.publication = None
+    if accepted:
+        replan(desk, dossier, proposal.run, proposal.uses)
+    if correction and accepted:
+        book_if_due(desk, dossier)
+    elif correction:
+        forward(desk, dossier, [f"The proposed correction {why}."])
+    else:
+        dossier.state = State.ELABORATION
+        if not accepted:
+            text = f"The alternative PaP {why}. The lost sections go to the IMs as tailor-made, and count as on time."
+            notify(desk, dossier, Code.TAILOR_MADE, text)
+            mail(desk, dossier, "tailor-made sections", text)
+        rebook(dossier)
+        relay_ready_legs(desk, dossier)
+
+
+def _new_pa(desk: Desk, dossier: Dossier) -> Identifier:
+    return dossier.issue("PA", desk.office.company)

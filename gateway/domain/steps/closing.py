@@ -1,0 +1,36 @@
+"""Ending a request that gets no path, and giving back what a dossier no longer needs."""
+
+from msgspec.structs import replace
+
+from gateway.domain.allocation.pre_booking import bookings_of
+from gateway.domain.desk import Desk
+from gateway.domain.dossier import CLOSED, Dossier, State
+from gateway.domain.errors import Code, Refusal
+from gateway.domain.steps.relay import withdraw_legs
+from gateway.domain.steps.sending import notify
+
+
+def rebook(dossier: Dossier) -> None:
+    """Hold exactly what the dossier still runs on, or has been offered."""
+    uses = (*dossier.uses, *(dossier.proposal.uses if dossier.proposal else ()))
+    running = (replace(use, days=use.days & dossier.running(use.start, use.end)) for use in uses)
+    dossier.bookings = [] if dossier.state in CLOSED else list(bookings_of(running, dossier.holder))
+
+
+def close(dossier: Dossier, state: State) -> None:
+    dossier.state, dossier.proposal, dossier.change_offer, dossier.findings = state, None, None, []
+    rebook(dossier)
+
+
+def give_up(desk: Desk, dossier: Dossier, state: State, code: Code, reason: str) -> None:
+    """The one-stop shop ends the request, and tells everyone."""
+    notify(desk, dossier, code, reason)
+    withdraw_legs(desk, dossier, dossier.legs)
+    close(dossier, state)
+
+
+def require_state(dossier: Dossier, allowed: frozenset[State] | set[State], what: str) -> None:
+    if dossier.state not in allowed:
+        states = ", ".join(state.words for state in State if state in allowed)
+        text = f"Dossier {dossier.id} is in the state '{dossier.state.words}'. {what} needs one of: {states}."
+        raise Refusal(Code.WRONG_STATE, text, "Identifiers")

@@ -1,0 +1,208 @@
+"""Changing an allocated path: the applicant's modification and the IM's alteration (3.7.1)."""
+
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from gateway.domain.acts import Act, Relation, Step
+from gateway.domain.days import Days
+from gateway.domain.desk import Desk
+from gateway.domain.dossier import ALLOCATED, Cut, Dossier
+from gateway.domain.errors import Code, Refusal
+from gateway.domain.leg import Change, Leg, Offer, Origin, Stage
+from gateway.domain.path import Location, Path
+from gateway.domain.steps import cancelling
+from gateway.domain.steps.closing import require_state
+from gateway.domain.steps.nomination import note_ru, refuse_transfer
+from gateway.domain.steps.relay import applicants_words, describe, on_own_calendar, outline, own_part
+from gateway.domain.steps.sending import notify, to_im, to_pcs, words_of
+from gateway.domain.timetable.assembly import on_reference, path_of
+from gateway.domain.timetable.legs import requested
+from gateway.domain.timetable.offers import standing
+from gateway.domain.timetable.splicing import spliced
+
+
+def modify(desk: Desk, dossier: Dossier, act: Act) -> None:
+    """The message's path says which legs are touched. The booked path stands until the IMs book the new one."""
+    through_pcs = act.sender == desk.office.pcs
+    path = on_reference(path_of(act), dossier.run, dossier.run.days)
+    path = replace(path, locations=spliced([path.locations]))
+    cut = _extent(dossier, path)
+    cancelling.require_right_to_change(desk, dossier, act, [cut])
+    require_state(dossier, ALLOCATED, "Modification")
+    refuse_transfer(dossier, act)
+    if added := path.days - dossier.running(cut.start, cut.end):
+        text = f"The path does not run on {added}, and a modification adds no days. Apply for them anew."
+        raise Refusal(Code.CONTRADICTORY, text, "PathInformation/PlannedCalendar")
+    if not (touched := list(_touched(dossier, path, cut))):
+        raise Refusal(
+            Code.UNKNOWN,
+            "The path lies between the two points of a border, and on no leg.",
+            "PathInformation",
+        )
+    note_ru(desk, dossier, act)
+    for leg, wanted in touched:
+        desk.record(dossier, f"Modification of {describe(dossier, leg)} asked for on {wanted.days}.")
+        if through_pcs:
+            leg.change = Change(Origin.PCS, wanted.days, desk.now)
+            booked = (piece.offer.pa for piece in standing(dossier, leg, with_change=False) if piece.days & wanted.days)
+            related = tuple(Relation(pa) for pa in booked if pa)
+            own = on_own_calendar(own_part(dossier, leg, wanted))
+            to_im(
+                desk, dossier, leg, Step.MODIFICATION, path=own, related=related, **applicants_words(dossier, leg, act)
+            )
+        else:
+            # We may hear nothing more until it is booked, so the borders are checked on what was asked for.
+            asked = Offer(Stage.PROPOSED, wanted, None, act.reference)
+            leg.change = Change(Origin.NATIONAL_TOOL, wanted.days, desk.now, [asked])
+    if not through_pcs:
+        to_pcs(
+            desk,
+            dossier,
+            Step.MODIFICATION,
+            route=outline(dossier, act.sender),
+            path=act.path,
+            **words_of(act),
+        )
+
+
+def _extent(dossier: Dossier, path: Path) -> Cut:
+    """From the first to the last place that the new path shares with the run, and on to an end that it moves."""
+    places = dossier.run.places
+    shared = [places.index(place) for place in path.places if place in places]
+    if not shared or shared != sorted(shared):
+        text = f"The path from {path.origin.label} to {path.destination.label} does not follow the run of {dossier.id}."
+        raise Refusal(Code.UNKNOWN, text, "PathInformation")
+    start = shared[0] if path.origin.place in places else max(shared[0] - 1, 0)
+    end = shared[-1] if path.destination.place in places else min(shared[-1] + 1, len(places) - 1)
+    return Cut(start, end, path.days)
+
+
+def _touched(dossier: Dossier, path: Path, cut: Cut) -> Iterator[tuple[Leg, Path]]:
+    """Each leg under the cut as it is now wanted: the new path, and beyond that the old."""
+    run, places = dossier.run, path.places
+    before = run.locations[: cut.start + 1] if places[0] in run.places else ()
+    after = run.locations[cut.end :] if places[-1] in run.places else ()
+    # Where both state a place, the new path's times win.
+    whole = Path(spliced([before[:-1], _completed(path, before[-1:], after[:1]), after[1:]]), path.days, 0)
+    for leg in dossier.legs:
+        if cancelling.overlap(leg, cut) and (days := path.days & dossier.days_of(leg)):
+            start = 0 if leg.start == 0 else _handover(whole, run.locations[leg.start].place, dossier)
+            at_the_end = leg.end == len(run.locations) - 1
+            end = len(whole.locations) - 1 if at_the_end else _handover(whole, run.locations[leg.end].place, dossier)
+            wanted = requested(whole, replace(leg, start=start, end=end, days=days))
+            if not wanted.origin.train:
+                first = replace(wanted.origin, train=run.train_at(leg.start))
+                wanted = replace(wanted, locations=(first, *wanted.locations[1:]))
+            yield leg, wanted
+
+
+def _completed(path: Path, before: tuple[Location, ...], after: tuple[Location, ...]) -> tuple[Location, ...]:
+    """The path with the arrival at its origin and the departure from its end that the old run has."""
+    first, *between, last = path.locations
+    if before and first.arrival is None and first.departure is not None:
+        first = first.at(before[0].arrival and min(before[0].arrival, first.departure), first.departure)
+    if after and last.departure is None and last.arrival is not None:
+        last = last.at(last.arrival, after[0].departure and max(after[0].departure, last.arrival))
+    return first, *between, last
+
+
+def _handover(whole: Path, place: str, dossier: Dossier) -> int:
+    if place not in whole.places:
+        label = dossier.run.locations[dossier.run.places.index(place)].label
+        text = f"The path no longer passes {label}, where two legs meet. Cancel it and apply for the new route."
+        raise Refusal(Code.UNKNOWN, text, "PathInformation")
+    return whole.places.index(place)
+
+
+def not_available(desk: Desk, dossier: Dossier, act: Act) -> None:
+    """An IM takes days back. An alteration offer follows, unless it says that there is no alternative."""
+    cuts = cancelling.cuts_of(dossier, act, desk.office)
+    touched = [(leg, part) for leg in dossier.legs for cut in cuts if (part := cancelling.overlap(leg, cut))]
+    cancelling.require_own_legs(dossier, act, [leg for leg, _ in touched], desk.office)
+    require_state(dossier, ALLOCATED, "An alteration")
+    cuts = cancelling.require_running(dossier, cuts)
+    sections = act.sections or cancelling.sections_of(dossier, cuts)
+    to_pcs(
+        desk,
+        dossier,
+        Step.NOT_AVAILABLE,
+        sections=sections,
+        no_alternative=act.no_alternative,
+        **words_of(act),
+    )
+    if act.no_alternative:
+        cancelling.cancelled_by_an_im(desk, dossier, cuts)
+        return
+    for leg, part in touched:
+        leg.change = leg.change or Change(Origin.IM, part.days, desk.now)
+        leg.change.days |= part.days
+        leg.change.unavailable |= part.days
+        desk.record(dossier, f"The IM cannot provide {describe(dossier, leg)} as booked for the runs of {part.days}.")
+
+
+def settle_change(desk: Desk, dossier: Dossier, accepted: bool, why: str) -> None:
+    """The applicants' answer through PCS. `why` says how an offer that was not accepted has ended."""
+    offer, dossier.change_offer = dossier.change_offer, None
+    if accepted and offer and dossier.publication:
+        # The booking that follows then keeps the PAs under which the change was offered.
+        dossier.publication.paths[:0] = [replace(path, digest="") for path in offer.paths]
+    elif not accepted:
+        notify(desk, dossier, Code.CHANGE_DROPPED, f"The offer for the change {why}.")
+    for leg in dossier.legs:
+        if (change := leg.change) and not change.accepted and change.origin is not Origin.NATIONAL_TOOL:
+            for each in change.offers:
+                step = Step.ACCEPTANCE if accepted else Step.REJECTION
+                to_im(desk, dossier, leg, step, each.pa, modifies=change.origin is Origin.PCS)
+            _conclude(desk, dossier, leg, accepted)
+
+
+def answered_nationally(desk: Desk, dossier: Dossier, legs: list[Leg], accepted: bool) -> None:
+    for leg in legs:
+        desk.record(dossier, f"The change to {describe(dossier, leg)} is {'accepted' if accepted else 'dropped'}.")
+        _conclude(desk, dossier, leg, accepted)
+
+
+def withdraw_change(desk: Desk, dossier: Dossier) -> None:
+    """The applicant takes back, through PCS, a modification that it has not accepted yet."""
+    legs = [leg for leg in dossier.legs if leg.change and leg.change.origin is Origin.PCS and not leg.change.accepted]
+    if not legs:
+        raise Refusal(Code.WRONG_STATE, f"Dossier {dossier.id} has no open modification to withdraw.", "Identifiers")
+    desk.record(dossier, "Modification withdrawn.")
+    _withdraw(desk, dossier, legs)
+
+
+def change_refused(desk: Desk, dossier: Dossier, leg: Leg, reason: str) -> None:
+    """One IM's no ends a modification for all: the others' parts would not fit the booked path."""
+    origin = leg.change and leg.change.origin
+    notify(desk, dossier, Code.CANNOT_BE_BUILT, reason)
+    _conclude(desk, dossier, leg, accepted=False)
+    if origin is Origin.PCS:
+        _withdraw(desk, dossier, [each for each in dossier.legs if each.change and each.change.origin is origin])
+
+
+def _withdraw(desk: Desk, dossier: Dossier, legs: list[Leg]) -> None:
+    for leg in legs:
+        assert leg.change
+        path = on_own_calendar(own_part(dossier, leg, requested(dossier.run, leg).on(leg.change.days)))
+        to_im(desk, dossier, leg, Step.WITHDRAWAL, path=path, route=outline(dossier, leg.im), modifies=True)
+        leg.change = None
+
+
+def _conclude(desk: Desk, dossier: Dossier, leg: Leg, accepted: bool) -> None:
+    """Days that the IM has taken back, and for which nothing else is agreed, are cancelled."""
+    change = leg.change
+    assert change
+    agreed = Days.union(offer.path.days for offer in change.offers if accepted)
+    change.accepted, change.days = accepted, change.days & agreed
+    leg.change = change if change.days else None
+    if lost := (change.unavailable - agreed) & dossier.days_of(leg):
+        cuts = [Cut(leg.start, leg.end, lost)]
+        to_pcs(
+            desk,
+            dossier,
+            Step.NOT_AVAILABLE,
+            sections=cancelling.sections_of(dossier, cuts),
+            no_alternative=True,
+        )
+        cancelling.cancelled_by_an_im(desk, dossier, cuts)

@@ -1,0 +1,79 @@
+"""Who holds a path and who runs it: no transfer (3.7.3), and a railway undertaking in time (3.2)."""
+
+from datetime import date, timedelta
+
+from gateway.domain.acts import Act, Step
+from gateway.domain.calendar import day_of
+from gateway.domain.days import Days
+from gateway.domain.desk import Desk
+from gateway.domain.dossier import Cut, Dossier
+from gateway.domain.errors import Code, Refusal
+from gateway.domain.office import Office
+from gateway.domain.path import Location
+from gateway.domain.steps.cancelling import cancel_with_the_ims, sections_of
+from gateway.domain.steps.sending import mail, notify, to_im, to_pcs
+
+_NOTICE = timedelta(days=30)
+
+
+def refuse_transfer(dossier: Dossier, act: Act) -> None:
+    holders = {at.place: at.applicant for at in dossier.run.locations[:-1]}
+    for at in act.path.locations[:-1] if act.path else ():
+        holder = holders.get(at.place)
+        if at.applicant and at.applicant not in ([holder] if holder else dossier.applicants):
+            text = (
+                f"The path from {at.label} belongs to applicant {holder or dossier.applicant}, and cannot pass to "
+                f"{at.applicant}. Name another operator as ResponsibleRU instead."
+            )
+            raise Refusal(Code.NO_TRANSFER, text, "PathInformation/PlannedJourneyLocation/ResponsibleApplicant")
+
+
+def lacks_ru(dossier: Dossier, office: Office) -> bool:
+    """An applicant is no railway undertaking if the settings say so, or if its request names none at all."""
+    return not dossier.named_ru and not _ru_in(dossier.request, dossier.run.locations, dossier, office)
+
+
+def _ru_in(act: Act, locations: tuple[Location, ...], dossier: Dossier, office: Office) -> str:
+    known = office.applicants.get(dossier.applicant)
+    is_ru = known.railway_undertaking if known else None
+    named = (*(at.ru for at in locations), act.lead_ru, dossier.applicant if is_ru else "")
+    return next((ru for ru in named if ru and not (is_ru is False and ru == dossier.applicant)), "")
+
+
+def note_ru(desk: Desk, dossier: Dossier, act: Act) -> None:
+    locations = tuple(at for path in (act.path, act.route) if path for at in path.locations)
+    if lacks_ru(dossier, desk.office) and (ru := _ru_in(act, locations, dossier, desk.office)):
+        name_ru(desk, dossier, ru)
+
+
+def name_ru(desk: Desk, dossier: Dossier, company: str) -> None:
+    dossier.named_ru = company
+    text = f"Railway undertaking {company} runs the train for applicant {dossier.applicant}."
+    desk.record(dossier, text)
+    for leg in dossier.legs:
+        to_im(desk, dossier, leg, Step.UPDATE, texts=(text,), lead_ru=company)
+
+
+def last_day_to_name_ru(dossier: Dossier, office: Office) -> date:
+    """A path that is allocated later than that still gets the usual days to answer."""
+    assert dossier.allocated_at
+    first_run = Days.union(map(dossier.days_of, dossier.legs)).first
+    if first_run - _NOTICE > day_of(dossier.allocated_at):
+        return first_run - _NOTICE
+    return office.last_day_to_answer(dossier.allocated_at)
+
+
+def remind_to_name_ru(desk: Desk, dossier: Dossier) -> None:
+    dossier.reminded = True
+    text = f"Name the railway undertaking by {last_day_to_name_ru(dossier, desk.office)}, or the path is cancelled."
+    notify(desk, dossier, Code.NO_RU_NAMED, text)
+    mail(desk, dossier, "railway undertaking needed", text)
+
+
+def cancel_without_ru(desk: Desk, dossier: Dossier) -> None:
+    last_day = last_day_to_name_ru(dossier, desk.office)
+    text = f"No railway undertaking was named by {last_day}, so the path is cancelled (3.2)."
+    cuts = [Cut(0, len(dossier.run.locations) - 1, dossier.running(0, len(dossier.run.locations) - 1))]
+    notify(desk, dossier, Code.NO_RU_NAMED, text)
+    to_pcs(desk, dossier, Step.CANCELLATION, sections=sections_of(dossier, cuts), texts=(text,))
+    cancel_with_the_ims(desk, dossier, cuts)

@@ -1,0 +1,124 @@
+"""What an IM says about its leg: an offer, a booking, or that it cannot be built."""
+
+from gateway.domain.acts import REPLACES, Act, Step
+from gateway.domain.days import Days
+from gateway.domain.desk import Desk
+from gateway.domain.dossier import ALLOCATED, CLOSED, WITH_THE_IMS, Dossier, State
+from gateway.domain.errors import Code, Problem, Refusal
+from gateway.domain.leg import Change, Leg, Offer, Origin, Stage
+from gateway.domain.steps.addressing import leg_of, named_leg
+from gateway.domain.steps.closing import require_state
+from gateway.domain.steps.modification import change_refused
+from gateway.domain.steps.publishing import publish_booking, review
+from gateway.domain.steps.relay import describe
+from gateway.domain.steps.sending import notify, warn_im
+from gateway.domain.timetable.assembly import on_reference, path_of
+from gateway.domain.timetable.borders import blocking
+
+_FINAL_FOR_DRAFT = "1012"
+_PATH_REQUEST = "2006"
+_BEING_BUILT = WITH_THE_IMS | {State.ALTERNATIVE_OFFERED}
+
+
+def offer(desk: Desk, dossier: Dossier, act: Act) -> None:
+    leg = leg_of(dossier, act, desk.office)
+    mends = leg.change or blocking(dossier.findings) or any(each.change for each in dossier.legs)
+    if act.step is Step.ALTERATION_OFFER or (dossier.state in ALLOCATED and (mends or act.modifies)):
+        _offer_for_a_change(desk, dossier, leg, act)
+        return
+    require_state(dossier, _BEING_BUILT, "An offer")
+    if not leg.pr:
+        raise Refusal(Code.WRONG_STATE, f"You have not been asked for {describe(dossier, leg)} yet.", "Identifiers")
+    stage = Stage.FINAL if act.step is Step.FINAL_OFFER else Stage.DRAFT
+    if _take(desk, dossier, leg, act, stage, leg.offers):
+        leg.failure, leg.impossible, dossier.adapting = "", False, False
+
+
+def _offer_for_a_change(desk: Desk, dossier: Dossier, leg: Leg, act: Act) -> None:
+    require_state(dossier, ALLOCATED, "An alteration")
+    change = leg.change or Change(Origin.IM, Days(), desk.now)
+    if taken := _take(desk, dossier, leg, act, Stage.PROPOSED, change.offers):
+        change.days |= taken.path.days & leg.days
+        leg.change, change.accepted, leg.failure = change, False, ""
+
+
+def booked(desk: Desk, dossier: Dossier, act: Act) -> None:
+    leg = leg_of(dossier, act, desk.office)
+    require_state(dossier, ALLOCATED, "A booking")
+    if not (taken := _take(desk, dossier, leg, act, Stage.BOOKED, leg.offers)):
+        return
+    leg.failure = ""
+    if change := leg.change:
+        # An IM may book the unchanged days again, which settles nothing about the others.
+        change.days -= taken.path.days
+        change.offers = [each for each in change.offers if each.path.days & change.days]
+        leg.change = change if change.days else None
+    if dossier.state is State.BOOKED:
+        review(desk, dossier)
+        if not any(each.change and each.change.accepted for each in dossier.legs):
+            publish_booking(desk, dossier)
+
+
+def _take(desk: Desk, dossier: Dossier, leg: Leg, act: Act, stage: Stage, offers: list[Offer]) -> Offer | None:
+    """Keep an offer, unless the IM has already sent a later one under the same PA."""
+    pa = next((each for each in act.named("PA") if each.company != desk.office.company), None)
+    earlier = next((each for each in offers if str(each.pa) == str(pa)), None)
+    latest = earlier and earlier.message and earlier.message.sent_at
+    if latest and act.sent_at and act.sent_at < latest:
+        text = f"The offer of {act.sent_at} under {pa} has no effect: one of {latest} came first."
+        desk.record(dossier, text)
+        warn_im(desk, dossier, leg, [Problem(Code.SUPERSEDED, text)], pa)
+        return None
+    path = on_reference(path_of(act), dossier.run, leg.days, leg.start)
+    replaced = tuple(each.identifier for each in act.related if each.reason in (REPLACES, _FINAL_FOR_DRAFT))
+    taken = Offer(
+        stage,
+        path,
+        pa,
+        act.reference,
+        tuple(dict.fromkeys(replaced + (earlier.supersedes if earlier else ()))),
+    )
+    offers[:] = [*(each for each in offers if each is not earlier), taken]
+    what = {Stage.BOOKED: "Booked", Stage.PROPOSED: "Change offered for"}.get(stage, f"{stage.title()} offer for")
+    desk.record(dossier, f"{what} {describe(dossier, leg)} on {path.days}.")
+    return taken
+
+
+def cannot_build(desk: Desk, dossier: Dossier, act: Act) -> None:
+    leg = leg_of(dossier, act, desk.office)
+    require_state(dossier, _BEING_BUILT | ALLOCATED, "Turning a leg down")
+    days = on_reference(act.path, dossier.run, leg.days, leg.start).days & leg.days if act.path else leg.days
+    reason = " ".join(act.texts) or "No reason was given."
+    if any(each.message and act.sent_at and each.message.sent_at > act.sent_at for each in leg.offers):
+        desk.record(dossier, f"An older message says that {describe(dossier, leg)} cannot be built. The offer stands.")
+    elif days and days != leg.days and dossier.state not in ALLOCATED:
+        _fail(desk, dossier, leg, f"On {days}: {reason}", impossible=False)
+    else:
+        _fail(desk, dossier, leg, reason, impossible=True)
+
+
+def error(desk: Desk, dossier: Dossier, act: Act) -> None:
+    """An ErrorMessage is never refused. One that turns down our request for a leg holds the offer up."""
+    said = " ".join(f"{problem.code}: {problem.text}" for problem in act.problems)
+    fatal = [problem for problem in act.problems if not problem.warning]
+    desk.record(dossier, f"{'Error' if fatal else 'Warning'} received. {said}")
+    try:
+        leg = named_leg(dossier, act, desk.office)
+    except Refusal:
+        return
+    about_the_request = not act.answers or act.answers.type in ("", _PATH_REQUEST)
+    if fatal and leg and dossier.state not in CLOSED:
+        if about_the_request:
+            # It may be a technical fault that a resend mends, so only an explicit word ends the request.
+            _fail(desk, dossier, leg, said, impossible=any(each.code == Code.CANNOT_BE_BUILT for each in fatal))
+        elif dossier.state in ALLOCATED:
+            leg.failure = said
+
+
+def _fail(desk: Desk, dossier: Dossier, leg: Leg, reason: str, impossible: bool) -> None:
+    im = desk.office.im_name(leg.im)
+    if leg.change:
+        change_refused(desk, dossier, leg, f"{im} cannot change {describe(dossier, leg)}. {reason}")
+        return
+    leg.failure, leg.impossible = reason, impossible
+    notify(desk, dossier, Code.CANNOT_BE_BUILT, f"{im} cannot build {describe(dossier, leg)}. {reason}")

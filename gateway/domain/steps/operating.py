@@ -1,0 +1,86 @@
+"""What the one-stop shop's staff may do to a dossier."""
+
+from msgspec.structs import replace
+
+from gateway.domain.acts import Process, Step
+from gateway.domain.allocation.alternatives import on_pap, swapped
+from gateway.domain.desk import Desk
+from gateway.domain.dossier import WITH_THE_IMS, Dossier, State
+from gateway.domain.errors import Code, Refusal
+from gateway.domain.leg import Stage
+from gateway.domain.steps.closing import give_up
+from gateway.domain.steps.publishing import holds_up, publish_offer, stage_due
+from gateway.domain.steps.relay import relay, relay_ready_legs, replan
+from gateway.domain.steps.sending import mail, notify, to_pcs
+from gateway.domain.timetable.merging import merged
+from gateway.domain.timetable.offers import lacking
+from gateway.domain.timetable.retiming import moved_onto
+from gateway.domain.timetable.uses import by_stretch
+from gateway.domain.year import Standing
+
+
+def record_consultation(desk: Desk, dossier: Dossier, outcome: str, pap: str) -> None:
+    """With `pap`, the applicant has agreed to ask for that PaP wherever it has the same sections (3.4.11)."""
+    if dossier.process is not Process.ANNUAL:
+        raise Refusal(Code.WRONG_STATE, "Only annual requests are ranked, so only they are consulted on.")
+    text = f"Consultation: {outcome}"
+    if pap:
+        sections = (rows[0] for rows in by_stretch(dossier.uses).values())
+        moved = [row for use in sections for row in on_pap(dossier.run, use, pap, desk.office)]
+        if not moved:
+            raise Refusal(Code.UNKNOWN, f"PaP {pap} offers none of this request's sections on its days.")
+        uses = swapped(dossier.uses, moved)
+        if not (run := moved_onto(dossier.run, moved, uses, desk.office)):
+            raise Refusal(Code.CONTRADICTORY, f"PaP {pap} does not connect with this request's other PaP sections.")
+        replan(desk, dossier, run, uses)
+        text += f" The request now asks for PaP {pap}."
+    desk.record(dossier, text)
+    to_pcs(desk, dossier, Step.UPDATE, path=dossier.run, texts=(text,))
+    mail(desk, dossier, "outcome of the consultation", text)
+
+
+def record_other_corridor(desk: Desk, dossier: Dossier, granted: bool, pap: str) -> None:
+    """For one PaP, or for all that other corridors allocate (3.4.4)."""
+    open_uses = [use for use in dossier.uses if use.standing is Standing.ELSEWHERE and pap in ("", use.section.pap)]
+    if not open_uses:
+        raise Refusal(Code.WRONG_STATE, f"No section of {pap or 'this request'} waits for another corridor.")
+    decided = [replace(use, standing=Standing.GRANTED if granted else Standing.LOST) for use in open_uses]
+    if dossier.proposal:
+        dossier.proposal = replace(dossier.proposal, uses=tuple(swapped(dossier.proposal.uses, decided)))
+    replan(desk, dossier, dossier.run, swapped(dossier.uses, decided))
+    names = ", ".join(dict.fromkeys(f"{use.section.pap} of {use.section.corridor}" for use in decided))
+    if granted:
+        desk.record(dossier, f"PaP {names} was granted.")
+    else:
+        notify(desk, dossier, Code.TAILOR_MADE, f"PaP {names} was not granted, and goes to the IM as tailor-made.")
+    relay_ready_legs(desk, dossier)
+
+
+def release_partial_offer(desk: Desk, dossier: Dossier) -> None:
+    if not (stage := stage_due(dossier, desk.office, desk.now)):
+        raise Refusal(Code.OUTSIDE_WINDOW, "No offer of this dossier is due yet, so none can be released.")
+    if not (faults := holds_up(dossier, stage, desk.office)):
+        raise Refusal(Code.WRONG_STATE, "The offer is whole, so there is nothing to release in part.")
+    if not merged(dossier):
+        raise Refusal(Code.WRONG_STATE, "No leg has an offer yet, so there is nothing to release.")
+    sent = len(desk.outgoing)
+    publish_offer(desk, dossier, stage, faults)
+    if len(desk.outgoing) == sent:
+        raise Refusal(Code.WRONG_STATE, "This partial offer is already with the applicant.")
+
+
+def relay_again(desk: Desk, dossier: Dossier, im: str) -> None:
+    """The legs that an IM has turned down or not answered."""
+    silent = lacking(dossier, Stage.DRAFT) if dossier.state in WITH_THE_IMS else []
+    legs = [leg for leg in dossier.legs if leg.pr and im in ("", leg.im) and (leg.failure or leg in silent)]
+    if not legs:
+        raise Refusal(Code.WRONG_STATE, f"No leg of {im or 'this dossier'} is turned down or waits for an offer.")
+    for leg in legs:
+        if leg.failure and not leg.offers:
+            # The IM never took the request, so to it this is no change but a new one.
+            leg.relayed_at = None
+        relay(desk, dossier, leg)
+
+
+def reject(desk: Desk, dossier: Dossier, reason: str) -> None:
+    give_up(desk, dossier, State.REJECTED, Code.REJECTED, f"The request is rejected: {reason}")

@@ -1,0 +1,82 @@
+"""The messages that a dossier sends, with the identifiers that each recipient expects."""
+
+from typing import Any
+
+from msgspec.structs import replace
+
+from gateway.domain.acts import Act, Contact, Identifier, Reference, Step
+from gateway.domain.desk import Desk, Mail
+from gateway.domain.dossier import Dossier
+from gateway.domain.errors import Code, Problem
+from gateway.domain.leg import Leg
+
+
+def to_pcs(desk: Desk, dossier: Dossier, step: Step, pa: Identifier | None = None, **content: Any) -> None:
+    ids = dossier.ids("TR", "RO", "CR", "PR") + ((pa,) if pa else ())
+    _send(desk, dossier, step, desk.office.pcs, ids, content)
+
+
+def to_im(desk: Desk, dossier: Dossier, leg: Leg, step: Step, pa: Identifier | None = None, **content: Any) -> None:
+    """Nothing goes to an IM that has not had the leg, such as one that only another corridor works with."""
+    if leg.pr and leg.im in desk.office.ims:
+        ids = dossier.ids("TR", "RO", "CR") + (leg.pr,) + ((pa,) if pa else ())
+        _send(desk, dossier, step, leg.im, ids, content)
+
+
+def _send(
+    desk: Desk,
+    dossier: Dossier,
+    step: Step,
+    recipient: str,
+    ids: tuple[Identifier, ...],
+    content: dict[str, Any],
+) -> None:
+    office = desk.office
+    content = {"contact": Contact(office.name, office.email), "lead_ru": dossier.request.lead_ru, **content}
+    desk.outgoing.append(
+        Act(step=step, sender=office.company, recipient=recipient, ids=ids, process=dossier.process, **content)
+    )
+
+
+def words_of(act: Act) -> dict[str, Any]:
+    """What an applicant or an IM wrote, to travel on with the message that we make of it."""
+    return {"texts": act.texts, "carried": act.carried} | ({"contact": act.contact} if act.contact else {})
+
+
+def warn_pcs(desk: Desk, dossier: Dossier, code: Code, text: str, xpath: str = "") -> None:
+    answers = _cause_from(desk, desk.office.pcs)
+    to_pcs(desk, dossier, Step.ERROR, problems=(Problem(code, text, xpath, warning=True),), answers=answers)
+
+
+def warn_im(
+    desk: Desk,
+    dossier: Dossier,
+    leg: Leg,
+    problems: list[Problem],
+    pa: Identifier | None = None,
+    about: Reference | None = None,
+) -> None:
+    warnings = tuple(replace(problem, warning=True) for problem in problems)
+    to_im(desk, dossier, leg, Step.ERROR, pa, problems=warnings, answers=about or _cause_from(desk, leg.im))
+
+
+def _cause_from(desk: Desk, partner: str) -> Reference | None:
+    """A receipt or an error is never answered, so no message of ours refers to one."""
+    cause = desk.cause
+    if cause and cause.sender == partner and cause.step not in (Step.RECEIPT, Step.ERROR):
+        return cause.reference
+    return None
+
+
+def mail(desk: Desk, dossier: Dossier, subject: str, text: str) -> None:
+    """To the request's contacts, and to its applicants as the settings know them."""
+    known = (desk.office.applicants.get(company) for company in dossier.applicants)
+    contacts = (message.contact for message in dossier.messages)
+    for address in dict.fromkeys(each.email for each in (*contacts, *known) if each and each.email):
+        desk.mail.append(Mail(address, f"{desk.office.corridor}: {subject} for {dossier.id}", text))
+
+
+def notify(desk: Desk, dossier: Dossier, code: Code, text: str) -> None:
+    """Tell the applicant through PCS, and keep it in the history."""
+    desk.record(dossier, text)
+    warn_pcs(desk, dossier, code, text)

@@ -1,0 +1,160 @@
+"""One joint between two offers: place, time and train."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from gateway.domain.days import Days
+from gateway.domain.dossier import Dossier
+from gateway.domain.errors import Code
+from gateway.domain.findings import Finding
+from gateway.domain.office import Border, Office
+from gateway.domain.path import DAY, Location, clock
+from gateway.domain.timetable.gaps import gap_without_clock_change, gaps
+from gateway.domain.timetable.offers import Piece, at_published_times
+
+_TRAIN_LIMITS = {"length": "m", "weight": "t", "speed": "km/h"}
+
+
+def minutes(seconds: int) -> float:
+    return seconds // 60 if seconds % 60 == 0 else round(seconds / 60, 2)
+
+
+@dataclass
+class Joint:
+    """Where `earlier` hands the train to `later`, on the reference `days` that they share."""
+
+    dossier: Dossier
+    office: Office
+    earlier: Piece
+    later: Piece
+    days: Days
+
+    @property
+    def end(self) -> Location:
+        return self.earlier.path.destination
+
+    @property
+    def start(self) -> Location:
+        return self.later.path.origin
+
+    @property
+    def name(self) -> str:
+        return " / ".join(dict.fromkeys((self.end.label, self.start.label)))
+
+    def findings(self) -> list[Finding]:
+        at = self.dossier.run.locations
+        offered = self.end.place, self.start.place
+        asked = at[self.earlier.leg.end].place, at[self.later.leg.start].place
+        border = self.office.border(*offered)
+        if not (border or offered[0] == offered[1] or offered == asked):
+            return [self._apart(asked)]
+        return [*self._times(border or Border(offered)), *self._train()]
+
+    def mover(self) -> Piece:
+        """The leg that is no fixed PaP at its published times, else the one farther from the construction start."""
+        fixed = [at_published_times(self.dossier, piece) for piece in (self.earlier, self.later)]
+        if fixed[0] != fixed[1]:
+            return self.later if fixed[0] else self.earlier
+        return self.later if self.dossier.construction_start <= self.earlier.leg.end else self.earlier
+
+    def _finding(
+        self,
+        code: Code,
+        piece: Piece,
+        text: str,
+        days: Days | None = None,
+        gap: int | None = None,
+        shift: int | None = None,
+        note: bool = False,
+    ) -> Finding:
+        return Finding(
+            code=code,
+            text=f"{self.name}, runs of {days or self.days}: {text}",
+            places=tuple(dict.fromkeys((self.end.place, self.start.place))),
+            days=days or self.days,
+            im=piece.leg.im,
+            leg=piece.leg.start,
+            arrival=self.end.reached,
+            departure=self.start.left,
+            gap_minutes=None if gap is None else minutes(gap),
+            shift_minutes=None if shift is None else minutes(shift),
+            note=note,
+            pa=piece.offer.pa,
+            message=piece.offer.message,
+        )
+
+    def _apart(self, asked: tuple[str, str]) -> Finding:
+        strayed = self.end.place != asked[0], self.start.place != asked[1]
+        piece = self.mover() if strayed[0] == strayed[1] else self.earlier if strayed[0] else self.later
+        verb, index = ("end", piece.leg.end) if piece is self.earlier else ("start", piece.leg.start)
+        text = (
+            f"one leg ends at {self.end.label} and the next starts at {self.start.label}. "
+            f"{self.office.im_name(piece.leg.im)} should {verb} at {self.dossier.run.locations[index].label}."
+        )
+        return self._finding(Code.BORDER_PLACE, piece, text)
+
+    def _times(self, border: Border) -> Iterator[Finding]:
+        arrival, departure = self.end.reached, self.start.left
+        if arrival is None or departure is None:
+            piece = self.earlier if arrival is None else self.later
+            yield self._finding(Code.BORDER_TIME, piece, f"{self.office.im_name(piece.leg.im)} should state a time.")
+            return
+        low, high = border.min_minutes * 60, None if border.max_minutes is None else border.max_minutes * 60
+
+        def excess(gap: int) -> int:
+            return min(gap - low, 0) or (0 if high is None else max(gap - high, 0))
+
+        times = self.end.place, arrival, self.start.place, departure
+        faults: dict[tuple[int, bool], Days] = {}
+        for gap, stretches in gaps(self.days, *times).items():
+            for days in stretches if excess(gap) else ():
+                note = not any(excess(gap_without_clock_change(day, *times)) for day in (days.first, days.last))
+                faults[gap, note] = faults.get((gap, note), Days()) | days
+        for (gap, note), days in faults.items():
+            piece = self.mover()
+            shift = excess(gap) if piece is self.earlier else -excess(gap)
+            allowed = f"at least {low // 60}" if high is None else f"{low // 60} to {high // 60}"
+            text = (
+                f"arrival {_when(arrival)} and departure {_when(departure)} local time leave a gap of "
+                f"{minutes(gap)} minutes{' on the night the clocks change' * note}, where {allowed} are needed. "
+                + self._advice(piece, "arrive" if piece is self.earlier else "leave", shift)
+            )
+            yield self._finding(Code.BORDER_TIME, piece, text, days, gap, shift, note)
+        if self.end.place == self.start.place and all(note for _, note in faults):
+            yield from self._stated_twice(departure - arrival)
+
+    def _stated_twice(self, gap: int) -> Iterator[Finding]:
+        for event, verb, qualifier in (("arrival", "arrive", "ALA"), ("departure", "leave", "ALD")):
+            one, other = (
+                next((each.seconds for each in at.timings if each.qualifier == qualifier), None)
+                for at in (self.end, self.start)
+            )
+            if one is not None and other is not None and one != other:
+                piece = self.mover()
+                shift = other - one if piece is self.earlier else one - other
+                text = f"one leg gives the {event} as {_when(one)} and the next as {_when(other)}. "
+                yield self._finding(Code.BORDER_TIME, piece, text + self._advice(piece, verb, shift), None, gap, shift)
+
+    def _advice(self, piece: Piece, verb: str, shift: int) -> str:
+        im = self.office.im_name(piece.leg.im)
+        return f"{im} should {verb} {minutes(abs(shift))} minutes {'later' if shift > 0 else 'earlier'}."
+
+    def _train(self) -> Iterator[Finding]:
+        run = self.dossier.run
+        asked = run.train_at(self.earlier.leg.end - 1), run.train_at(self.later.leg.start)
+        last_hop = len(self.earlier.path.locations) - 2
+        offered = self.earlier.path.train_at(last_hop) or asked[0], self.later.path.train_at(0) or asked[1]
+        for piece, wanted, own, other in zip((self.earlier, self.later), asked, offered, offered[::-1], strict=True):
+            for limit, unit in _TRAIN_LIMITS.items() if own and other and own is not wanted else ():
+                # A train that is meant to change at the border needs only what was asked for on each side.
+                needed = min(getattr(other, limit), getattr(wanted or other, limit))
+                if 0 < getattr(own, limit) < needed:
+                    text = (
+                        f"the offered {limit} of {getattr(own, limit)} {unit} cannot carry the train across. "
+                        f"{self.office.im_name(piece.leg.im)} should offer {needed} {unit}."
+                    )
+                    yield self._finding(Code.BORDER_TRAIN, piece, text)
+
+
+def _when(seconds: int) -> str:
+    return clock(seconds) + (f" (day {seconds // DAY:+})" if seconds // DAY else "")

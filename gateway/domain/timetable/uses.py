@@ -1,0 +1,131 @@
+"""Which catalogue sections a run uses, and on which days they are on offer."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from msgspec.structs import replace
+
+from gateway.domain.acts import NAMES_A_PAP, Act, Process
+from gateway.domain.catalogue import Product, Section
+from gateway.domain.errors import Code, Refusal
+from gateway.domain.office import Office
+from gateway.domain.path import DAY, Path, Timing
+from gateway.domain.timetable.splicing import border_hops, time_near
+from gateway.domain.year import Standing, Use
+
+
+def products(process: Process, office: Office) -> tuple[Product, ...]:
+    """What is on offer in a process, the product made for it first."""
+    left_over = (Product.ANNUAL,) if office.rules.unused_paps == "keep" else ()
+    return {
+        Process.ANNUAL: (Product.ANNUAL,),
+        Process.LATE: (Product.LATE, *left_over),
+        Process.AD_HOC: (Product.RESERVE,),
+    }[process]
+
+
+def related_paps(parts: Iterable[Act]) -> list[str]:
+    relations = (relation for part in parts for relation in part.related)
+    named = (each.identifier for each in relations if each.reason == NAMES_A_PAP)
+    return list(dict.fromkeys(each.core.strip("-*") for each in named if each.type == "PA"))
+
+
+def named_paps(run: Path) -> list[str]:
+    """For each hop, the PaP that its locations put it on."""
+    return [one.pap if other.pap else "" for one, other in zip(run.locations, run.locations[1:], strict=False)]
+
+
+def refuse_unknown_paps(run: Path, related: Sequence[str], office: Office) -> None:
+    stated = {at.pap: "PathInformation/PlannedJourneyLocation/RFCPaP" for at in run.locations if at.pap}
+    for pap, xpath in (stated | dict.fromkeys(related, "Identifiers")).items():
+        if pap not in office.catalogue:
+            raise Refusal(Code.UNKNOWN, f"PaP {pap} is not in the catalogue. Name a published PaP, or none.", xpath)
+
+
+def uses_of(run: Path, related: Sequence[str], office: Office, process: Process) -> list[Use]:
+    """A section counts only if the run covers it from end to end."""
+    named, places, borders = named_paps(run), run.places, border_hops(run, office)
+    uses: list[Use] = []
+    hop = 0
+    while hop < len(named):
+        earliest = uses[-1].arrival if uses else None
+        options = [
+            found
+            for pap in ([named[hop]] if named[hop] else related)
+            for end, rows in _reachable(office.catalogue.leaving(pap, places[hop]), places, hop)
+            if hop not in borders and (not named[hop] or set(named[hop:end]) == {pap})
+            if (found := offered(run, hop, end, rows, office, process, earliest))
+        ]
+        wanted = time_near(run, hop) if len(options) > 1 else 0
+        best = min(options, key=lambda found: abs((found[0].departure or wanted) - wanted), default=[])
+        uses += best
+        hop = best[0].end if best else hop + 1
+    return uses
+
+
+def _reachable(rows: list[Section], places: list[str], start: int) -> Iterator[tuple[int, list[Section]]]:
+    for place in dict.fromkeys(row.end for row in rows):
+        if place in places[start + 1 :]:
+            yield places.index(place, start + 1), [row for row in rows if row.end == place]
+
+
+def offered(
+    run: Path,
+    start: int,
+    end: int,
+    rows: list[Section],
+    office: Office,
+    process: Process,
+    earliest: int | None = None,
+) -> list[Use]:
+    """The uses of one section's rows, with disjoint days. The row that serves the most days comes first."""
+    uses, days = [], run.days
+    for product in products(process, office):
+        for row in rows:
+            if row.product is product:
+                shift = _shift(run, start, end, row, earliest)
+                if served := days & row.days.shifted(-shift):
+                    standing = Standing.WANTED if row.corridor == office.corridor else Standing.ELSEWHERE
+                    uses.append(Use(row, start, end, shift, served, standing))
+                    days -= served
+    return sorted(uses, key=lambda use: -len(use.days)) if len(uses) > 1 else uses
+
+
+def _shift(run: Path, start: int, end: int, row: Section, earliest: int | None) -> int:
+    """How many days after the reference day the section departs."""
+    if row.departure is None or row.arrival is None:
+        return time_near(run, start) // DAY
+    if (departure := run.locations[start].departure) is not None:
+        return round((departure - row.departure) / DAY)
+    if (arrival := run.locations[end].arrival) is not None:
+        return round((arrival - row.arrival) / DAY)
+    before = [time for at in run.locations[: start + 1] if (time := at.left) is not None]
+    return -((row.departure - max([*before, earliest or 0])) // DAY)
+
+
+def by_stretch(uses: Iterable[Use]) -> dict[tuple[int, int], list[Use]]:
+    """The uses of each section, in the order of the run."""
+    stretches: dict[tuple[int, int], list[Use]] = {}
+    for use in sorted(uses, key=lambda use: use.start):
+        stretches.setdefault((use.start, use.end), []).append(use)
+    return stretches
+
+
+def with_published_times(run: Path, uses: Iterable[Use]) -> Path:
+    """A request may leave a PaP's times out: it then asks for the published ones."""
+    at = list(run.locations)
+    for (start, end), (use, *_) in by_stretch(uses).items():
+        if at[start].departure is None and use.departure is not None:
+            at[start] = replace(at[start], timings=(*at[start].timings, Timing("ALD", use.departure)))
+        if at[end].arrival is None and use.arrival is not None:
+            at[end] = replace(at[end], timings=(Timing("ALA", use.arrival), *at[end].timings))
+    return replace(run, locations=tuple(at))
+
+
+def with_pap_names(run: Path, uses: Iterable[Use]) -> Path:
+    """The run with exactly the PaPs that it is on named at their locations."""
+    names: dict[int, str] = {}
+    for use in sorted(uses, key=lambda use: use.start):
+        if use.on_pap:
+            names |= dict.fromkeys(range(use.start, use.end + 1), use.section.pap)
+    named = (at if at.pap == (pap := names.get(n, "")) else replace(at, pap=pap) for n, at in enumerate(run.locations))
+    return replace(run, locations=tuple(named))
