@@ -22,9 +22,7 @@ Url = Annotated[str, typer.Argument(help="The endpoint. Without a path, the stan
 Token = Annotated[str | None, typer.Option(envvar="PCS_GATEWAY_TOKEN", help="A bearer token to show.")]
 Certificate = Annotated[Path | None, typer.Option(metavar="FILE", help="A client certificate to show (PEM).")]
 Key = Annotated[Path | None, typer.Option(metavar="FILE", help="Its key, unless that is in the same file.")]
-Ca = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Authorities to trust instead of the system's.")
-]
+Ca = Annotated[Path | None, typer.Option(metavar="FILE", help="Authorities to trust instead of the system's.")]
 Timeout = Annotated[float, typer.Option(min=0.001, max=86_400, metavar="SECONDS", help="How long to wait.")]
 
 
@@ -96,9 +94,7 @@ def _client(
 
 
 def _files_at(path: Path) -> list[Path]:
-    files = (
-        sorted(file for file in path.iterdir() if file.suffix.lower() == ".xml") if path.is_dir() else [path]
-    )
+    files = sorted(file for file in path.iterdir() if file.suffix.lower() == ".xml") if path.is_dir() else [path]
     if not files:
         raise GatewayError(f"{path} holds no .xml file.")
     return files

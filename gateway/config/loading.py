@@ -51,17 +51,11 @@ _SEQUENCES = (
 
 def load(path: Path) -> Settings:
     if not path.exists():
-        raise BadFile(
-            f"{path}: no such file. Name the settings with --config, or write them with `pcs-gateway init`."
-        )
+        raise BadFile(f"{path}: no such file. Name the settings with --config, or write them with `pcs-gateway init`.")
     data = read_bytes(path)
-    source = Source(
-        str(path), decode(data, marked_encoding(data) or "utf-8", str(path), "Save the file as UTF-8.")
-    )
+    source = Source(str(path), decode(data, marked_encoding(data) or "utf-8", str(path), "Save the file as UTF-8."))
     try:
-        settings = Settings.model_validate(
-            tomllib.loads(source.text), context={"folder": path.absolute().parent}
-        )
+        settings = Settings.model_validate(tomllib.loads(source.text), context={"folder": path.absolute().parent})
     except tomllib.TOMLDecodeError as error:
         raise BadFile(_syntax_fault(source, str(error))) from None
     except ValidationError as error:
@@ -94,9 +88,7 @@ def _sentence(error: ErrorDetails) -> str:
     if error["type"] == "extra_forbidden":
         return f"{key} is an unknown key.{_hint_for(names)}"
     shown = "" if _SECRET.search(key) or isinstance(value, dict | list) else f" {str(value)[:60]!r}"
-    reason = _PLAIN_WORDS.get(error["type"]) or re.sub(
-        r"^(Value error,|Input|String|Tuple|value) ", "", error["msg"]
-    )
+    reason = _PLAIN_WORDS.get(error["type"]) or re.sub(r"^(Value error,|Input|String|Tuple|value) ", "", error["msg"])
     return f"{key}{shown} {reason}."
 
 
@@ -104,15 +96,11 @@ def _hint_for(names: list[str]) -> str:
     if len(names) > 1 and names[-1] in Settings.model_fields:
         return " It belongs above the first [table]."
     tables = {
-        "" if table is Settings else table.__name__.lower(): [
-            f.alias or key for key, f in table.model_fields.items()
-        ]
+        "" if table is Settings else table.__name__.lower(): [f.alias or key for key, f in table.model_fields.items()]
         for table in Table.__subclasses__()
     }
     table = names[0] if len(names) > 1 else ""
-    meant = get_close_matches(
-        names[-1].lower(), tables.get(table) or tables.get(table.removesuffix("s"), []), 1
-    )
+    meant = get_close_matches(names[-1].lower(), tables.get(table) or tables.get(table.removesuffix("s"), []), 1)
     return f" Did you mean {meant[0]}?" if meant else ""
 
 
@@ -129,12 +117,7 @@ def _contradictions(settings: Settings) -> Iterator[tuple[Key, str]]:
         [
             (("company",), settings.company),
             *((("partners", n, "company"), p.company) for n, p in enumerate(partners)),
-            *(
-                (("partners", n, "sends_for"), c)
-                for n, p in enumerate(partners)
-                for c in p.sends_for
-                if c != p.company
-            ),
+            *((("partners", n, "sends_for"), c) for n, p in enumerate(partners) for c in p.sends_for if c != p.company),
         ],
     )
     yield from _repeats(
@@ -146,18 +129,11 @@ def _contradictions(settings: Settings) -> Iterator[tuple[Key, str]]:
     )
     yield from _repeats(
         "certificate_cn",
-        (
-            (("partners", n, "certificate_cn"), (p.certificate_cn or "").casefold())
-            for n, p in enumerate(partners)
-        ),
+        ((("partners", n, "certificate_cn"), (p.certificate_cn or "").casefold()) for n, p in enumerate(partners)),
     )
     yield from _repeats("name", ((("operators", n, "name"), o.name) for n, o in enumerate(operators)))
-    yield from _repeats(
-        "applicant", ((("applicants", n), a.company) for n, a in enumerate(settings.applicants))
-    )
-    yield from _repeats(
-        "border", ((("borders", n), frozenset(b.points)) for n, b in enumerate(settings.borders))
-    )
+    yield from _repeats("applicant", ((("applicants", n), a.company) for n, a in enumerate(settings.applicants)))
+    yield from _repeats("border", ((("borders", n), frozenset(b.points)) for n, b in enumerate(settings.borders)))
     for n, border in enumerate(settings.borders):
         if border.max_minutes is not None and border.max_minutes < border.min_minutes:
             yield ("borders", n, "max_minutes"), f"max_minutes is below min_minutes, {border.min_minutes}"

@@ -58,9 +58,7 @@ def _weak_credentials(settings: Settings) -> Iterator[tuple[Key, str]]:
                     "Set certificate and ca under [tls], or certificate_header under [proxy].",
                 )
         elif not holder.token and not holder.token_env:
-            ways = (
-                "token, token_env or certificate_cn" if isinstance(holder, Partner) else "token or token_env"
-            )
+            ways = "token, token_env or certificate_cn" if isinstance(holder, Partner) else "token or token_env"
             yield key, f"{who} has no credentials. Set {ways}."
 
 

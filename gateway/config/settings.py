@@ -20,7 +20,8 @@ from gateway.config.parts import (
 )
 from gateway.config.source import Source
 from gateway.config.values import Company, Count, Day, File, PlaceId, Table, Text, table_of
-from gateway.domain.catalogue import Catalogue, Section
+from gateway.domain import catalogue_check
+from gateway.domain.catalogue import Catalogue
 from gateway.domain.errors import NotFound
 from gateway.domain.office import Applicant, Border, Office, Place, Rules
 from gateway.sheets.catalogue import read_catalogue
@@ -114,14 +115,13 @@ class Settings(Table):
 
     def office(self) -> Office:
         """Reads the catalogue and the locations afresh."""
-        rows = self._sections()
         return Office(
             company=self.company,
             corridor=self.corridor,
             pcs=self.pcs.company,
             ims={partner.company: partner.manager() for partner in self.partners if partner.role == "im"},
             borders=self.borders,
-            catalogue=Catalogue(section for _, section in rows),
+            catalogue=self._catalogue(),
             places=self._places(),
             applicants={applicant.company: applicant for applicant in self.applicants},
             rules=self.rules,
@@ -130,20 +130,21 @@ class Settings(Table):
             email=self.email,
         )
 
-    def _sections(self) -> list[tuple[str, Section]]:
+    def _catalogue(self) -> Catalogue:
         if not self.catalogue:
-            return []
+            return Catalogue()
         data = self._read("catalogue", self.catalogue)
-        return read_catalogue(
-            data, str(self.catalogue), self.corridor, self.sheets.encoding, self.sheets.dates
-        )
+        rows = read_catalogue(data, str(self.catalogue), self.corridor, self.sheets.encoding, self.sheets.dates)
+        catalogue = Catalogue(section for _, section in rows)
+        if found := catalogue_check.faults(catalogue, self.borders):
+            lines = {section: where for where, section in rows}
+            raise BadFile(*(f"{lines[section]}: {text}." for section, text in found))
+        return catalogue
 
     def _places(self) -> dict[str, Place]:
         if not self.locations:
             return {}
-        return read_locations(
-            self._read("locations", self.locations), str(self.locations), self.sheets.encoding
-        )
+        return read_locations(self._read("locations", self.locations), str(self.locations), self.sheets.encoding)
 
     def _read(self, key: str, path: Path) -> bytes:
         try:

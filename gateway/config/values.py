@@ -141,6 +141,4 @@ def table_of(value: type[msgspec.Struct], **stricter: object) -> PlainValidator:
         for field in msgspec.structs.fields(value)
     }
     model = create_model(value.__name__, __base__=Table, **fields)
-    return PlainValidator(
-        lambda data: data if isinstance(data, value) else value(**dict(model.model_validate(data)))
-    )
+    return PlainValidator(lambda data: data if isinstance(data, value) else value(**dict(model.model_validate(data))))

@@ -43,9 +43,7 @@ def read_catalogue(
     table = read_table(data, name, COLUMNS, encoding)
     order = dates or cells.date_order(table.texts("valid_from", "valid_to", "except_dates"))
     mark = cells.decimal_mark(table.texts("km"))
-    sections = [
-        (row.where, section) for row, section in table.each(lambda row: _section(row, corridor, order, mark))
-    ]
+    sections = [(row.where, section) for row, section in table.each(lambda row: _section(row, corridor, order, mark))]
     _refuse_repeats(sections)
     return sections
 
@@ -96,9 +94,7 @@ def _times(row: Row, start: str, end: str, day: date) -> tuple[int, int]:
     departure, arrival = row.need("departure", cells.time_of_day), row.need("arrival", cells.time_of_day)
     if departure == DAY:
         raise BadFile(f"{row.where}: departure 24:00 leaves the day open. Write 00:00, with its own dates.")
-    here, there = (
-        zone_of(place).utcoffset(datetime.combine(day, time(12))) or timedelta() for place in (start, end)
-    )
+    here, there = (zone_of(place).utcoffset(datetime.combine(day, time(12))) or timedelta() for place in (start, end))
     ahead = int((there - here).total_seconds())
     return departure, departure + ahead + (arrival - ahead - departure) % DAY
 

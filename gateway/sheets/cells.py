@@ -121,9 +121,7 @@ def number(low: int, high: int, mark: str = "", *, whole: bool = False) -> Calla
             raise BadCell(f"is not a {'whole ' if whole else ''}number from {low} to {high}")
         if len(set(fitting.values())) > 1 and not mark:
             one, other = sorted(fitting.values())
-            raise BadCell(
-                f"could be {one.normalize():f} or {other}. Write it with two or four decimals, or with none"
-            )
+            raise BadCell(f"could be {one.normalize():f} or {other}. Write it with two or four decimals, or with none")
         return fitting.get(mark, next(iter(fitting.values())))
 
     return read
@@ -237,6 +235,4 @@ def _parts(match: re.Match[str], order: DateOrder | None) -> tuple[int, int, int
         return _year(match["year"]), second, first
     if order == "month-first":
         return _year(match["year"]), first, second
-    raise BadCell(
-        'could be day first or month first. Write it as 2027-12-24, or set [sheets] dates = "day-first"'
-    )
+    raise BadCell('could be day first or month first. Write it as 2027-12-24, or set [sheets] dates = "day-first"')

@@ -33,9 +33,7 @@ def read_locations(data: bytes, name: str, encoding: str | None = None) -> dict[
     places: dict[str, Place] = {}
     for row, place in table.each(lambda row: _place(row, table.encoding_guessed)):
         if places.setdefault(place.id, place) != place:
-            raise BadFile(
-                f"{row.where}: {place.id} is already listed with other values, as {places[place.id].name}."
-            )
+            raise BadFile(f"{row.where}: {place.id} is already listed with other values, as {places[place.id].name}.")
     return places
 
 

@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import TypeVar
 
 from gateway.sheets.text import BadFile, decode, marked_encoding
@@ -17,9 +17,7 @@ from gateway.sheets.text import BadFile, decode, marked_encoding
 T = TypeVar("T")
 Line = tuple[int, list[str]]
 
-ENCODING_ADVICE = (
-    'Save the file as "CSV UTF-8", or name its code page in the settings: [sheets] encoding = "cp1250".'
-)
+ENCODING_ADVICE = 'Save the file as "CSV UTF-8", or name its code page in the settings: [sheets] encoding = "cp1250".'
 _DELIMITERS = ",;\t|"
 _TITLE_ROWS = 50
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"))
@@ -39,9 +37,7 @@ class Columns:
         """ "PaP ID" and "Max. length (m)" are pap_id and max_length_m."""
         name = "_".join(re.findall(r"[^\W_]+", _clean(heading).lower()))
         squeezed = name.replace("_", "")
-        return next(
-            (known for known in self.all if known.replace("_", "") == squeezed), self.aliases.get(name, name)
-        )
+        return next((known for known in self.all if known.replace("_", "") == squeezed), self.aliases.get(name, name))
 
     @property
     def all(self) -> tuple[str, ...]:
@@ -98,7 +94,7 @@ def read_table(data: bytes, name: str, columns: Columns, encoding: str | None = 
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise BadFile(f"{name}: is an old .xls file or has a password. Save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
-        return Table(_rows(_sheet_with_table(data, name, columns), name, columns))
+        return Table(_rows(_sheet_with_table(data, name, columns), name, columns, positioned=True))
     known = marked_encoding(data) or ("utf-8" if _is_utf8(data) else encoding)
     text = decode(data, known or "cp1252", name, ENCODING_ADVICE)
     delimiter = max(_DELIMITERS, key=lambda mark: _header(_first_lines(text, mark), columns)[0])
@@ -116,9 +112,7 @@ def _sheet_with_table(data: bytes, name: str, columns: Columns) -> list[Line]:
     found = {title: _header(lines, columns)[0] for title, lines in sheets.items()}
     whole = [title for title, count in found.items() if count == len(columns.required)]
     if len(whole) > 1:
-        raise BadFile(
-            f"{name}: the sheets {' and '.join(map(repr, whole))} each hold such a table. Join or hide them."
-        )
+        raise BadFile(f"{name}: the sheets {' and '.join(map(repr, whole))} each hold such a table. Join or hide them.")
     return sheets[max(found, key=found.__getitem__)] if sheets else []
 
 
@@ -150,18 +144,20 @@ def _clean(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
 
 
-def _rows(lines: list[Line], name: str, columns: Columns) -> list[Row]:
+def _rows(lines: list[Line], name: str, columns: Columns, *, positioned: bool = False) -> list[Row]:
+    """Unless cells are `positioned`, as in a workbook, one that is left out moves all that follow it."""
     found, index = _header(lines, columns)
     if not found:
-        raise BadFile(
-            f"{name}:1: no header row was found. It names the columns {', '.join(columns.required)}."
-        )
+        raise BadFile(f"{name}:1: no header row was found. It names the columns {', '.join(columns.required)}.")
     header = [_clean(cell) for cell in lines[index][1]]
     names = [columns.named(cell) for cell in header]
     _check_header(names, f"{name}:{lines[index][0]}", columns)
     width = max(n for n, column in enumerate(names, 1) if column)
+    body = lines[index + 1 :]
+    filled = (n for n in range(width, 0, -1) if any("".join(raw[n - 1 : n]).strip() for _, raw in body))
+    used = 0 if positioned else next(filled, 0)
     rows = []
-    for number, raw in lines[index + 1 :]:
+    for number, raw in body:
         cells = [_clean(cell) for cell in raw]
         is_remark = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
         if not any(cells) or is_remark or cells == header:
@@ -171,16 +167,16 @@ def _rows(lines: list[Line], name: str, columns: Columns) -> list[Row]:
                 f"{name}:{number}: has more cells than the header's {width}. "
                 "Give each column a heading, and put a value that holds the delimiter in quotation marks."
             )
-        rows.append(Row(f"{name}:{number}", dict(zip(names, cells, strict=False))))
+        if len(cells) < used:
+            raise BadFile(f"{name}:{number}: has {len(cells)} cells where other rows have {used}. Add the empty ones.")
+        rows.append(Row(f"{name}:{number}", dict(zip_longest(names[:width], cells[:width], fillvalue=""))))
     return rows
 
 
 def _check_header(names: list[str], where: str, columns: Columns) -> None:
     """Columns of the user's own are passed over, unless one looks like a misspelling of ours."""
     absent = [column for column in columns.all if column not in names]
-    faults = [
-        f"{where}: the column {column} is there twice." for column in columns.all if names.count(column) > 1
-    ]
+    faults = [f"{where}: the column {column} is there twice." for column in columns.all if names.count(column) > 1]
     faults += [f"{where}: the column {column} is missing." for column in absent if column in columns.required]
     faults += [
         f"{where}: the column {name} is unknown. Did you mean {meant}?"

@@ -59,9 +59,7 @@ class _Service:
         kept = self._kept()
         connection = kept or Connection(self._address, self._tls, self._timeout)
         try:
-            answer = connection.exchange(
-                b"%s\r\nContent-Length: %d\r\n\r\n%s" % (self._head, len(envelope), envelope)
-            )
+            answer = connection.exchange(b"%s\r\nContent-Length: %d\r\n\r\n%s" % (self._head, len(envelope), envelope))
         except OSError as error:
             connection.close()
             if kept and isinstance(error, Closed):
@@ -106,9 +104,7 @@ class Client:
         self._heartbeats = _Service(self.heartbeat_url, token, tls, timeout)
         self._li_host = li_host
         self._timeout = timeout
-        self._retrying = Retrying(
-            stop=stop_after_attempt(2), retry=retry_if_exception_type(_Stale), reraise=True
-        )
+        self._retrying = Retrying(stop=stop_after_attempt(2), retry=retry_if_exception_type(_Stale), reraise=True)
 
     def send(self, payload: bytes, identifier: str) -> Reply:
         try:
@@ -136,9 +132,7 @@ class Client:
         except (OSError, _Stale) as error:
             outcome = Reply(Kind.RETRY, self._explained(error))
         else:
-            outcome = classify(
-                answer.status, answer.body, answer.headers.get(b"retry-after", b"").decode("latin-1")
-            )
+            outcome = classify(answer.status, answer.body, answer.headers.get(b"retry-after", b"").decode("latin-1"))
         # tenacity keeps its statistics for each thread.
         return replace(outcome, repeated=True) if self._retrying.statistics["attempt_number"] > 1 else outcome
 

@@ -54,9 +54,7 @@ def is_envelope(root: Element) -> bool:
     return _name(root) == "Envelope"
 
 
-def open_message(
-    root: Element, max_inflated: int = _MAX_INFLATED_BYTES, parse: Parser = safe_xml.parse
-) -> Element:
+def open_message(root: Element, max_inflated: int = _MAX_INFLATED_BYTES, parse: Parser = safe_xml.parse) -> Element:
     """The TAF TSI message in an envelope: inline, as text, or deflated and in base64."""
     if not is_envelope(root):
         raise Unreadable(f"The root element is {_name(root)}. Send the message in a SOAP Envelope.")
@@ -91,11 +89,7 @@ def _only(parent: Element, name: str) -> Element:
 
 
 def _refuse_protected(root: Element, call: Element) -> None:
-    flags = {
-        _name(part): (part.text or "").strip().lower()
-        for head in root.iterchildren("{*}Header")
-        for part in head
-    }
+    flags = {_name(part): (part.text or "").strip().lower() for head in root.iterchildren("{*}Header") for part in head}
     if any(len(part) or (part.text or "").strip() for part in call.iterchildren("{*}signature")):
         flags.setdefault("signed", "true")
     for flag in ("encrypted", "signed"):
@@ -136,9 +130,7 @@ def declared(xml: bytes, encoding: str | None) -> bytes:
     declaration = re.match(rb"<\?xml\s[^>]*>", xml)
     if (declaration and b"encoding" in declaration[0]) or xml.decode(errors="ignore").encode() == xml:
         return xml
-    return (
-        f'<?xml version="1.0" encoding="{name}"?>'.encode() + xml[declaration.end() if declaration else 0 :]
-    )
+    return f'<?xml version="1.0" encoding="{name}"?>'.encode() + xml[declaration.end() if declaration else 0 :]
 
 
 def _text(value: object) -> str:
@@ -155,9 +147,7 @@ def _envelope(body: str) -> bytes:
 
 def _response(name: str, content: str) -> bytes:
     # No default namespace: a JAX-WS client reads null unless `return` and all below it are in none.
-    return _envelope(
-        f'<uic:{name} xmlns:uic="http://uic.cc.org/UICMessage"><return>{content}</return></uic:{name}>'
-    )
+    return _envelope(f'<uic:{name} xmlns:uic="http://uic.cc.org/UICMessage"><return>{content}</return></uic:{name}>')
 
 
 def acknowledgement(header: Heading, *, accepted: bool = True, li_name: str = "pcs-gateway") -> bytes:

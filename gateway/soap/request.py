@@ -13,17 +13,13 @@ from gateway.resources import XSD
 from gateway.soap.envelope import HEARTBEAT_WSDL, MESSAGE_WSDL
 
 _GAP = "GAP-IN-THE-FORM"
-_UTF8_PROLOGUE = re.compile(
-    rb"""<\?xml\s+version=["']1\.0["'](\s+encoding=["'](?i:utf-8)["'])?\s*\?>\s*|(?=<\w)"""
-)
+_UTF8_PROLOGUE = re.compile(rb"""<\?xml\s+version=["']1\.0["'](\s+encoding=["'](?i:utf-8)["'])?\s*\?>\s*|(?=<\w)""")
 
 
 def message(payload: bytes, identifier: str, li_host: str) -> bytes:
     """The payload goes inline and byte for byte, unless it must first be turned into UTF-8."""
     prologue = _UTF8_PROLOGUE.match(payload)
-    inline = (
-        payload[prologue.end() :] if prologue else etree.tostring(safe_xml.parse(payload), encoding="utf-8")
-    )
+    inline = payload[prologue.end() :] if prologue else etree.tostring(safe_xml.parse(payload), encoding="utf-8")
     head, after_identifier, after_host, tail = _message_form()
     return b"".join(
         (
@@ -53,9 +49,7 @@ def _message_form() -> list[bytes]:
         "encrypted": False,
         "signed": False,
     }
-    return _built(MESSAGE_WSDL, "UICMessage", message=_GAP, encoding="UTF-8", _soapheaders=headers).split(
-        _GAP.encode()
-    )
+    return _built(MESSAGE_WSDL, "UICMessage", message=_GAP, encoding="UTF-8", _soapheaders=headers).split(_GAP.encode())
 
 
 def _built(wsdl: str, operation: str, **parts: object) -> bytes:

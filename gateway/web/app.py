@@ -1,7 +1,6 @@
 """The whole HTTP surface: the SOAP routes in front, and FastAPI behind them for people and scripts."""
 
 import json
-from importlib.metadata import version
 
 from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -26,7 +25,7 @@ _MAX_FORM_BYTES = 1_000_000
 def create_app(gateway: Gateway) -> ASGIApp:
     app = FastAPI(
         title="pcs-gateway",
-        version=version("pcs-gateway"),
+        version="1",
         openapi_url="/api/openapi.json",
         # FastAPI's own pages load their scripts from another site.
         docs_url=None,
@@ -61,9 +60,7 @@ async def _explain(_: Request, error: Exception) -> JSONResponse:
         status, text = 400, " ".join(f"{'.'.join(map(str, e['loc']))}: {e['msg']}." for e in error.errors())
     elif isinstance(error, GatewayError):
         status, text = next(code for kind, code in _STATUS.items() if isinstance(error, kind)), str(error)
-    return JSONResponse(
-        {"error": text, "code": error.code if isinstance(error, Refusal) else None}, status, headers
-    )
+    return JSONResponse({"error": text, "code": error.code if isinstance(error, Refusal) else None}, status, headers)
 
 
 class _Front:

@@ -15,9 +15,7 @@ _scheme = HTTPBearer(auto_error=False, description="The token of one of the [[op
 
 
 def is_token(shown: str, token: SecretStr | None) -> bool:
-    return token is not None and compare_digest(
-        shown.encode(errors="replace"), token.get_secret_value().encode()
-    )
+    return token is not None and compare_digest(shown.encode(errors="replace"), token.get_secret_value().encode())
 
 
 def operator_with(settings: Settings, token: str) -> Operator | None:

@@ -73,6 +73,4 @@ def _opened(pem: str) -> tuple[x509.Certificate, list[str]]:
         (certificate,) = x509.load_pem_x509_certificates(unquote_to_bytes(pem))
         return certificate, names_in(certificate)
     except (ValueError, x509.InvalidVersion, x509.DuplicateExtension, x509.UnsupportedGeneralNameType):
-        raise Rejection(
-            403, "The certificate cannot be read. A proxy passes one, as URL-encoded PEM."
-        ) from None
+        raise Rejection(403, "The certificate cannot be read. A proxy passes one, as URL-encoded PEM.") from None

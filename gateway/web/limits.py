@@ -56,9 +56,7 @@ class Memory:
     def take(self, caller: str, amount: int, *, small: bool) -> None:
         room = self._share * 5 // 4 if small else self._share
         if self._held.total() + amount > room or self._held[caller] + amount > self._share:
-            raise Rejection(
-                503, "Too many large messages are in progress. Send this one again.", retry_after=1
-            )
+            raise Rejection(503, "Too many large messages are in progress. Send this one again.", retry_after=1)
         self._held[caller] += amount
 
     def give_back(self, caller: str, amount: int) -> None:
@@ -111,8 +109,6 @@ class Allowance:
         if b"UTF-7" in data[:200].upper():  # it can write markup without these characters
             nodes = len(data) // 4
         if nodes > self._memory.max_nodes:
-            raise TooLarge(
-                f"The XML has more than the limit of {self._memory.max_nodes:,} elements and attributes."
-            )
+            raise TooLarge(f"The XML has more than the limit of {self._memory.max_nodes:,} elements and attributes.")
         self.take(len(data) + nodes * _NODE_COST)
         return safe_xml.parse(xml)

@@ -110,6 +110,4 @@ def _listener(settings: Settings) -> socket.socket:
         return socket.create_server((settings.host, settings.port), family=family, backlog=2048)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "the host name is unknown"
-        raise GatewayError(
-            f"{settings.where('listen')}: cannot listen on {settings.listen}: {cause}."
-        ) from None
+        raise GatewayError(f"{settings.where('listen')}: cannot listen on {settings.listen}: {cause}.") from None

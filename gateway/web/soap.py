@@ -44,18 +44,14 @@ class CommonInterface:
             rejection = Rejection(503, str(error), retry_after=_RETRY_SECONDS)
         except Exception:
             log.exception("A message could not be taken in")
-            rejection = Rejection(
-                503, "The gateway failed. Send the message again.", retry_after=_RETRY_SECONDS
-            )
+            rejection = Rejection(503, "The gateway failed. Send the message again.", retry_after=_RETRY_SECONDS)
         else:
             return await respond(send, status, envelope.CONTENT_TYPE, body)
         if rejection.status in (401, 403, 413):
             log.warning("Turned away: %s", rejection, extra={"client": (scope.get("client") or [""])[0]})
         fault = envelope.fault(str(rejection), ours=rejection.status in (408, 429, 503))
         allowed = [(b"allow", b"GET, HEAD, POST")] if rejection.status == 405 else []
-        return await respond(
-            send, rejection.status, envelope.CONTENT_TYPE, fault, [*rejection.headers, *allowed]
-        )
+        return await respond(send, rejection.status, envelope.CONTENT_TYPE, fault, [*rejection.headers, *allowed])
 
     async def _answer(self, scope: Scope, receive: Receive) -> tuple[int, bytes]:
         path = scope["path"].rstrip("/")
@@ -71,24 +67,18 @@ class CommonInterface:
                 return 200, envelope.heartbeat_reply()
             return await self._take_in(partner, body, scope, allowance)
 
-    async def _take_in(
-        self, partner: Partner, body: bytes, scope: Scope, allowance: Allowance
-    ) -> tuple[int, bytes]:
+    async def _take_in(self, partner: Partner, body: bytes, scope: Scope, allowance: Allowance) -> tuple[int, bytes]:
         intake = self._gateway.intake
         try:
             body = self._as_xml(body, scope, allowance)
-            message = envelope.open_message(
-                allowance.parse(body), self._limits.inflated_bytes, allowance.parse
-            )
+            message = envelope.open_message(allowance.parse(body), self._limits.inflated_bytes, allowance.parse)
         except Unreadable as error:
             # SOAP 1.1 wants 500 for a Fault, whoever is to blame.
             status, cause = 413 if isinstance(error, envelope.TooLarge) else 500, str(error)
         else:
             heading = taf.peek(message, times=partner.times)
             reason = self._misaddressed(partner, heading)
-            await _committed(
-                intake.keep(partner, body, reason) if reason else intake.submit(partner, message, body)
-            )
+            await _committed(intake.keep(partner, body, reason) if reason else intake.submit(partner, message, body))
             return 200, envelope.acknowledgement(heading, accepted=not reason)
         await _committed(intake.keep(partner, body, cause))
         return status, envelope.fault(cause)

@@ -117,12 +117,15 @@ def test_a_bad_key_of_an_optional_table_is_named_too(tmp_path, table, line, caus
 
 def test_a_missing_file_is_named_where_the_settings_ask_for_it(tmp_path):
     text = SAMPLE.replace("catalogue.csv", "gone.csv")
-    with pytest.raises(
-        BadFile, match=rf"gateway.toml:{line_of('gone', text)}: catalogue .*gone.csv: cannot be read"
-    ):
+    with pytest.raises(BadFile, match=rf"gateway.toml:{line_of('gone', text)}: catalogue .*gone.csv: cannot be read"):
         loaded(tmp_path, text).office()
     with pytest.raises(BadFile, match="pcs-gateway init"):
         load(tmp_path / "other.toml")
+
+
+def test_a_pap_that_breaks_a_borders_rule_is_named_with_its_row(tmp_path):
+    with pytest.raises(BadFile, match=r"catalogue.csv:7: RFC04PAP0101 .* a gap of 420 minutes"):
+        loaded(tmp_path, SAMPLE.replace("max_minutes = 480", "max_minutes = 400")).office()
 
 
 def test_an_unknown_partner_is_not_found(tmp_path):
@@ -150,15 +153,11 @@ def test_a_bad_secret_is_not_quoted_back(tmp_path, line):
 
 def test_an_unset_database_variable_does_not_fall_back_to_a_new_file(tmp_path):
     with pytest.raises(BadFile, match="NO_SUCH_VARIABLE is not set"):
-        loaded(
-            tmp_path, SAMPLE.replace('database = "sqlite:///gateway.db"', 'database_env = "NO_SUCH_VARIABLE"')
-        )
+        loaded(tmp_path, SAMPLE.replace('database = "sqlite:///gateway.db"', 'database_env = "NO_SUCH_VARIABLE"'))
 
 
 def test_the_manual_names_every_key():
     manual = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
-    keys = {
-        field.alias or key for table in Table.__subclasses__() for key, field in table.model_fields.items()
-    }
+    keys = {field.alias or key for table in Table.__subclasses__() for key, field in table.model_fields.items()}
     assert keys >= {*Settings.model_fields, *(field.name for field in msgspec.structs.fields(Rules))}
     assert [key for key in keys if not re.search(rf"`\[*{key}\b", manual)] == []

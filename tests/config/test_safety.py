@@ -15,9 +15,7 @@ PROXY = '[proxy]\naddresses = ["127.0.0.1"]\n'
         PRODUCTION,
         OPEN + PROXY,
         OPEN + '[tls]\ncertificate = "gateway.pem"',
-        PRODUCTION.replace(PCS_TOKEN, 'certificate_cn = "pcs"')
-        + PROXY
-        + 'certificate_header = "X-Certificate"',
+        PRODUCTION.replace(PCS_TOKEN, 'certificate_cn = "pcs"') + PROXY + 'certificate_header = "X-Certificate"',
     ],
     ids=["sandbox", "loopback", "proxy", "tls", "certificate through a proxy"],
 )

@@ -22,12 +22,10 @@ def test_a_row_is_a_section_and_an_earlier_arrival_is_on_the_next_day():
 
 
 def german_excel(text):
-    text = (
-        re.sub(r"(\d)\.(\d)", r"\1,\2", text.replace(",", ";")).replace(";00", ";").replace(";1600", ";1.600")
+    text = re.sub(r"(\d)\.(\d)", r"\1,\2", text.replace(",", ";")).replace(";00", ";").replace(";1600", ";1.600")
+    return ("Trassenkatalog Köln;;\n\n" + re.sub(r"(\d{4})-(\d\d)-(\d\d)", r"\3.\2.\1", text) + ";;;\n").encode(
+        "cp1252"
     )
-    return (
-        "Trassenkatalog Köln;;\n\n" + re.sub(r"(\d{4})-(\d\d)-(\d\d)", r"\3.\2.\1", text) + ";;;\n"
-    ).encode("cp1252")
 
 
 FORMS = {
@@ -38,9 +36,7 @@ FORMS = {
     "sep line": lambda text: "sep=;\n" + text.replace(",", ";"),
     "old Mac line ends": lambda text: text.replace("\n", "\r"),
     "padded cells": lambda text: text.replace(",", " ,\u00a0"),
-    "headings for people": lambda text: text.replace("pap_id", "PaP ID").replace(
-        "max_length_m", "Max. length (m)"
-    ),
+    "headings for people": lambda text: text.replace("pap_id", "PaP ID").replace("max_length_m", "Max. length (m)"),
     "capitals": str.upper,
     "day first": lambda text: re.sub(r"(\d{4})-(\d\d)-(\d\d)", r"\3/\2/\1", text),
     "month first": lambda text: re.sub(r"(\d{4})-(\d\d)-(\d\d)", r"\2/\3/\1", text),
@@ -138,17 +134,13 @@ def test_other_rows_settle_the_decimal_mark():
 
 
 def test_a_slot_needs_no_times_and_every_field_has_a_column():
-    row = one_row(
-        kind="slot", departure="", arrival="", running_minutes="130", max_speed_kmh="100", flex_minutes="0"
-    )
+    row = one_row(kind="slot", departure="", arrival="", running_minutes="130", max_speed_kmh="100", flex_minutes="0")
     (slot,) = sections(row)
     assert (slot.departure, slot.running_minutes, slot.max_speed, slot.flex_minutes) == (None, 130, 100, 0)
 
 
 def test_an_arrival_that_only_reads_earlier_in_portugal_is_on_the_same_day():
-    (section,) = sections(
-        one_row(**{"from": "ES33016", "to": "PT49460", "departure": "09:30", "arrival": "09:00"})
-    )
+    (section,) = sections(one_row(**{"from": "ES33016", "to": "PT49460", "departure": "09:30", "arrival": "09:00"}))
     assert section.arrival == 9 * HOUR
 
 
@@ -167,6 +159,7 @@ def test_an_arrival_that_only_reads_earlier_in_portugal_is_on_the_same_day():
             CATALOGUE + CATALOGUE.splitlines()[1],
             ":4: P1/DE16746-DE19161 is already offered in catalogue.csv:2",
         ),
+        (CATALOGUE.replace(",740", ""), ":2: has 17 cells where other rows have 18"),
         ("", ":1: no header row"),
         (b"\xd0\xcf\x11\xe0", "old .xls file"),
         (b"PK\x03\x04 cut short", "not a readable xlsx"),

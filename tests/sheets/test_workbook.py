@@ -22,16 +22,11 @@ def test_typed_cells_give_the_same_sections_as_csv():
 
 
 def test_the_table_is_found_behind_a_cover_sheet():
-    assert (
-        sections(workbook(ROWS, lambda sheet: sheet.parent.create_sheet("Cover", 0).append(["Hi"])))
-        == sections()
-    )
+    assert sections(workbook(ROWS, lambda sheet: sheet.parent.create_sheet("Cover", 0).append(["Hi"]))) == sections()
 
 
 def test_a_cell_merged_downwards_holds_for_each_row():
-    assert [
-        s.capacity for s in sections(workbook(ROWS[:3] + ROWS[:2:-1], lambda s: s.merge_cells("O4:O5")))
-    ] == [2, 2]
+    assert [s.capacity for s in sections(workbook(ROWS[:3] + ROWS[:2:-1], lambda s: s.merge_cells("O4:O5")))] == [2, 2]
 
 
 def test_a_number_with_three_decimals_is_not_ambiguous_in_a_workbook():
@@ -46,12 +41,10 @@ def test_a_formula_that_was_never_computed_is_not_an_empty_cell():
 def test_two_sheets_with_a_catalogue_are_refused_unless_one_is_hidden():
     with pytest.raises(BadFile, match="'Sheet' and 'Sheet Copy' each hold such a table"):
         sections(workbook(ROWS, lambda sheet: sheet.parent.copy_worksheet(sheet)))
-    hidden = workbook(
-        ROWS, lambda sheet: setattr(sheet.parent.copy_worksheet(sheet), "sheet_state", "hidden")
-    )
+    hidden = workbook(ROWS, lambda sheet: setattr(sheet.parent.copy_worksheet(sheet), "sheet_state", "hidden"))
     assert sections(hidden) == sections()
 
 
 def test_a_stray_cell_in_the_far_corner_is_named_instead_of_filling_the_memory():
-    with pytest.raises(BadFile, match="spans A1:XFD5000"):
-        sections(workbook(ROWS, lambda sheet: sheet.cell(5000, 16_384, "x")))
+    with pytest.raises(BadFile, match=":50000: has more cells than the header"):
+        sections(workbook(ROWS, lambda sheet: sheet.cell(50_000, 16_384, "x")))

@@ -45,9 +45,7 @@ def test_a_message_goes_inline_with_the_standards_headers():
 
 
 def test_a_payload_in_another_encoding_goes_as_utf8():
-    _, [(_, _, body, _)] = sent(
-        (200, ACK), payload='<?xml version="1.0" encoding="latin1"?><a>ö</a>'.encode("latin1")
-    )
+    _, [(_, _, body, _)] = sent((200, ACK), payload='<?xml version="1.0" encoding="latin1"?><a>ö</a>'.encode("latin1"))
     assert envelope.open_message(parse(body)).text == "ö"
 
 
@@ -106,10 +104,7 @@ def test_a_proxy_in_the_environment_is_not_used(monkeypatch):
 
 def test_retry_after_is_seconds_or_a_date():
     in_an_hour = format_datetime(datetime.now(UTC) + timedelta(hours=1), usegmt=True)
-    waits = [
-        sent((503, b"", ("Retry-After", text)))[0].retry_after
-        for text in ("7", in_an_hour, "soon", "9" * 400)
-    ]
+    waits = [sent((503, b"", ("Retry-After", text)))[0].retry_after for text in ("7", in_an_hour, "soon", "9" * 400)]
     assert waits == [7, pytest.approx(3600, abs=60), None, 86_400]
 
 

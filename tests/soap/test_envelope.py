@@ -66,9 +66,7 @@ def test_a_partners_text_stays_text_in_a_reply():
     ids=["ack", "heartbeat"],
 )
 def test_replies_have_the_elements_of_the_official_samples(ours, sample):
-    assert [e.tag for e in parse(ours).iter()] == [
-        e.tag for e in parse((OFFICIAL / sample).read_bytes()).iter()
-    ]
+    assert [e.tag for e in parse(ours).iter()] == [e.tag for e in parse((OFFICIAL / sample).read_bytes()).iter()]
 
 
 def described(path):

@@ -44,14 +44,10 @@ FORMS = {
     "CDATA that declares UTF-16": wrapped(f"<![CDATA[{REQUEST.replace('UTF-8', 'UTF-16')}]]>"),
     "compressed": wrapped(packed(REQUEST.encode()), "<h:compressed> true </h:compressed>"),
     "compressed without saying so": wrapped(packed(REQUEST.encode())),
-    "compressed Windows-1252": wrapped(
-        packed(INLINE.encode("cp1252")), after="<encoding>windows-1252</encoding>"
-    ),
+    "compressed Windows-1252": wrapped(packed(INLINE.encode("cp1252")), after="<encoding>windows-1252</encoding>"),
     "padded headers": wrapped(headers="<h:signed>\n false </h:signed><h:encrypted/>", after="<signature/>"),
     "no header": wrapped().replace(b"<s:Header></s:Header>", b""),
-    "qualified message": wrapped()
-    .replace(b"<message>", b"<u:message>")
-    .replace(b"</message>", b"</u:message>"),
+    "qualified message": wrapped().replace(b"<message>", b"<u:message>").replace(b"</message>", b"</u:message>"),
     "UTF-16": wrapped().decode().encode("utf-16"),
 }
 
