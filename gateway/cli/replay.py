@@ -1,0 +1,81 @@
+"""`pcs-gateway replay` and `record`."""
+
+import logging
+from pathlib import Path
+from textwrap import indent
+from typing import Annotated
+
+import typer
+
+from gateway.cli.options import DEFAULT_CONFIG, Config, OptionalConfig
+from gateway.config import load
+from gateway.domain.errors import GatewayError
+from gateway.resources import FIXTURES
+
+
+def replay(
+    folders: Annotated[
+        list[Path] | None, typer.Argument(help="Scenarios, or folders of them. Default: the shipped ones.")
+    ] = None,
+    config: OptionalConfig = None,
+    target: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="A running system to drive, in place of a throwaway gateway."),
+    ] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a JUnit report.")] = None,
+    update: Annotated[bool, typer.Option("--update", help="Write expected files from what really came.")] = False,
+    wait: Annotated[
+        float, typer.Option(min=0.1, max=3600, metavar="SECONDS", help="How long a message may take to come.")
+    ] = 30,
+) -> None:
+    """Run scenarios. Exits 1 if one fails, and 2 if one cannot be run."""
+    from gateway.testkit import junit as junit_format
+    from gateway.testkit import runner, scenario
+
+    if not folders and (update or target):
+        raise GatewayError("--update and --target need the folder of a scenario.")
+    logging.getLogger("gateway").addHandler(logging.NullHandler())
+    found = [each for folder in folders or [FIXTURES / "scenarios"] for each in scenario.scenario_folders(folder)]
+    results = []
+    for folder in found:
+        result = runner.replay(folder, settings=config, target=target, update=update, wait=wait)
+        results.append(result)
+        verdict = "PASS " if result.passed else "FAIL " if result.failure else "ERROR"
+        name = folder if folders else folder.relative_to(FIXTURES / "scenarios")
+        told = [*(f"updated {file}" for file in result.updated), result.failure or result.error]
+        print(
+            f"{verdict} {name} ({result.seconds:.1f} s)",
+            *(indent(t, " " * 6) for t in told if t),
+            sep="\n",
+            flush=True,
+        )
+    failed, broken = sum(bool(r.failure) for r in results), sum(bool(r.error) for r in results)
+    print(f"{len(results) - failed - broken} passed, {failed} failed" + f", {broken} could not be run" * bool(broken))
+    if junit:
+        try:
+            junit.parent.mkdir(parents=True, exist_ok=True)
+            junit.write_bytes(junit_format.report(results))
+        except OSError as error:
+            raise GatewayError(f"{junit} cannot be written: {error.strerror}.") from None
+    raise typer.Exit(2 if broken else 1 if failed else 0)
+
+
+def record(
+    dossier: Annotated[str, typer.Argument(help="The dossier's id, as `dossiers list` shows it.")],
+    folder: Annotated[Path, typer.Argument(help="A new folder for the scenario.")],
+    config: Config = DEFAULT_CONFIG,
+) -> None:
+    """Turn a dossier's journal into a scenario, without contact details and secrets, and replay it once."""
+    from gateway.service.gateway import Gateway
+    from gateway.testkit import recording
+
+    logging.getLogger("gateway").addHandler(logging.NullHandler())
+    with Gateway(load(config)) as gateway:
+        made = recording.record(gateway, dossier, folder)
+    print(f"Wrote {folder}.")
+    if made.rivals:
+        print(f"It also holds the messages of {', '.join(made.rivals)}, which asked for the same sections.")
+    if not made.result.passed:
+        print(f"It does not replay as it happened:\n{indent(made.result.failure or made.result.error, '  ')}")
+        raise typer.Exit(1)
+    print("It replays green.")
