@@ -1,12 +1,16 @@
 """The `pcs-gateway` command. A command's module is imported only when it is run, so each starts quickly."""
 
+from __future__ import annotations
+
 import sys
 from importlib import import_module
 from io import TextIOWrapper
-
-import typer
+from typing import TYPE_CHECKING
 
 from gateway.domain.errors import GatewayError
+
+if TYPE_CHECKING:
+    import typer
 
 # Command: the module that has a function or a Typer group of that name. In the order of the help text.
 COMMANDS = {
@@ -37,6 +41,8 @@ COMMANDS = {
 
 
 def application(wanted: str = "") -> typer.Typer:
+    import typer
+
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback()
@@ -57,6 +63,8 @@ def main() -> None:
         # Place names must not stop a command whose output goes to an ASCII pipe.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        if sys.argv[1:2] == ["validate"]:
+            import_module("gateway.cli.verdicts").exit_if_plain_call(sys.argv[2:])
         application(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="pcs-gateway")
     except GatewayError as error:
         print(f"Error: {error}", file=sys.stderr)

@@ -1,16 +1,13 @@
 """`pcs-gateway messages`: the journal, and what to do about a message that is stuck."""
 
-import getpass
 import sys
 from typing import Annotated
 
 import msgspec
 import typer
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from gateway.cli.options import DEFAULT_CONFIG, Config
+from gateway.cli.output import AsJson, print_json, print_table, printable, user
 from gateway.config import load
 from gateway.domain.calendar import BRUSSELS
 from gateway.domain.errors import GatewayError
@@ -20,8 +17,6 @@ from gateway.service.gateway import Gateway
 messages = typer.Typer(no_args_is_help=True, help="The journal: list, show, resend and rerun messages.")
 
 Number = Annotated[int, typer.Argument(help="The message's number in the journal.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Write JSON.")]
-_UNLIMITED = 10_000
 
 
 @messages.command("list")
@@ -41,16 +36,11 @@ def list_messages(
         wanted = journal.Filter(status=status, partner=partner, dossier=dossier, overdue_at=late)
         page = journal.page(gateway, wanted, before=before, limit=limit)
     if as_json:
-        print(_json(page))
+        print_json(page)
     elif not page.messages:
         print("No message matches.")
     else:
-        table = Table(
-            "No.", "Time", "Partner", "Message", "Status", "Dossier", "Note", box=None, pad_edge=False
-        )
-        for entry in page.messages:
-            table.add_row(*(Text(_printable(cell)) for cell in _cells(entry)))
-        Console(width=None if sys.stdout.isatty() else _UNLIMITED).print(table)
+        print_table(("No.", "Time", "Partner", "Message", "Status", "Dossier", "Note"), map(_cells, page.messages))
         if page.next:
             print(f"There are more: add --before {page.next}.")
 
@@ -82,8 +72,8 @@ def show(
         return
     for name, value in msgspec.to_builtins(message.entry).items():
         if value:
-            print(f"{name.replace('_', ' '):<13}{_printable(str(value))}")
-    print("", *map(_printable, message.text.expandtabs(2).splitlines()), sep="\n")
+            print(f"{name.replace('_', ' '):<13}{printable(str(value))}")
+    print("", *map(printable, message.text.expandtabs(2).splitlines()), sep="\n")
 
 
 @messages.command()
@@ -97,11 +87,7 @@ def resend(
     if dead == bool(numbers) or (partner and not dead):
         raise GatewayError("Give either the messages' numbers, or --dead with an optional --partner.")
     with Gateway(load(config)) as gateway:
-        resent = (
-            journal.resend(gateway, numbers, _user())
-            if numbers
-            else journal.resend_dead(gateway, _user(), partner)
-        )
+        resent = journal.resend(gateway, numbers, user()) if numbers else journal.resend_dead(gateway, user(), partner)
     print(f"Queued again: {', '.join(map(str, resent))}." if resent else "There is no dead letter.")
 
 
@@ -109,8 +95,8 @@ def resend(
 def rerun(number: Number, config: Config = DEFAULT_CONFIG) -> None:
     """Decide a failed or refused message again. Exits 1 unless it is accepted."""
     with Gateway(load(config)) as gateway:
-        entry = journal.rerun(gateway, number, _user())
-    print(_printable(f"Message {number} is {entry.status}. {entry.text}".strip()))
+        entry = journal.rerun(gateway, number, user())
+    print(printable(f"Message {number} is {entry.status}. {entry.text}".strip()))
     raise typer.Exit(entry.status is not journal.Status.ACCEPTED)
 
 
@@ -118,21 +104,5 @@ def rerun(number: Number, config: Config = DEFAULT_CONFIG) -> None:
 def discard(number: Number, config: Config = DEFAULT_CONFIG) -> None:
     """Stop waiting on a dead letter, a failed message or a receipt. It stays in the journal."""
     with Gateway(load(config)) as gateway:
-        journal.discard(gateway, number, _user())
+        journal.discard(gateway, number, user())
     print(f"Message {number} is no longer waited on.")
-
-
-def _user() -> str:
-    try:
-        return f"{getpass.getuser()} (command line)"
-    except (KeyError, OSError):
-        return "command line"
-
-
-def _printable(text: str) -> str:
-    """A partner's bytes must not steer the terminal."""
-    return "".join(each if each.isprintable() else " " for each in text)
-
-
-def _json(value: object) -> str:
-    return msgspec.json.format(msgspec.json.encode(value)).decode()

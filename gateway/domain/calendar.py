@@ -14,6 +14,8 @@ from gateway.domain.days import Days
 
 BRUSSELS = ZoneInfo("Europe/Brussels")
 
+FIRST_YEAR, LAST_YEAR = 2012, 2097  # What TimetableYear can hold.
+
 # A message from PCS may be this old and still count at its own time, so nothing final happens sooner.
 GRACE = timedelta(hours=48)
 

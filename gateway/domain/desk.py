@@ -53,5 +53,5 @@ class Desk:
             return act.sent_at
         return arrived
 
-    def record(self, dossier: Dossier, text: str) -> None:
-        dossier.history.append(Event(self.now, self.by, text, self.cause.identifier if self.cause else ""))
+    def record(self, dossier: Dossier, text: str, code: int = 0) -> None:
+        dossier.history.append(Event(self.now, self.by, text, self.cause.identifier if self.cause else "", int(code)))

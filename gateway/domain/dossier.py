@@ -56,6 +56,8 @@ class Event(Value, frozen=True):
     by: str
     text: str
     message: str = ""
+    # The code of the warning that went with it, which makes it an incident in the register.
+    code: int = 0
 
 
 class Cut(Value, frozen=True):

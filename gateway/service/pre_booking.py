@@ -57,6 +57,15 @@ def year_of(gateway: Gateway, number: int) -> Year:
     return year
 
 
+def current_year(gateway: Gateway) -> int:
+    """The latest timetable year that has a request."""
+    with gateway.store.read() as connection:
+        known = years.every(connection)
+    if not known:
+        raise NotFound("There is no request yet.")
+    return known[-1].year
+
+
 def outcome(gateway: Gateway, number: int) -> Outcome:
     """What pre-booking gave, or would give now. It changes nothing."""
     year = year_of(gateway, number)

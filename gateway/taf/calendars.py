@@ -26,24 +26,18 @@ def read_calendar(calendar: Element, report: Report) -> tuple[Days | None, int |
     last = date_in(stated["EndDateTime"]) if "EndDateTime" in stated else first
     if first is None or last is None:
         if not report.damaged:
-            report.error(
-                Code.CONTRADICTORY, period, f"ValidityPeriod must lie in the years {YEARS[0]} to {YEARS[-1]}."
-            )
+            report.error(Code.CONTRADICTORY, period, f"ValidityPeriod must lie in the years {YEARS[0]} to {YEARS[-1]}.")
         return None, offset
     length = (last - first).days + 1
     span = f"the period from {first} to {last} has {length} day{'s' * (length != 1)}"
     digits = parts.get("BitmapDays")
     bitmap = "1" if digits is None else text_of(digits)
     if length < 1:
-        report.error(
-            Code.CONTRADICTORY, period, f"ValidityPeriod ends on {last}, before it starts on {first}."
-        )
+        report.error(Code.CONTRADICTORY, period, f"ValidityPeriod ends on {last}, before it starts on {first}.")
     elif len(bitmap) == length:
         return Days.from_bitmap(first, bitmap), offset
     elif digits is None:
-        text = (
-            f"BitmapDays is missing, but {span}. Only a single day needs none: give one digit for each day."
-        )
+        text = f"BitmapDays is missing, but {span}. Only a single day needs none: give one digit for each day."
         report.error(Code.CONTRADICTORY, calendar, text)
     elif "EndDateTime" in stated:
         text = f"BitmapDays has {len(bitmap)} digits, but {span}. Give one digit for each day."
@@ -61,9 +55,7 @@ def days_in(element: Element, report: Report) -> int:
     if -MAX_OFFSET_DAYS <= days <= MAX_OFFSET_DAYS:
         return days
     wanted = f"days from {-MAX_OFFSET_DAYS} to {MAX_OFFSET_DAYS}"
-    report.error(
-        Code.CONTRADICTORY, element, f"{name_of(element)} is {quoted(element.text)}, but must be {wanted}."
-    )
+    report.error(Code.CONTRADICTORY, element, f"{name_of(element)} is {quoted(element.text)}, but must be {wanted}.")
     return 0
 
 

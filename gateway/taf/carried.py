@@ -92,9 +92,7 @@ def _attributes(element: Element, report: Report) -> str:
             value = escaped(attribute(element, name, report)).replace('"', "&quot;")
             out += f' t:{name}="{value}"'
         elif "XMLSchema-instance}" not in name:
-            text = (
-                f"{name_of(element)} has an attribute {name.rpartition('}')[2]}, which is not allowed there."
-            )
+            text = f"{name_of(element)} has an attribute {name.rpartition('}')[2]}, which is not allowed there."
             report.error(Code.INVALID, element, text)
     return out
 

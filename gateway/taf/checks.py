@@ -66,9 +66,7 @@ def check_times(block: Block, report: Report, *, in_order: bool) -> None:
             if last and instant < bound:
                 if not no_later:
                     continue
-                _backwards(
-                    _Event(*last), _Event(location, timing, zone), bound - instant, block, element, report
-                )
+                _backwards(_Event(*last), _Event(location, timing, zone), bound - instant, block, element, report)
                 # Go on from here, or one wrong time would put all later ones at fault.
                 bound, last = instant, (location, timing, zone)
             elif no_sooner:
@@ -96,9 +94,7 @@ def _in_order(timings: tuple[Timing, ...]) -> Iterator[tuple[Timing, tuple[bool,
             yield timing, bounds[timing.qualifier]
 
 
-def _backwards(
-    first: _Event, then: _Event, seconds: int, block: Block, element: Element, report: Report
-) -> None:
+def _backwards(first: _Event, then: _Event, seconds: int, block: Block, element: Element, report: Report) -> None:
     def forwards(day: date) -> bool:
         """In the night when the clocks go back, the later time may be the second of its name."""
         start, end = first.timing.seconds, then.timing.seconds
@@ -107,11 +103,7 @@ def _backwards(
     if block.path.days and all(map(forwards, block.path.days)):
         return
     span = f"{seconds // 60} minutes" if seconds >= 120 else f"{seconds} seconds"
-    advice = (
-        "Each time is local, and their zones differ."
-        if first.zone is not then.zone
-        else "Check Time and Offset."
-    )
+    advice = "Each time is local, and their zones differ." if first.zone is not then.zone else "Check Time and Offset."
     timings = list(element.iterfind("{*}TimingAtLocation/{*}Timing"))
     at = timings[then.location.timings.index(then.timing)]
     report.error(Code.CONTRADICTORY, at, f"Times run backwards: {then} is {span} before {first}. {advice}")

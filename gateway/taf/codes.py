@@ -57,15 +57,11 @@ class Codes:
             where = f"a {self._message} with MessageStatus {status}"
             self._refuse(_TYPE, f"TypeOfInformation {code} has no meaning in {where}. These have: {usual}.")
         else:
-            self._refuse(
-                _STATUS, f"MessageStatus is {status}, but a {self._message} cannot be taken back. Use 1."
-            )
+            self._refuse(_STATUS, f"MessageStatus is {status}, but a {self._message} cannot be taken back. Use 1.")
 
     def _refuse_other_processes(self, row: steps.Row, kind: int, code: int) -> None:
         if kind == steps.STUDY:
-            self._refuse(
-                _KIND, "TypeOfRequest is 1, a study, which is not supported. Use 2 to request, 3 to modify."
-            )
+            self._refuse(_KIND, "TypeOfRequest is 1, a study, which is not supported. Use 2 to request, 3 to modify.")
         elif code == steps.STUDY_REQUEST and self._message == steps.REQUEST:
             self._refuse(_TYPE, "TypeOfInformation is 5, a study, which is not supported. Use 4 to request.")
         if row.step is Step.REQUEST and (process := self._text(_PROCESS)) not in ("", *steps.PROCESSES):
@@ -80,8 +76,7 @@ class Codes:
         fields = {
             "process": steps.PROCESSES.get(self._text(_PROCESS)),
             "replaces": self._number(_STATUS, steps.CREATION) == steps.CHANGE,
-            "modifies": self._number(_KIND, steps.NEW) == steps.MODIFIES
-            and row.step is not Step.MODIFICATION,
+            "modifies": self._number(_KIND, steps.NEW) == steps.MODIFIES and row.step is not Step.MODIFICATION,
             "partial": row.is_offer and self.partly_harmonised,
         }
         return fields | {row.flag: True} if row.flag else fields

@@ -151,9 +151,7 @@ class PathReader:
             tuple(carried),
         )
 
-    def _timings(
-        self, element: Element, place: str, carried: list[str]
-    ) -> tuple[tuple[Timing, ...], int | None]:
+    def _timings(self, element: Element, place: str, carried: list[str]) -> tuple[tuple[Timing, ...], int | None]:
         stated: dict[str, int] = {}
         dwell = None
         for timing in element:
@@ -183,9 +181,7 @@ class PathReader:
         minutes = float(element.text or "")
         if 0 <= minutes < 1_000_000:
             return round(minutes * 60)
-        text = (
-            f"DwellTime is {quoted(text_of(element))}, but must be the minutes of a stop, from 0 to 999999."
-        )
+        text = f"DwellTime is {quoted(text_of(element))}, but must be the minutes of a stop, from 0 to 999999."
         self.report.error(Code.CONTRADICTORY, element, text)
         return None
 
@@ -204,9 +200,7 @@ class PathReader:
                 else " Give the local time, or declare one zone in the partner setting `times`."
             )
             offsets = " or ".join(dict.fromkeys(map(times.suffix_text, usual)))
-            text = (
-                f"Time is {quoted(text_of(time))}, but the zone suffix must be {offsets} for {whose}.{advice}"
-            )
+            text = f"Time is {quoted(text_of(time))}, but the zone suffix must be {offsets} for {whose}.{advice}"
             self.report.error(Code.CONTRADICTORY, time, text)
         if zone is local:
             return seconds

@@ -23,9 +23,7 @@ _CORE = re.compile(r"[-*0-9A-Z]{1,12}")
 
 
 class PathWriter:
-    def __init__(
-        self, dialect: Dialect, zone: tzinfo | None, sender: str, today: date, lose: Callable[[str], None]
-    ):
+    def __init__(self, dialect: Dialect, zone: tzinfo | None, sender: str, today: date, lose: Callable[[str], None]):
         # The PaPs that no element of a location can hold, and that the message must name as related paths.
         self.related_paps: dict[str, None] = {}
         self._dialect = dialect

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act, AffectedSection, Contact, Identifier, Reference, Relation, Step
-from gateway.domain.calendar import BRUSSELS
+from gateway.domain.calendar import BRUSSELS, FIRST_YEAR, LAST_YEAR
 from gateway.domain.errors import Code, Problem
 from gateway.domain.path import Parameter
 from gateway.safe_xml import Element
@@ -22,9 +22,7 @@ from gateway.taf.texts import rejoined
 from gateway.taf.values import YEARS, fields_of, identifier_in, instant_in, integer, text_of
 
 _ASKS = frozenset({Step.REQUEST, Step.MODIFICATION, Step.PRE_BOOKED_LEG})
-_OFFERS = frozenset(
-    {Step.ALTERNATIVE, Step.DRAFT_OFFER, Step.FINAL_OFFER, Step.ALTERATION_OFFER, Step.BOOKED}
-)
+_OFFERS = frozenset({Step.ALTERNATIVE, Step.DRAFT_OFFER, Step.FINAL_OFFER, Step.ALTERATION_OFFER, Step.BOOKED})
 _NEED_DAYS = _ASKS | _OFFERS | {Step.CANCELLATION, Step.NOT_AVAILABLE}
 
 
@@ -120,9 +118,7 @@ class _Message:
             case "Error":
                 part = fields_of(child)
                 code, warning = integer(part["ErrorCode"]), integer(part["Severity"]) == 1
-                self.problems.append(
-                    Problem(code, child[-1].text or "", part.get("TagReference", ""), warning)
-                )
+                self.problems.append(Problem(code, child[-1].text or "", part.get("TagReference", ""), warning))
             case "ErrorCauseReference":
                 self.fields["answers"] = self._reference(child[0])
             case "RelatedReference":
@@ -148,9 +144,7 @@ class _Message:
             text = f"MessageType is {quoted(reference.type)}, but must be {wanted} in a {self.name}."
             self.report.error(Code.CONTRADICTORY, stated[0], text)
         if not reference.identifier and not self.report.damaged:
-            self.report.error(
-                Code.INVALID, stated[2], "MessageIdentifier is blank, but must identify the message."
-            )
+            self.report.error(Code.INVALID, stated[2], "MessageIdentifier is blank, but must identify the message.")
         if reference.sent_at is UNKNOWN_TIME and not self.report.damaged:
             text = f"MessageDateTime must lie in the years {YEARS[0]} to {YEARS[-1]}."
             self.report.error(Code.CONTRADICTORY, stated[3], text)
@@ -185,11 +179,9 @@ class _Message:
             checks.check_times(block, self.report, in_order=in_order)
             if block.dated and not block.path.days:
                 self.undated.append(block.calendar)
-            if 2012 <= year <= 2097:
+            if FIRST_YEAR <= year <= LAST_YEAR:
                 from_start = route and block.path.places[:1] == route.path.places[:1]
-                exact = (
-                    pcs_link and self.name == steps.REQUEST and (from_start or block.path.offset is not None)
-                )
+                exact = pcs_link and self.name == steps.REQUEST and (from_start or block.path.offset is not None)
                 margin = 0 if exact else checks.LEG_MARGIN_DAYS
                 checks.check_year(block, year, set_dates, self.report, margin=margin)
         for element in self.undated if step in _NEED_DAYS else ():

@@ -32,9 +32,7 @@ class Report:
     def warn(self, element: Element, text: str) -> None:
         if len(self.warnings) < MAX_PROBLEMS:
             path = self.path_of(element)
-            self.warnings.append(
-                Problem(Code.READ_LENIENTLY, text, path, warning=True, line=element.sourceline)
-            )
+            self.warnings.append(Problem(Code.READ_LENIENTLY, text, path, warning=True, line=element.sourceline))
 
     def unprefixed(self, element: Element, attribute: str) -> None:
         """One warning for each attribute, however often its prefix is missing."""

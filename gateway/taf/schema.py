@@ -46,9 +46,7 @@ class _Schema:
 def is_supported(report: Report) -> bool:
     """Whether the root is a path message in a version that we read."""
     name, namespace = name_of(report.root), namespace_of(report.root)
-    wanted = (
-        f"Versions {VERSIONS[0]} to {VERSIONS[-1]} are read, in a namespace such as {FAMILY}{VERSIONS[-1]}."
-    )
+    wanted = f"Versions {VERSIONS[0]} to {VERSIONS[-1]} are read, in a namespace such as {FAMILY}{VERSIONS[-1]}."
     if name not in MESSAGE_TYPES:
         text = f"{name} is not a supported message. These are: {', '.join(sorted(MESSAGE_TYPES))}."
     elif namespace in NAMESPACES:

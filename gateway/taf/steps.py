@@ -111,9 +111,7 @@ def row_read(message: str, status: int, code: int, type_of_request: int = NEW) -
             return None
         code = OTHER
     other_kind = Step.REQUEST if type_of_request == MODIFIES else Step.MODIFICATION
-    return next(
-        (r for r in rows if status in r.statuses and code in r.types and r.step is not other_kind), None
-    )
+    return next((r for r in rows if status in r.statuses and code in r.types and r.step is not other_kind), None)
 
 
 def row_written(act: Act, pcs_link: bool, message: str = "") -> Row:
@@ -121,9 +119,7 @@ def row_written(act: Act, pcs_link: bool, message: str = "") -> Row:
     return next(
         row
         for row in _BY_STEP[act.step]
-        if row.link in ("", link)
-        and message in ("", row.message)
-        and (not row.flag or getattr(act, row.flag))
+        if row.link in ("", link) and message in ("", row.message) and (not row.flag or getattr(act, row.flag))
     )
 
 

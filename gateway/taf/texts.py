@@ -37,9 +37,7 @@ def rejoined(problems: Iterable[Problem]) -> tuple[Problem, ...]:
         last = whole[-1] if whole else None
         marked = last and last.text.endswith(_GOES_ON) and problem.text.startswith(_GOES_ON)
         if last and marked and len(last.text) < _MAX_REJOINED and replace(problem, text=last.text) == last:
-            whole[-1] = replace(
-                last, text=last.text.removesuffix(_GOES_ON) + problem.text.removeprefix(_GOES_ON)
-            )
+            whole[-1] = replace(last, text=last.text.removesuffix(_GOES_ON) + problem.text.removeprefix(_GOES_ON))
         else:
             whole.append(problem)
     return tuple(whole)

@@ -4,6 +4,7 @@ import re
 from datetime import date, datetime, timedelta, tzinfo
 
 from gateway.domain.acts import Identifier
+from gateway.domain.calendar import FIRST_YEAR, LAST_YEAR
 from gateway.safe_xml import Element
 
 # XML has years that Python lacks. These leave room for any shift by offset or zone.
@@ -63,4 +64,4 @@ def identifier_in(element: Element) -> Identifier:
 
 
 def is_well_formed(identifier: Identifier) -> bool:
-    return 2012 <= identifier.year <= 2097 and _IDENTIFIER.fullmatch(str(identifier)) is not None
+    return FIRST_YEAR <= identifier.year <= LAST_YEAR and _IDENTIFIER.fullmatch(str(identifier)) is not None

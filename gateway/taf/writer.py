@@ -104,9 +104,7 @@ class _Message:
         if act.texts and self.name == steps.CONFIRMED:
             self.lose(f"there is no place for the free text {' '.join(act.texts)[:120]!r}")
         if act.parameters and "parameters" not in parts and not ("sections" in parts and self._sections()):
-            self.lose(
-                f"there is no place for the parameters {', '.join(each.name for each in act.parameters)}"
-            )
+            self.lose(f"there is no place for the parameters {', '.join(each.name for each in act.parameters)}")
         if act.path and self.name == steps.REFUSED:
             self.lose("there is no place for the path that the applicant proposes")
         if act.related and self.name == steps.ERROR:
@@ -115,9 +113,7 @@ class _Message:
             self.lose("an update became a warning, because ERA's schema has no PathCoordinationMessage")
 
     def header(self) -> str:
-        own = Reference(
-            steps.MESSAGE_TYPES[self.name], self.act.identifier, self.sent_at, self.dialect.release
-        )
+        own = Reference(steps.MESSAGE_TYPES[self.name], self.act.identifier, self.sent_at, self.dialect.release)
         parties = tagged("Sender", self.act.sender) + tagged("Recipient", self.act.recipient)
         return f"<MessageHeader>{answers.reference_xml(own)}{parties}</MessageHeader>"
 
@@ -148,9 +144,7 @@ class _Message:
                 vacant.remove(relation.identifier.type)
                 planned += self._identifier("PlannedTransportIdentifiers", relation.identifier)
             else:
-                self.lose(
-                    f"the related {relation.identifier} has no known ReasonOfReference and was left out"
-                )
+                self.lose(f"the related {relation.identifier} has no known ReasonOfReference and was left out")
         return f"<Identifiers>{planned}{related}</Identifiers>" if planned or related else ""
 
     def _relations(self) -> list[Relation]:
@@ -202,11 +196,7 @@ class _Message:
         code = row.types[0]
         # The sender's own code is passed on where it means the same.
         stated = int(value_in(self.kept.get("TypeOfInformation", ""), "TypeOfInformation") or code)
-        if (
-            stated != code
-            and steps.passes_on(row, stated)
-            and downgrade.has_information(self.dialect, stated)
-        ):
+        if stated != code and steps.passes_on(row, stated) and downgrade.has_information(self.dialect, stated):
             code = stated
         process = tagged("ProcessType", _PROCESS_TYPES[act.process]) if act.process else ""
         if not process and act.step is not Step.REQUEST:

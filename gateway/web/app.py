@@ -13,7 +13,7 @@ from gateway.domain.errors import GatewayError, NotFound, Refusal
 from gateway.service import metrics
 from gateway.service.gateway import Gateway
 from gateway.store.database import Unavailable
-from gateway.web import auth, message_api, soap
+from gateway.web import api, auth, message_api, soap
 from gateway.web.exchange import Rejection, bearer, header, respond
 from gateway.web.identity import comes_through
 from gateway.web.limits import Allowance, Memory
@@ -37,6 +37,7 @@ def create_app(gateway: Gateway) -> ASGIApp:
     app.add_api_route("/healthz", healthz)
     app.add_api_route("/healthz", healthz, methods=["HEAD"], include_in_schema=False)
     app.add_api_route("/metrics", prometheus, dependencies=[Depends(auth.operator)])
+    app.include_router(api.router)
     app.include_router(message_api.router)
     return _Front(gateway, app)
 

@@ -2,29 +2,16 @@
 
 from typing import Annotated, Any
 
-import msgspec
-from fastapi import APIRouter, Depends, Query, Request
+from fastapi import APIRouter, Depends, Query
 from fastapi.responses import Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from gateway.config import Operator
 from gateway.domain.errors import GatewayError
 from gateway.service import messages
-from gateway.service.gateway import Gateway
 from gateway.web import auth
+from gateway.web.dependencies import Acting, Before, Limit, Served, plain
 
 router = APIRouter(prefix="/api", tags=["messages"], dependencies=[Depends(auth.operator)])
-
-
-async def _gateway(request: Request) -> Gateway:
-    gateway: Gateway = request.app.state.gateway
-    return gateway
-
-
-Served = Annotated[Gateway, Depends(_gateway)]
-Acting = Annotated[Operator, Depends(auth.desk_operator)]
-Limit = Annotated[int, Query(ge=1, le=1000)]
-Before = Annotated[int | None, Query(description="The `next` of the previous page.")]
 
 
 class Resend(BaseModel):
@@ -58,14 +45,14 @@ def journal(
         identifier=identifier,
         overdue_at=gateway.now() if overdue else None,
     )
-    return _plain(messages.page(gateway, wanted, before=before, limit=limit))
+    return plain(messages.page(gateway, wanted, before=before, limit=limit))
 
 
 @router.get("/messages/{number}")
 def message(gateway: Served, number: int) -> dict[str, Any]:
     """One line of the journal, with the message as text in `body`."""
     found = messages.message(gateway, number)
-    return {**_plain(found.entry), "body": found.text}
+    return {**plain(found.entry), "body": found.text}
 
 
 @router.get("/messages/{number}/original", response_class=Response)
@@ -97,28 +84,23 @@ def resend(gateway: Served, operator: Acting, number: int) -> dict[str, list[int
 @router.post("/messages/{number}/rerun")
 def rerun(gateway: Served, operator: Acting, number: int) -> dict[str, Any]:
     """Decide a failed or refused message again. Gives its new line of the journal."""
-    return _plain(messages.rerun(gateway, number, operator.name))
+    return plain(messages.rerun(gateway, number, operator.name))
 
 
 @router.post("/messages/{number}/discard")
 def discard(gateway: Served, operator: Acting, number: int) -> dict[str, Any]:
     """Stop waiting on a dead letter, a failed message or a receipt. It stays in the journal."""
-    return _plain(messages.discard(gateway, number, operator.name))
+    return plain(messages.discard(gateway, number, operator.name))
 
 
 @router.get("/partners")
 def partners(gateway: Served) -> dict[str, Any]:
     """Each partner's queue and heartbeat, and the alerts that have not ended."""
-    return _plain({"partners": messages.partners(gateway), "troubles": messages.troubles(gateway)})
+    return plain({"partners": messages.partners(gateway), "troubles": messages.troubles(gateway)})
 
 
 @router.get("/actions")
 def actions(gateway: Served, dossier: str = "", before: Before = None, limit: Limit = 100) -> dict[str, Any]:
     """What operators did, newest first."""
     found = messages.actions(gateway, dossier=dossier, before=before, limit=limit + 1)
-    return _plain({"actions": found[:limit], "next": found[limit - 1].number if found[limit:] else None})
-
-
-def _plain(value: object) -> dict[str, Any]:
-    plain: dict[str, Any] = msgspec.to_builtins(value)
-    return plain
+    return plain({"actions": found[:limit], "next": found[limit - 1].number if found[limit:] else None})

@@ -6,6 +6,7 @@ from gateway.domain.desk import Desk
 from gateway.domain.dossier import ALLOCATED, CLOSED, WITH_THE_IMS, Dossier, State
 from gateway.domain.errors import Code, Problem, Refusal
 from gateway.domain.leg import Change, Leg, Offer, Origin, Stage
+from gateway.domain.office import Office
 from gateway.domain.steps.addressing import leg_of, named_leg
 from gateway.domain.steps.closing import require_state
 from gateway.domain.steps.modification import change_refused
@@ -59,28 +60,28 @@ def booked(desk: Desk, dossier: Dossier, act: Act) -> None:
             publish_booking(desk, dossier)
 
 
-def _take(desk: Desk, dossier: Dossier, leg: Leg, act: Act, stage: Stage, offers: list[Offer]) -> Offer | None:
-    """Keep an offer, unless the IM has already sent a later one under the same PA."""
-    pa = next((each for each in act.named("PA") if each.company != desk.office.company), None)
+def keep_offer(dossier: Dossier, leg: Leg, act: Act, stage: Stage, offers: list[Offer], office: Office) -> Offer | None:
+    """Put an offer among `offers`, unless the IM has already sent a later one under the same PA."""
+    pa = next((each for each in act.named("PA") if each.company != office.company), None)
     earlier = next((each for each in offers if str(each.pa) == str(pa)), None)
-    latest = earlier and earlier.message and earlier.message.sent_at
-    if latest and act.sent_at and act.sent_at < latest:
-        text = f"The offer of {act.sent_at} under {pa} has no effect: one of {latest} came first."
-        desk.record(dossier, text)
-        warn_im(desk, dossier, leg, [Problem(Code.SUPERSEDED, text)], pa)
+    if earlier and earlier.message and act.sent_at and act.sent_at < earlier.message.sent_at:
         return None
     path = on_reference(path_of(act), dossier.run, leg.days, leg.start)
-    replaced = tuple(each.identifier for each in act.related if each.reason in (REPLACES, _FINAL_FOR_DRAFT))
-    taken = Offer(
-        stage,
-        path,
-        pa,
-        act.reference,
-        tuple(dict.fromkeys(replaced + (earlier.supersedes if earlier else ()))),
-    )
-    offers[:] = [*(each for each in offers if each is not earlier), taken]
-    what = {Stage.BOOKED: "Booked", Stage.PROPOSED: "Change offered for"}.get(stage, f"{stage.title()} offer for")
-    desk.record(dossier, f"{what} {describe(dossier, leg)} on {path.days}.")
+    replaced = [each.identifier for each in act.related if each.reason in (REPLACES, _FINAL_FOR_DRAFT)]
+    replaced += earlier.supersedes if earlier else ()
+    offers[:] = [each for each in offers if each is not earlier]
+    offers.append(Offer(stage, path, pa, act.reference, tuple(dict.fromkeys(replaced))))
+    return offers[-1]
+
+
+def _take(desk: Desk, dossier: Dossier, leg: Leg, act: Act, stage: Stage, offers: list[Offer]) -> Offer | None:
+    if taken := keep_offer(dossier, leg, act, stage, offers, desk.office):
+        what = {Stage.BOOKED: "Booked", Stage.PROPOSED: "Change offered for"}.get(stage, f"{stage.title()} offer for")
+        desk.record(dossier, f"{what} {describe(dossier, leg)} on {taken.path.days}.")
+    else:
+        text = f"The offer of {act.sent_at} has no effect: a later one under the same PA came first."
+        desk.record(dossier, text, Code.SUPERSEDED)
+        warn_im(desk, dossier, leg, [Problem(Code.SUPERSEDED, text)], act.planned("PA"))
     return taken
 
 

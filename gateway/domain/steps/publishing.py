@@ -74,7 +74,7 @@ def _check_borders(desk: Desk, dossier: Dossier) -> None:
     untold: dict[tuple[int, str], list[Finding]] = defaultdict(list)
     for signature, finding in current.items():
         if signature not in dossier.told:
-            desk.record(dossier, f"Finding {finding.code}. {finding.text}")
+            desk.record(dossier, finding.text, finding.code)
             untold[finding.leg, str(finding.pa)].append(finding)
     dossier.told = list(current)
     for first, *others in untold.values():

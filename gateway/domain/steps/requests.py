@@ -124,7 +124,7 @@ def _tell_of_move(desk: Desk, dossier: Dossier, asked: Process, case: Case) -> N
     if asked is Process.LATE and not case.office.rules.late_requests:
         reason = "This corridor takes no late requests"
     text = f"{reason}, so this is handled as {'a late' if dossier.process is Process.LATE else 'an ad hoc'} request."
-    desk.record(dossier, text)
+    desk.record(dossier, text, Code.MOVED_PROCESS)
     warn_pcs(desk, dossier, Code.MOVED_PROCESS, text, "ProcessType")
 
 

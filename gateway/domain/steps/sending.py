@@ -78,5 +78,5 @@ def mail(desk: Desk, dossier: Dossier, subject: str, text: str) -> None:
 
 def notify(desk: Desk, dossier: Dossier, code: Code, text: str) -> None:
     """Tell the applicant through PCS, and keep it in the history."""
-    desk.record(dossier, text)
+    desk.record(dossier, text, code)
     warn_pcs(desk, dossier, code, text)

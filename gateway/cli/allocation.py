@@ -1,0 +1,72 @@
+"""`prebook` and `draw`."""
+
+from typing import Annotated
+
+import typer
+
+from gateway.cli.options import DEFAULT_CONFIG, Config, OptionalYear, Year
+from gateway.cli.output import AsJson, print_json, print_table, say, user
+from gateway.config import load
+from gateway.service import conflicts, pre_booking
+from gateway.service.gateway import Gateway
+
+
+def prebook(
+    year: OptionalYear = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the outcome and change nothing.")] = False,
+    as_json: AsJson = False,
+    config: Config = DEFAULT_CONFIG,
+) -> None:
+    """Decide the conflicts of a year and pre-book its PaPs. It cannot be undone."""
+    with Gateway(load(config)) as gateway:
+        year = year or pre_booking.current_year(gateway)
+        outcome = pre_booking.outcome(gateway, year) if dry_run else pre_booking.run(gateway, year, user())
+        view = conflicts.view(outcome, gateway.office)
+    if as_json:
+        print_json(view)
+    else:
+        _print(view)
+
+
+def draw(
+    year: Year,
+    order: Annotated[list[str], typer.Argument(metavar="DOSSIER...", help="The tied requests, the first drawn first.")],
+    config: Config = DEFAULT_CONFIG,
+) -> None:
+    """Enter a physical draw in the place of the computed lots."""
+    with Gateway(load(config)) as gateway:
+        pre_booking.enter_draw(gateway, year, order, user())
+        _print(conflicts.view(pre_booking.outcome(gateway, year), gateway.office))
+
+
+def _print(view: conflicts.PreBooking) -> None:
+    for conflict in view.conflicts:
+        say(
+            f"{conflict.pap}, {conflict.origin} to {conflict.destination}: {conflict.capacity} path(s), {conflict.days}"
+        )
+        print_table(
+            ("Rank", "Dossier", "Applicant", "K Network", "K PaP", "K total", "Result", "On", "Alternative"),
+            (
+                (
+                    r.rank,
+                    r.dossier,
+                    r.applicant,
+                    *(f"{k:,}" for k in (r.k_network, r.k_pap, r.k_total)),
+                    r.result,
+                    r.decided_by,
+                    r.alternative,
+                )
+                for r in conflict.requests
+            ),
+        )
+        say("")
+    say(f"Timetable {view.year}: {view.requests} annual dossiers, {view.requests - view.uncontested} in conflict.")
+    if view.tied:
+        say(
+            f"Lots: the secret is {view.secret}" if view.secret else "Lots are still to be drawn.",
+            f"The secret's SHA-256 is {view.commitment}",
+        )
+    if view.pre_booked_at:
+        say(f"Pre-booked at {view.pre_booked_at.isoformat()} by {view.pre_booked_by}.")
+    else:
+        say(f"This is a preview: nothing is booked. Pre-booking can run from {view.opens.isoformat()}.")

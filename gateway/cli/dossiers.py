@@ -1,0 +1,114 @@
+"""`dossiers`: look at dossiers, and act on them."""
+
+from collections.abc import Callable
+from inspect import Parameter, Signature
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from pydantic import ValidationError
+
+from gateway.cli.options import DEFAULT_CONFIG, Config
+from gateway.cli.output import AsJson, print_json, print_table, say, user
+from gateway.cli.timetables import print_findings, print_legs, print_timetable
+from gateway.config import load
+from gateway.domain.acts import Process
+from gateway.domain.calendar import BRUSSELS
+from gateway.domain.dossier import State
+from gateway.domain.errors import GatewayError
+from gateway.service import actions
+from gateway.service import dossiers as service
+from gateway.service.gateway import Gateway
+from gateway.service.views import dossier_view
+
+dossiers = typer.Typer(no_args_is_help=True, help="List, show and explain dossiers, and act on them.")
+
+Name = Annotated[str, typer.Argument(metavar="DOSSIER", help="Its id, or the Core of it if that is unique.")]
+
+
+@dossiers.command("list")
+def list_dossiers(
+    words: Annotated[str, typer.Argument(help="From an identifier, the applicant, an end of the run or a PaP.")] = "",
+    state: Annotated[State | None, typer.Option(metavar="STATE", help="Only in this state.")] = None,
+    process: Annotated[Process | None, typer.Option(help="Only of this process.")] = None,
+    year: Annotated[int | None, typer.Option(help="Only of this timetable year.")] = None,
+    attention: Annotated[bool, typer.Option("--attention", help="Only those that need attention.")] = False,
+    before: Annotated[int | None, typer.Option(metavar="NUMBER", help="Where the last page ended.")] = None,
+    limit: Annotated[int, typer.Option(min=1, max=100_000, help="How many to show.")] = 50,
+    as_json: AsJson = False,
+    config: Config = DEFAULT_CONFIG,
+) -> None:
+    """The newest dossiers."""
+    wanted = service.Filter(text=words, state=state, process=process, year=year, attention="any" * attention)
+    with Gateway(load(config)) as gateway:
+        page = service.page(gateway, wanted, before, limit)
+    if as_json:
+        print_json(page)
+    elif not page.dossiers:
+        print("No dossier matches.")
+    else:
+        print_table(
+            ("Dossier", "Applicant", "Process", "State", "From", "To", "Days", "Attention"),
+            (
+                (d.id, d.applicant, d.process, d.state, d.origin, d.destination, d.days, d.attention)
+                for d in page.dossiers
+            ),
+        )
+        if page.next:
+            print(f"There are more: add --before {page.next}.")
+
+
+@dossiers.command()
+def show(name: Name, as_json: AsJson = False, config: Config = DEFAULT_CONFIG) -> None:
+    """Legs, findings, timetable and history."""
+    with Gateway(load(config)) as gateway:
+        view = dossier_view(service.find(gateway, name), gateway.office)
+    if as_json:
+        print_json(view)
+        return
+    say(f"{view.id}: {view.origin} to {view.destination}, {view.process}, {view.state.words}")
+    say(f"Applicant {', '.join(view.applicants)}, {view.requested.days.text}", "")
+    print_legs(view)
+    print_findings(view)
+    for timetable in view.timetable or [view.requested]:
+        print_timetable("Merged offer" if view.timetable else "Requested", timetable)
+    say("", *(f"{each.at.astimezone(BRUSSELS):%Y-%m-%d %H:%M}  {each.by:<5}  {each.text}" for each in view.history))
+
+
+@dossiers.command()
+def explain(name: Name, config: Config = DEFAULT_CONFIG) -> None:
+    """Why it won or lost each section, with every figure. It names the other applicants."""
+    with Gateway(load(config)) as gateway:
+        say(*service.explain(gateway, name))
+
+
+def _command_for(kind: type[actions.Action]) -> Callable[..., None]:
+    def perform(dossier: str, config: Path, **values: Any) -> None:
+        try:
+            action = kind(**values)
+        except ValidationError as error:
+            raise GatewayError(" ".join(f"--{each['loc'][0]}: {each['msg']}." for each in error.errors())) from None
+        with Gateway(load(config)) as gateway:
+            done = actions.perform(gateway, dossier, action, user())
+        say(done.history[-1].text, f"{done.id} is {done.state.words}.")
+
+    def parameter(name: str, annotation: object, default: object = Parameter.empty) -> Parameter:
+        return Parameter(name, Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
+
+    # Typer reads the options from the signature, so each field of the action becomes one.
+    options = [
+        parameter(
+            name,
+            Annotated[field.annotation, typer.Option(help=field.description)],
+            Parameter.empty if field.is_required() else field.default,
+        )
+        for name, field in kind.model_fields.items()
+    ]
+    signature = Signature([parameter("dossier", Name), *options, parameter("config", Config, DEFAULT_CONFIG)])
+    vars(perform)["__signature__"] = signature
+    perform.__annotations__ = {name: each.annotation for name, each in signature.parameters.items()}
+    return perform
+
+
+for _kind in actions.ACTIONS.values():
+    dossiers.command(_kind.name, help=_kind.__doc__)(_command_for(_kind))

@@ -1,0 +1,44 @@
+"""What commands print, and who they act as."""
+
+import getpass
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Annotated
+
+import msgspec
+import typer
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+AsJson = Annotated[bool, typer.Option("--json", help="Write JSON.")]
+_UNLIMITED = 10_000
+
+
+def printable(text: str) -> str:
+    """A partner's bytes must not steer the terminal."""
+    return "".join(each if each.isprintable() else " " for each in text)
+
+
+def say(*lines: str) -> None:
+    print(*map(printable, lines), sep="\n")
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = Table(*columns, box=None, pad_edge=False)
+    for row in rows:
+        table.add_row(*(Text(printable("" if cell is None else str(cell))) for cell in row))
+    Console(width=None if sys.stdout.isatty() else _UNLIMITED).print(table)
+
+
+def print_json(value: object) -> None:
+    """Always in UTF-8, as JSON is, whatever the locale."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(value)) + b"\n")
+
+
+def user() -> str:
+    try:
+        return f"{getpass.getuser()} (command line)"
+    except (KeyError, OSError):
+        return "command line"

@@ -1,0 +1,76 @@
+"""`register` and `indicators`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.cli.options import DEFAULT_CONFIG, Config, OptionalYear
+from gateway.cli.output import AsJson, print_json, print_table
+from gateway.config import load
+from gateway.domain.errors import GatewayError
+from gateway.service import pre_booking, reports
+from gateway.service.gateway import Gateway
+from gateway.service.reports import Format, Indicator, RegisterRow
+
+Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write a .csv or .xlsx file.")]
+
+
+def register(
+    year: Annotated[int | None, typer.Option(help="Only this timetable year.")] = None,
+    applicant: Annotated[str, typer.Option(metavar="CODE", help="As it may see it, with all others anonymous.")] = "",
+    output: Output = None,
+    as_json: AsJson = False,
+    config: Config = DEFAULT_CONFIG,
+) -> None:
+    """The path register: every request and every refusal."""
+    with Gateway(load(config)) as gateway:
+        rows = reports.register(gateway, year, applicant)
+    if not _written(RegisterRow, rows, output, as_json):
+        print_table(
+            ("Received", "Dossier", "Applicant", "State", "PaPs", "Days", "Incidents"),
+            (
+                (
+                    r.received,
+                    r.dossier,
+                    r.applicant,
+                    r.state,
+                    r.paps,
+                    r.running_days,
+                    len(r.incidents.splitlines()) or "",
+                )
+                for r in rows
+            ),
+        )
+
+
+def indicators(
+    year: OptionalYear = None, output: Output = None, as_json: AsJson = False, config: Config = DEFAULT_CONFIG
+) -> None:
+    """The indicators of the allocation framework's Annex 3."""
+    with Gateway(load(config)) as gateway:
+        year = year or pre_booking.current_year(gateway)
+        rows = reports.indicators(gateway, year)
+    if not _written(Indicator, rows, output, as_json):
+        print_table(
+            (f"Timetable {year}", "At", "Value", "Unit", ""),
+            ((r.indicator, r.timing, f"{r.value:,}", r.unit, "" if r.final else "so far") for r in rows),
+        )
+
+
+def _written(
+    kind: type[RegisterRow | Indicator], rows: Sequence[RegisterRow | Indicator], output: Path | None, as_json: bool
+) -> bool:
+    if output:
+        if (suffix := output.suffix.lower().lstrip(".")) not in list(Format):
+            raise GatewayError(f"{output} must end in .csv or .xlsx.")
+        try:
+            output.write_bytes(reports.as_file(kind, rows, Format(suffix)))
+        except OSError as error:
+            raise GatewayError(f"{output} cannot be written: {error.strerror}.") from None
+    if as_json:
+        print_json(rows)
+    elif output:
+        print(f"Wrote {len(rows)} rows to {output}.")
+    return bool(output or as_json)

@@ -1,0 +1,56 @@
+"""`translate`: a message as JSON."""
+
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from gateway.cli.options import OptionalConfig
+from gateway.cli.output import print_json
+from gateway.config import load
+from gateway.domain.acts import Act
+from gateway.domain.errors import GatewayError
+from gateway.domain.office import Office
+from gateway.service import files, offline, views
+
+
+def translate(
+    paths: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A message, or the parts of one request.")],
+    config: OptionalConfig = None,
+) -> None:
+    """Write the dossier of a request as JSON. Any other message is written as the act that it is."""
+    settings = load(config) if config else None
+    office = settings.office() if settings else offline.WITHOUT_SETTINGS
+    acts = [files.read_file(path, settings).act for path in paths]
+    if all(act.step in offline.REQUESTS for act in acts):
+        dossier, missing = offline.translate(acts, office)
+        view = msgspec.to_builtins(views.dossier_view(dossier, office))
+        print_json({"step": acts[0].step, **view, "missing": missing or None})
+    elif len(acts) == 1:
+        print_json(_of_act(acts[0], office))
+    else:
+        raise GatewayError("Several files must all be parts of one request. To merge offers, use `check`.")
+
+
+def _of_act(act: Act, office: Office) -> dict[str, object]:
+    return {
+        "step": act.step,
+        "id": str(act.dossier_identifier or "") or None,
+        "sender": act.sender,
+        "recipient": act.recipient,
+        "sent_at": act.sent_at,
+        "identifiers": {each.type: str(each) for each in act.ids},
+        "related": [str(each.identifier) for each in act.related],
+        "offset_to_reference": act.path and act.path.offset,
+        "timetable": act.path and views.timetable(act.path, office),
+        "sections": [
+            views.Cancellation(
+                *(views.name_of(at, office) for at in (each.start, each.end)), views.RunningDays.of(each.days)
+            )
+            for each in act.sections
+        ],
+        "texts": act.texts,
+        "problems": act.problems,
+        "answers": act.answers,
+    }

@@ -1,0 +1,122 @@
+"""An operator's actions on a dossier. The API, the command line and the console are all built from ACTIONS."""
+
+from abc import abstractmethod
+from typing import Annotated, ClassVar
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+
+from gateway.domain.desk import Desk
+from gateway.domain.dossier import ALLOCATED, PENDING, WITH_THE_IMS, Dossier, State
+from gateway.domain.steps import nomination, operating
+from gateway.domain.steps.closing import require_state
+from gateway.domain.timers import fall_due
+from gateway.service import dossiers
+from gateway.service.gateway import Gateway
+
+# It travels on in XML, which cannot hold most control characters.
+_PRINTABLE = r"^[^\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]*$"
+Sentence = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000, pattern=_PRINTABLE)]
+Name = Annotated[str, StringConstraints(strip_whitespace=True, max_length=20, pattern=_PRINTABLE)]
+Company = Annotated[str, StringConstraints(strip_whitespace=True, pattern="^[0-9A-Z]{4}$")]
+
+_RELAYED = WITH_THE_IMS | {State.ALTERNATIVE_OFFERED}
+
+
+class Action(BaseModel):
+    """`name` ends its API path and is its command. It is refused outside `states`; a `final` one asks first."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    states: ClassVar[frozenset[State]]
+    final: ClassVar[bool] = True
+
+    @abstractmethod
+    def apply(self, desk: Desk, dossier: Dossier) -> None: ...
+
+
+class Consult(Action):
+    """Record the outcome of a consultation before pre-booking, and tell the applicant."""
+
+    name, title, states = "consult", "Record a consultation", frozenset({State.REQUESTED})
+    outcome: Sentence = Field(description="What was agreed, or that nothing was.")
+    pap: Name = Field("", description="The PaP that the applicant has agreed to ask for instead.")
+
+    def apply(self, desk: Desk, dossier: Dossier) -> None:
+        operating.record_consultation(desk, dossier, self.outcome, self.pap)
+
+
+class OtherCorridor(Action):
+    """Record another corridor's decision on the sections that it allocates."""
+
+    name, title, states = "other-corridor", "Record another corridor's decision", _RELAYED
+    granted: bool = Field(description="Whether it has granted them. If not, they go to the IM as tailor-made.")
+    pap: Name = Field("", description="Only this PaP.")
+
+    def apply(self, desk: Desk, dossier: Dossier) -> None:
+        operating.record_other_corridor(desk, dossier, self.granted, self.pap)
+
+
+class Release(Action):
+    """Publish a held offer as a partial one. It cannot be accepted until it is whole."""
+
+    name, title, states = "release", "Release a partial offer", WITH_THE_IMS
+
+    def apply(self, desk: Desk, dossier: Dossier) -> None:
+        operating.release_partial_offer(desk, dossier)
+
+
+class Relay(Action):
+    """Send the IMs again the legs that they have turned down or not answered."""
+
+    name, title, states, final = "relay", "Relay legs again", _RELAYED, False
+    im: Name = Field("", description="Only to this IM, by company code.")
+
+    def apply(self, desk: Desk, dossier: Dossier) -> None:
+        operating.relay_again(desk, dossier, self.im)
+
+
+class Reject(Action):
+    """Reject a request that cannot be met. Its PaPs are freed and its legs withdrawn."""
+
+    name, title, states = "reject", "Reject the request", PENDING
+    reason: Sentence = Field(description="What the applicant is told.")
+
+    def apply(self, desk: Desk, dossier: Dossier) -> None:
+        operating.reject(desk, dossier, self.reason)
+
+
+class NameRu(Action):
+    """Record the railway undertaking that runs the train, and tell the IMs."""
+
+    name, title, states = "name-ru", "Name the railway undertaking", _RELAYED | ALLOCATED
+    company: Company = Field(description="Its company code.")
+
+    def apply(self, desk: Desk, dossier: Dossier) -> None:
+        nomination.name_ru(desk, dossier, self.company)
+
+
+class Note(Action):
+    """Add an incident to the history and the path register. The applicant can see it there."""
+
+    name, title, states, final = "note", "Add a note", frozenset(State), False
+    text: Sentence = Field(description="What happened.")
+
+    def apply(self, desk: Desk, dossier: Dossier) -> None:
+        desk.record(dossier, self.text)
+
+
+ACTIONS: dict[str, type[Action]] = {
+    action.name: action for action in (Consult, OtherCorridor, Release, Relay, Reject, NameRu, Note)
+}
+
+
+def perform(gateway: Gateway, dossier_name: str, action: Action, operator: str) -> Dossier:
+    def decide(desk: Desk, dossier: Dossier) -> None:
+        require_state(dossier, action.states, f"'{action.title}'")
+        action.apply(desk, dossier)
+        fall_due(desk, dossier)
+
+    found = dossiers.find(gateway, dossier_name)
+    return gateway.act_on(found.id, operator, action.name, decide, action.model_dump_json())

@@ -1,0 +1,164 @@
+"""The API of dossiers, pre-booking, reports and the clock."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, Depends, Path, Query
+from fastapi.responses import Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from gateway.domain.acts import Process
+from gateway.domain.calendar import BRUSSELS, FIRST_YEAR, LAST_YEAR
+from gateway.domain.dossier import State
+from gateway.domain.errors import GatewayError
+from gateway.service import actions, conflicts, dossiers, pre_booking, reports
+from gateway.service.views import DossierView, dossier_view
+from gateway.web import auth
+from gateway.web.dependencies import Acting, Before, Limit, Served, plain
+
+router = APIRouter(prefix="/api", dependencies=[Depends(auth.operator)])
+
+Year = Annotated[int, Path(ge=FIRST_YEAR, le=LAST_YEAR, description="The timetable year.")]
+Name = Annotated[str, Path(description="The dossier's id, or the Core of it if that is unique.")]
+AsFile = Annotated[reports.Format | None, Query(description="A file instead of JSON.")]
+
+
+class Clock(BaseModel):
+    """A time without a zone is that of Brussels."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    now: datetime
+
+
+class Draw(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    order: list[str] = Field(description="One dossier of each tied request, the first drawn first.")
+
+
+@dataclass
+class CalendarView:
+    dates: dict[str, date]
+    sources: dict[str, str]
+
+
+@router.get("/dossiers", tags=["dossiers"])
+def list_dossiers(
+    gateway: Served,
+    q: Annotated[str, Query(description="Words from an identifier, the applicant, an end of the run or a PaP.")] = "",
+    state: State | None = None,
+    process: Process | None = None,
+    year: int | None = None,
+    applicant: str = "",
+    attention: Annotated[str, Query(description="any, border, cannot_build or other_corridor.")] = "",
+    overdue: bool = False,
+    before: Before = None,
+    limit: Limit = 100,
+) -> dict[str, Any]:
+    """One line for each dossier, newest first."""
+    wanted = dossiers.Filter(
+        text=q,
+        state=state,
+        process=process,
+        year=year,
+        applicant=applicant,
+        attention=attention,
+        overdue_at=gateway.now() if overdue else None,
+    )
+    return plain(dossiers.page(gateway, wanted, before, limit))
+
+
+@router.get("/dossiers/{name}", tags=["dossiers"])
+def show_dossier(gateway: Served, name: Name) -> DossierView:
+    """Legs, offers, findings, the merged timetable and the history."""
+    return dossier_view(dossiers.find(gateway, name), gateway.office)
+
+
+@router.get("/dossiers/{name}/explanation", tags=["dossiers"])
+def explain(gateway: Served, name: Name) -> dict[str, list[str]]:
+    """Why it won or lost each section, with every figure. It names the other applicants."""
+    return {"lines": dossiers.explain(gateway, name)}
+
+
+def _route_for(kind: type[actions.Action]) -> Callable[..., DossierView]:
+    def perform(gateway: Served, operator: Acting, name: Name, action: Any = None) -> DossierView:
+        return dossier_view(actions.perform(gateway, name, action or kind(), operator.name), gateway.office)
+
+    # FastAPI reads the body's model from the annotation. One without required fields needs no body.
+    perform.__annotations__["action"] = Annotated[kind, Body()]
+    if any(field.is_required() for field in kind.model_fields.values()):
+        perform.__defaults__ = None
+    return perform
+
+
+for _kind in actions.ACTIONS.values():
+    router.post(f"/dossiers/{{name}}/{_kind.name}", name=_kind.title, description=_kind.__doc__, tags=["actions"])(
+        _route_for(_kind)
+    )
+
+
+@router.get("/years/{year}/calendar", tags=["years"])
+def calendar(gateway: Served, year: Year) -> CalendarView:
+    """The X calendar, and whether each date is set, published or derived."""
+    found = gateway.office.calendar(year)
+    return CalendarView(dict(found.dates), dict(found.sources))
+
+
+@router.get("/years/{year}/prebook", tags=["years"])
+def show_pre_booking(gateway: Served, year: Year) -> conflicts.PreBooking:
+    """The conflicts and their outcome: a preview until pre-booking has run."""
+    return conflicts.view(pre_booking.outcome(gateway, year), gateway.office)
+
+
+@router.post("/years/{year}/prebook", tags=["years"])
+def prebook(gateway: Served, operator: Acting, year: Year) -> conflicts.PreBooking:
+    """Run pre-booking. It cannot be undone."""
+    return conflicts.view(pre_booking.run(gateway, year, operator.name), gateway.office)
+
+
+@router.post("/years/{year}/draw", tags=["years"])
+def draw(gateway: Served, operator: Acting, year: Year, drawn: Draw) -> conflicts.PreBooking:
+    """Enter a physical draw in the place of the computed lots."""
+    pre_booking.enter_draw(gateway, year, drawn.order, operator.name)
+    return show_pre_booking(gateway, year)
+
+
+@router.get("/years/{year}/indicators", tags=["reports"], response_model=list[reports.Indicator])
+def indicators(gateway: Served, year: Year, format: AsFile = None) -> object:
+    """The indicators of the allocation framework's Annex 3."""
+    rows = reports.indicators(gateway, year)
+    return download(f"indicators-{year}", reports.as_file(reports.Indicator, rows, format), format) if format else rows
+
+
+@router.get("/register", tags=["reports"], response_model=list[reports.RegisterRow])
+def register(
+    gateway: Served,
+    year: Annotated[int | None, Query(ge=FIRST_YEAR, le=LAST_YEAR)] = None,
+    applicant: Annotated[str, Query(description="As this company may see it, with all others anonymous.")] = "",
+    format: AsFile = None,
+) -> object:
+    """The path register: every request and every refusal."""
+    rows = reports.register(gateway, year, applicant)
+    return download("register", reports.as_file(reports.RegisterRow, rows, format), format) if format else rows
+
+
+def download(name: str, content: bytes, format: reports.Format) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}.{format}"'}
+    return Response(content, media_type=format.media_type, headers=headers)
+
+
+@router.get("/clock", tags=["clock"])
+def clock(gateway: Served) -> Clock:
+    return Clock(now=gateway.now())
+
+
+@router.post("/clock", tags=["clock"])
+def move_clock(gateway: Served, operator: Acting, to: Clock) -> Clock:
+    """Sandbox only. Runs everything that falls due on the way, in order, each at its own due time."""
+    if not FIRST_YEAR <= to.now.year <= LAST_YEAR:
+        raise GatewayError(f"The clock runs from {FIRST_YEAR} to {LAST_YEAR}, so it cannot show {to.now.year}.")
+    gateway.move_clock(to.now if to.now.tzinfo else to.now.replace(tzinfo=BRUSSELS), operator.name)
+    return clock(gateway)
