@@ -13,7 +13,7 @@ from gateway.domain.errors import GatewayError, NotFound, Refusal
 from gateway.service import metrics
 from gateway.service.gateway import Gateway
 from gateway.store.database import Unavailable
-from gateway.web import api, auth, message_api, soap
+from gateway.web import api, auth, console, message_api, soap
 from gateway.web.exchange import Rejection, bearer, header, respond
 from gateway.web.identity import comes_through
 from gateway.web.limits import Allowance, Memory
@@ -39,6 +39,7 @@ def create_app(gateway: Gateway) -> ASGIApp:
     app.add_api_route("/metrics", prometheus, dependencies=[Depends(auth.operator)])
     app.include_router(api.router)
     app.include_router(message_api.router)
+    console.install(app)
     return _Front(gateway, app)
 
 

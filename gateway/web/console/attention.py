@@ -1,0 +1,77 @@
+"""The first page: what needs attention, each with the way to its remedy, and the next deadlines."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import NamedTuple
+
+from fastapi.responses import Response
+
+from gateway.domain.calendar import MILESTONES, day_of, timetable_year
+from gateway.domain.office import Office
+from gateway.service import messages
+from gateway.store import dossiers, years
+from gateway.web.console.routing import pages
+from gateway.web.console.visit import Anyone
+
+router = pages()
+
+# The page takes the same time however much is wrong: it shows a few of each kind, and stops counting here.
+_SHOWN = 6
+_COUNTED = 999
+
+
+class Milestone(NamedTuple):
+    day: date
+    year: int
+    name: str
+    words: str
+    source: str
+
+
+def milestones(office: Office, year: int) -> list[Milestone]:
+    calendar = office.calendar(year)
+    return sorted(Milestone(day, year, *MILESTONES[key], calendar.sources[key]) for key, day in calendar.dates.items())
+
+
+def year_in_preparation(today: date) -> int:
+    return timetable_year(today) + 1
+
+
+def _timelines(office: Office, today: date, with_dossiers: Iterable[int]) -> list[list[Milestone]]:
+    """The year in preparation, and any later one that already has requests."""
+    first = year_in_preparation(today)
+    return [milestones(office, year) for year in sorted({first, *(year for year in with_dossiers if year > first)})]
+
+
+@router.get("/")
+def needs_attention(visit: Anyone) -> Response:
+    gateway = visit.gateway
+    now = gateway.now()
+    with gateway.store.read() as connection:
+        counts = dossiers.counts(connection)
+        held_up = {
+            kind: dossiers.page(connection, dossiers.Filter(attention=kind), limit=_SHOWN).dossiers
+            for kind in counts.by_attention
+        }
+        overdue = dossiers.page(connection, dossiers.Filter(overdue_at=now), limit=_SHOWN).dossiers
+        overdue_count = dossiers.overdue(connection, now, most=_COUNTED + 1)
+        stuck, stuck_years = dossiers.faults(connection, limit=_SHOWN), years.faults(connection)
+        open_years = [year for year in years.every(connection) if not year.pre_booked_at]
+    partners = messages.partners(gateway)
+    return visit.page(
+        "attention",
+        counts=counts,
+        held_up=held_up,
+        overdue=overdue,
+        overdue_count=overdue_count,
+        counted_up_to=_COUNTED,
+        stuck=stuck,
+        stuck_years=stuck_years,
+        to_pre_book=[year for year in open_years if year.opens(gateway.office) <= now],
+        partners={partner.company: partner for partner in partners},
+        dead=messages.dead_letters(gateway, limit=_SHOWN).messages,
+        failed=messages.failed(gateway, limit=_SHOWN),
+        unanswered=messages.overdue_receipts(gateway, limit=_SHOWN).messages,
+        today=day_of(now),
+        timelines=_timelines(gateway.office, day_of(now), counts.by_year),
+    )

@@ -1,0 +1,92 @@
+"""Who is signed in. A session lives in a sealed cookie, so it holds on every node and across restarts."""
+
+import hmac
+import json
+import secrets
+import time
+from base64 import urlsafe_b64encode
+from enum import Enum
+from functools import cached_property
+from typing import NamedTuple
+
+from cryptography.fernet import Fernet, InvalidToken
+
+from gateway.config import Operator
+from gateway.service.gateway import Gateway
+from gateway.store import sessions
+
+
+class Seal(Enum):
+    """What a sealed text is for, and for how many seconds of real time it is good."""
+
+    SESSION = 12 * 3600
+    LINK = 15 * 60
+    NOTICE = 60
+
+
+class Session(NamedTuple):
+    """`id` is known only to the session's own pages, so a form that shows it was not forged by another site."""
+
+    operator: Operator
+    id: str
+
+
+class Sessions:
+    def __init__(self, gateway: Gateway) -> None:
+        self._gateway = gateway
+
+    @cached_property
+    def _key(self) -> bytes:
+        return sessions.key(self._gateway.store)
+
+    def _derived(self, *parts: str) -> bytes:
+        return hmac.digest(self._key, json.dumps(parts).encode(), "sha256")
+
+    def _fernet(self, seal: Seal) -> Fernet:
+        return Fernet(urlsafe_b64encode(self._derived("seal", seal.name)))
+
+    def _proof(self, operator: Operator) -> str:
+        """It changes with the operator's token, so a new token ends the old one's sessions and links."""
+        token = operator.token.get_secret_value() if operator.token else ""
+        return self._derived("operator", operator.name, token)[:16].hex()
+
+    def seal(self, seal: Seal, text: str) -> str:
+        return self._fernet(seal).encrypt(text.encode(errors="replace")).decode().rstrip("=")
+
+    def opened(self, seal: Seal, sealed: str) -> str:
+        """Empty if it is forged, out of date or made for something else."""
+        if not sealed or not sealed.isascii():
+            return ""
+        try:
+            return self._fernet(seal).decrypt(sealed + "=" * (-len(sealed) % 4), ttl=seal.value).decode()
+        except InvalidToken:
+            return ""
+
+    def link_key(self, operator: Operator) -> str:
+        return self.seal(Seal.LINK, self._proof(operator))
+
+    def invited(self, link_key: str) -> Operator | None:
+        return self._operator(self.opened(Seal.LINK, link_key))
+
+    def begin(self, operator: Operator) -> str:
+        """The cookie of a new session."""
+        return self.seal(Seal.SESSION, f"{self._proof(operator)} {secrets.token_hex(16)}")
+
+    def resume(self, cookie: str) -> Session | None:
+        proof, _, id = self.opened(Seal.SESSION, cookie).partition(" ")
+        if not (operator := self._operator(proof)):
+            return None
+        with self._gateway.store.read() as connection:
+            return None if sessions.has_ended(connection, id) else Session(operator, id)
+
+    def of_bearer(self, operator: Operator) -> Session:
+        """For a script, which shows the token with every request."""
+        return Session(operator, self._derived("bearer", self._proof(operator)).hex())
+
+    def end(self, session: Session) -> None:
+        now = int(time.time())
+        self._gateway.store.transact(lambda connection: sessions.end(connection, session.id, now, Seal.SESSION.value))
+
+    def _operator(self, proof: str) -> Operator | None:
+        known = self._gateway.settings.operators if proof else ()
+        return next((each for each in known if hmac.compare_digest(proof, self._proof(each))), None)
