@@ -61,7 +61,7 @@ def replay(
 
 
 def record(
-    dossier: Annotated[str, typer.Argument(help="The dossier's id, as `dossiers list` shows it.")],
+    dossier: Annotated[str, typer.Argument(help="The dossier's id, or its Core if that is unique.")],
     folder: Annotated[Path, typer.Argument(help="A new folder for the scenario.")],
     config: Config = DEFAULT_CONFIG,
 ) -> None:

@@ -117,6 +117,7 @@ class Bench:
         partner, messages = self._written(what, variation, sender)
         messages = [message.edited(elements) if elements else message for message in messages]
         for message in messages:
+            self._refuse_second_run(message)
             self._post(partner, message, reply)
             self.current = message.dossier or self.current
         self.settle()
@@ -253,6 +254,15 @@ class Bench:
         if not (id or self.current):
             raise BadStep("There is no dossier yet. Send a request first.")
         return id or self.current
+
+    def _refuse_second_run(self, message: Message) -> None:
+        """A gateway that has a message already would only acknowledge it, and the test would fail in the dark."""
+        identifier = message.header.identifier
+        is_new_here = identifier and all(each.header.identifier != identifier for each in self.sent)
+        if is_new_here and self.has_api and not self._stage.gateway:
+            known = self.api(f"messages?direction=in&identifier={quote(identifier, '')}")["messages"]
+            if any(entry["status"] != "turned_away" for entry in known):
+                raise BadStep(f"{self.url} has had message {identifier} before. Start it on an empty database.")
 
     def _post(self, partner: SimulatedPartner, message: Message, wanted: str) -> None:
         reply = self._stage.clients[partner.company].send(message.xml, message.header.identifier)

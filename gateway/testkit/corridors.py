@@ -47,7 +47,7 @@ def portable(settings: Settings) -> Table:
             for key in ("borders", "applicants", "rules")
         },
     }
-    return {key: value for key, value in table.items() if value}
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in table.items() if value}
 
 
 def _partner(partner: Partner) -> Table:

@@ -15,6 +15,7 @@ from gateway.domain.calendar import BRUSSELS
 from gateway.domain.dossier import Dossier
 from gateway.domain.errors import GatewayError, NotFound
 from gateway.service import messages
+from gateway.service.dossiers import find
 from gateway.service.files import message_in
 from gateway.service.gateway import Gateway
 from gateway.service.messages import Action, Direction, Entry, Filter, Status
@@ -40,12 +41,12 @@ class Recording:
     result: Result
 
 
-def record(gateway: Gateway, id: str, folder: Path) -> Recording:
+def record(gateway: Gateway, name: str, folder: Path) -> Recording:
     """Writes the scenario with the fewest other dossiers that replays green, else the one with the most."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise GatewayError(f"{folder} is not an empty folder. Name a new one.")
-    if not messages.count(gateway, Filter(dossier=id)):
-        raise NotFound(f"The journal has no message of a dossier {id!r}. `dossiers list` shows their ids.")
+    # A request that was refused has messages and no dossier.
+    id = name if messages.count(gateway, Filter(dossier=name)) and name else find(gateway, name).id
     try:
         for rivals in _circles(gateway, id):
             with TemporaryDirectory(prefix="pcs-gateway-") as trial:

@@ -73,7 +73,9 @@ def _in_order(folder: Path) -> list[Path]:
 
 
 def _messages_in(folder: Path) -> list[Path]:
-    return [file for file in _in_order(folder) if file.suffix.lower() == ".xml" and file.name[0] != "."]
+    """The JUnit report of an earlier run is none."""
+    files = (file for file in _in_order(folder) if file.suffix.lower() == ".xml" and file.name[0] != ".")
+    return [file for file in files if b"<testsuite" not in read_bytes(file)[:200]]
 
 
 def read(folder: Path, settings: Path | None = None) -> Scenario:

@@ -40,6 +40,8 @@ class Stage:
         self.settings = settings
         if target is None:
             target = self._start_gateway(stack, changes, run)
+        elif changes:
+            raise BadStep(f"{', '.join(changes)} cannot be set in a running system. Put that in its own settings.")
         else:
             self.partners = cast(settings, run)
             listen(stack, settings, self.partners, self.arrival)

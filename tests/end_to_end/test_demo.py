@@ -1,0 +1,79 @@
+from collections import Counter
+
+import pytest
+from typer.testing import CliRunner
+
+from gateway.cli import application
+from gateway.testkit import Variation
+from gateway.testkit.partner import SimulatedPartner
+from gateway.testkit.story import NotBooked, story
+from gateway.testkit.variations import varied
+from gateway.testkit.year import believable_year
+from tests.end_to_end.example import assert_officially_valid
+from tests.testkit.sample import request
+
+
+def own(tmp_path, variation, **elements):
+    pcs = SimulatedPartner("3178", "pcs")
+    pcs.now = request().header.sent_at
+    file = tmp_path / "own.xml"
+    file.write_bytes(pcs.write(varied(request().act, variation)).edited(elements).xml)
+    return file
+
+
+def told(file):
+    with story(file) as telling:
+        return " ".join(f"{line.heading}: {line.text}" for line in telling)
+
+
+def test_demo_tells_the_whole_story_on_one_screen():
+    outcome = CliRunner().invoke(application("demo"), ["demo"], catch_exceptions=False)
+    assert outcome.exit_code == 0
+    assert len(outcome.output.splitlines()) <= 45
+    text = " ".join(outcome.output.split())
+    for part in (
+        "error 7101",
+        "42,783 against 138,793.2, and takes RFC04PAP0103",
+        "should leave 25 minutes later",
+        "is booked",
+        "Vilar Formoso 08:45 +2 0094 harmonised",
+    ):
+        assert part in text
+
+
+@pytest.mark.parametrize(
+    ("variation", "elements", "said"),
+    [
+        (Variation(days="2031-02-03..2031-02-28", process="late"), {}, "00-2031 is booked"),
+        (Variation(process="ad_hoc", pap="RFC99PAP0001", late=17), {}, "RFC99PAP0001 is taken to be published"),
+        (Variation(pap="none"), {"ResponsibleIM": "0085", "Sender": "2180", "Recipient": "0085"}, "IM 0085 joins"),
+    ],
+    ids=["another year", "another PaP", "straight to another IM"],
+)
+def test_users_own_request_is_booked(tmp_path, variation, elements, said):
+    text = told(own(tmp_path, variation, **elements))
+    assert said in text
+    assert "Booked:" in text
+
+
+def test_part_of_a_request_says_why_it_is_not_booked(tmp_path):
+    half = {"PathInformation/PlannedJourneyLocation[14]": "", "PathInformation/PlannedJourneyLocation[13]": ""}
+    with pytest.raises(NotBooked, match="one IM's part of a request"):
+        told(own(tmp_path, Variation(), **half))
+
+
+def test_year_has_dossiers_in_every_kind_of_trouble():
+    with believable_year() as bench:
+        dossiers = bench.api("dossiers")["dossiers"]
+        flagged = [bench.dossier(each["id"]) for each in dossiers if each["attention"] == "border"]
+        states = Counter(each["state"] for each in dossiers)
+        assert len(dossiers) >= 24
+        assert {"booked", "final_offered", "elaboration", "withdrawn", "declined", "rejected", "cancelled"} <= set(
+            states
+        )
+        assert {each["process"] for each in dossiers} == {"annual", "late", "ad_hoc"}
+        assert {finding["code"] for each in flagged for finding in each["findings"]} >= {7201, 7202, 7203}
+        assert bench.api("dossiers?overdue=true")["dossiers"]
+        assert bench.api("messages?status=dead")["messages"]
+        assert any("Lots were drawn" in line for m in bench.received for line in m.values("FreeTextField"))
+    assert_officially_valid(bench.received + bench.sent)
