@@ -26,9 +26,7 @@ def restore(
 
 
 def move(
-    url: Annotated[
-        str, typer.Argument(help="An empty database, such as postgresql://gateway@localhost/gateway.")
-    ],
+    url: Annotated[str, typer.Argument(help="An empty database, such as postgresql://gateway@localhost/gateway.")],
     config: Config = DEFAULT_CONFIG,
 ) -> None:
     """Copy the settings' database into another, such as from SQLite to PostgreSQL. Stop the gateway first."""

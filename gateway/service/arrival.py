@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass
+from datetime import datetime
 from hashlib import sha256
 
 from msgspec.structs import replace
@@ -33,6 +34,8 @@ class Arrival:
     warnings: tuple[Problem, ...] = ()
     problems: tuple[Problem, ...] = ()
     fault: str = ""
+    # Set on a rerun after a fault of ours, which must cost nobody a deadline.
+    came: datetime | None = None
 
     @classmethod
     def of(cls, settings: Settings, partner: Partner, message: Element, original: bytes) -> Arrival:
@@ -78,8 +81,5 @@ def cause_of(error: Exception) -> str:
 
 def digest_of(message: Element) -> str:
     """The same for the same content, whatever the envelope, prefixes, encoding and layout."""
-    content = [
-        (each.tag, sorted(each.attrib.items()), (each.text or "").strip(), len(each))
-        for each in message.iter()
-    ]
+    content = [(each.tag, sorted(each.attrib.items()), (each.text or "").strip(), len(each)) for each in message.iter()]
     return sha256(repr(content).encode()).hexdigest()

@@ -31,9 +31,7 @@ class Line(Protocol):
 class Courier:
     """Only the dispatcher's thread calls its methods. `report` is called from the courier's threads."""
 
-    def __init__(
-        self, partner: str, connect: Callable[[], Line], report: Callable[[Letter, Reply], None]
-    ) -> None:
+    def __init__(self, partner: str, connect: Callable[[], Line], report: Callable[[Letter, Reply], None]) -> None:
         self.partner = partner
         # Taken from the outbox, with no outcome stored yet.
         self.held: dict[int, Letter] = {}
@@ -87,9 +85,7 @@ class Courier:
                 line = line or self._connect()
                 reply = line.send(letter.body, letter.identifier)
             except Exception as error:
-                log.exception(
-                    "could not send", extra={"partner": self.partner, "identifier": letter.identifier}
-                )
+                log.exception("could not send", extra={"partner": self.partner, "identifier": letter.identifier})
                 reply = Reply(Kind.RETRY, f"{type(error).__name__}: {error}")
             self._report(letter, reply)
         if line:

@@ -57,9 +57,7 @@ def next_try(letter: Letter, reply: Reply, now: datetime, policy: config.Deliver
 
 
 class Delivery:
-    def __init__(
-        self, settings: config.Settings, database: Database, clock: Clock, meter: metrics.Meter
-    ) -> None:
+    def __init__(self, settings: config.Settings, database: Database, clock: Clock, meter: metrics.Meter) -> None:
         self._policy = settings.delivery
         self._database = database
         self._clock = clock

@@ -107,9 +107,7 @@ class Gateway:
     def move_clock(self, to: datetime, operator: str = "") -> None:
         """Runs everything that falls due on the way, in order, each at its own due time."""
         if not self.clock.stands_still:
-            raise Refusal(
-                Code.WRONG_STATE, "Only a sandbox's clock can be moved. This gateway follows real time."
-            )
+            raise Refusal(Code.WRONG_STATE, "Only a sandbox's clock can be moved. This gateway follows real time.")
         if to < (now := self.now()):
             raise Refusal(Code.OUTSIDE_WINDOW, f"The clock stands at {now.isoformat()} and never goes back.")
         self.timers.run(to)

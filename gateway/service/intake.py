@@ -159,9 +159,7 @@ class Intake:
 
         def decide(work: Work) -> None:
             was = journal.entry(work.connection, number, lock=True)
-            if was.status not in (Status.FAILED, Status.REFUSED) or journal.reuses_identifier(
-                work.connection, number
-            ):
+            if was.status not in (Status.FAILED, Status.REFUSED) or journal.reuses_identifier(work.connection, number):
                 raise Refusal(
                     Code.WRONG_STATE,
                     f"Message {number} is {was.status}. Only a failed or refused message with an identifier "
@@ -171,6 +169,7 @@ class Intake:
             arrival = Arrival.of(
                 gateway.settings, gateway.settings.partner(was.partner), message_in(original), original
             )
+            arrival.came = was.at if was.status is Status.FAILED else None
             reception = Reception(work, gateway.office, [arrival])
             entry = reception.decide(arrival, told=was.text)
             reception.finish()

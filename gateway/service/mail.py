@@ -1,5 +1,6 @@
 """Mail to applicants: written into the outbox like any message, and sent by SMTP."""
 
+import re
 import smtplib
 import ssl
 from datetime import datetime
@@ -13,13 +14,16 @@ from gateway.soap.client import Kind, Reply
 
 # Seven-bit, so that every server takes it as it is.
 _POLICY = policy.SMTP.clone(cte_type="7bit")
+_ADDRESS = re.compile(r"[\w'+&%-]+(\.[\w'+&%-]+)*@[\w-]+(\.[\w-]+)*", re.ASCII)
+_MEANT_FOR = "X-Meant-For"
 
 
 def compose(sender: str, to: str, subject: str, text: str, identifier: str, at: datetime) -> bytes:
     """The address may come from an applicant's message, so it is one address and adds no header."""
     mail = EmailMessage(_POLICY)
     mail["From"] = _one_line(sender)
-    mail["To"] = parseaddr(_one_line(to))[1]
+    # Any other text would be bent into some address that nobody meant. The mail is then a dead letter.
+    mail["To" if _ADDRESS.fullmatch(to.strip()) else _MEANT_FOR] = _one_line(to)
     mail["Subject"] = _one_line(subject)
     mail["Date"] = at
     mail["Message-ID"] = f"<{identifier}@{parseaddr(sender)[1].partition('@')[2] or 'localhost'}>"
@@ -38,9 +42,9 @@ class MailLine:
         self._timeout = timeout
 
     def send(self, payload: bytes, identifier: str) -> Reply:
-        to = parseaddr(str(message_from_bytes(payload)["To"] or ""))[1]
-        if "@" not in to or not to.isascii():
-            return Reply(Kind.NACK, f"Not sent: {to!r} is no mail address.")
+        mail = message_from_bytes(payload, policy=_POLICY)
+        if not (to := str(mail.get("To", ""))):
+            return Reply(Kind.NACK, f"Not sent: {str(mail[_MEANT_FOR])!r} is not one plain mail address.")
         try:
             self._hand_over(to, payload)
         except smtplib.SMTPRecipientsRefused as error:

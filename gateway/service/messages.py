@@ -55,9 +55,7 @@ class Queue(Struct):
     trouble: Trouble | None
 
 
-def page(
-    gateway: Gateway, wanted: Filter | None = None, *, before: int | None = None, limit: int = 50
-) -> Page:
+def page(gateway: Gateway, wanted: Filter | None = None, *, before: int | None = None, limit: int = 50) -> Page:
     with gateway.store.read() as connection:
         found = journal.entries(connection, wanted or Filter(), before=before, limit=limit + 1)
     return Page(found[:limit], found[limit - 1].number if len(found) > limit else None)
@@ -110,9 +108,7 @@ def troubles(gateway: Gateway) -> list[Trouble]:
         return oversight.open_troubles(connection)
 
 
-def actions(
-    gateway: Gateway, *, dossier: str = "", before: int | None = None, limit: int = 50
-) -> list[Action]:
+def actions(gateway: Gateway, *, dossier: str = "", before: int | None = None, limit: int = 50) -> list[Action]:
     """Who did what, newest first."""
     with gateway.store.read() as connection:
         return oversight.recorded(connection, dossier=dossier, before=before, limit=limit)
@@ -163,9 +159,7 @@ def discard(gateway: Gateway, number: int, operator: str) -> Entry:
         elif entry.receipt_due:
             outbox.stop_waiting_for_receipt(connection, number)
         else:
-            raise _not_now(
-                entry, "Only a dead letter, a failed message or an awaited receipt can be discarded."
-            )
+            raise _not_now(entry, "Only a dead letter, a failed message or an awaited receipt can be discarded.")
         at = gateway.clock.now(connection)
         oversight.record(connection, at, operator, "discard", entry.dossier, _described(entry))
         return journal.entry(connection, number)

@@ -45,9 +45,7 @@ class _Gauges(Collector):
             gauges = list(self._stored())
         except Unavailable:
             gauges = []
-        yield _gauge(
-            "database_up", "Whether the database can be used.", bool(gauges) and self._gateway.ready()
-        )
+        yield _gauge("database_up", "Whether the database can be used.", bool(gauges) and self._gateway.ready())
         yield from gauges
 
     def _stored(self) -> Iterator[Metric]:

@@ -30,9 +30,7 @@ class Reception:
         self._office = office
         self._marks: list[tuple[int, Answer, int | None, str]] = []
         self._in_group: dict[tuple[str, str, str], Arrival] = {}
-        work.cabinet.fetch(
-            {each.address.id for each in arrivals if each.address.id and not each.header.is_answer}
-        )
+        work.cabinet.fetch({each.address.id for each in arrivals if each.address.id and not each.header.is_answer})
         named = {each.identifier for each in arrivals}
         named.update(each.act.answers.identifier for each in arrivals if each.act.answers)
         self._known = {(k.sender, k.identifier, k.clash): k for k in journal.known(work.connection, named)}
@@ -62,11 +60,7 @@ class Reception:
         if first in self._known:
             earlier = journal.body(self._work.connection, self._known[first].number)
             with suppress(GatewayError):
-                return (
-                    None
-                    if earlier == arrival.original or digest_of(message_in(earlier)) == digest
-                    else digest
-                )
+                return None if earlier == arrival.original or digest_of(message_in(earlier)) == digest else digest
         return digest
 
     def decide(self, arrival: Arrival, problems: tuple[Problem, ...] = (), *, told: str = "") -> Entry:
@@ -115,7 +109,8 @@ class Reception:
         return ()
 
     def _receive(self, arrival: Arrival, act: Act, dossier: Dossier | None, entry: Entry) -> None:
-        desk = self._work.desk(act.sender, act.identifier)
+        desk = self._work.desk(act.sender)
+        desk.arrived = arrival.came
         dossier = process.receive(desk, dossier, act)
         if arrival.warnings and not arrival.header.is_answer:
             reference = arrival.header.reference
@@ -134,9 +129,7 @@ class Reception:
         if not arrival.header.is_answer and entry.text != told:
             act = arrival.act
             ids = (*act.ids, *act.named("TR"), *act.named("CR")) if act.step is not Step.REQUEST else act.ids
-            error = answers.refusal(
-                self._office, act.sender, arrival.header.reference, ids, problems, dossier
-            )
+            error = answers.refusal(self._office, act.sender, arrival.header.reference, ids, problems, dossier)
             self._work.rows.append(self._work.outgoing(error, entry.dossier, entry.year))
 
     def _hear(self, arrival: Arrival, entry: Entry) -> None:
@@ -169,9 +162,7 @@ class Reception:
 
 
 def turned_away(work: Work, partner: str, original: bytes, reason: str) -> Entry:
-    entry = Entry(
-        at=work.now, direction=Direction.IN, status=Status.TURNED_AWAY, partner=partner, text=reason
-    )
+    entry = Entry(at=work.now, direction=Direction.IN, status=Status.TURNED_AWAY, partner=partner, text=reason)
     work.rows.append(journal.row_of(entry, original, clash=None))
     return entry
 
@@ -183,9 +174,7 @@ def _answer(act: Act, ours: Known | None) -> Answer:
     retried = ours is not None and (ours.attempts > 1 or ours.status == Status.QUEUED)
     if retried and act.problems and all(problem.code == ALREADY_RECEIVED for problem in act.problems):
         return Answer.ALREADY_HAD
-    return (
-        Answer.WARNING if act.problems and all(problem.warning for problem in act.problems) else Answer.ERROR
-    )
+    return Answer.WARNING if act.problems and all(problem.warning for problem in act.problems) else Answer.ERROR
 
 
 def _completed(act: Act, ours: Known) -> Act:

@@ -40,9 +40,7 @@ def load_catalogue(gateway: Gateway, new: Catalogue) -> None:
         old = loaded_catalogue(connection)
         if old is None or old.sections != new.sections:
             if old is not None:
-                refuse_changes(
-                    old, new, ledger.booked(connection), gateway.office, gateway.clock.now(connection)
-                )
+                refuse_changes(old, new, ledger.booked(connection), gateway.office, gateway.clock.now(connection))
             facts.put(connection, facts.CATALOGUE, codec.to_json(new.sections).decode())
             log.info("catalogue loaded", extra={"sections": len(new)})
 

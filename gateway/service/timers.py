@@ -84,9 +84,7 @@ class Timers:
             raise
         except Exception as error:
             log.exception("a year's timer failed", extra={"year": year})
-            gateway.store.transact(
-                partial(years.postpone, year=year, fault=cause_of(error), until=until + RETRY)
-            )
+            gateway.store.transact(partial(years.postpone, year=year, fault=cause_of(error), until=until + RETRY))
 
     def _run_dossiers(self, due: datetime, last: datetime, until: datetime) -> None:
         try:

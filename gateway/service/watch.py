@@ -45,17 +45,11 @@ class Watch:
         settings = self._gateway.settings
         self._repeat("watch", self.look, LOOK_SECONDS)
         for partner in filter(has_heartbeat, settings.partners):
-            client = client_for(
-                settings, partner, min(HEARTBEAT_TIMEOUT_SECONDS, settings.delivery.timeout_seconds)
-            )
+            client = client_for(settings, partner, min(HEARTBEAT_TIMEOUT_SECONDS, settings.delivery.timeout_seconds))
             beat = partial(self._beat, partner.company, client)
-            self._repeat(
-                f"heartbeat-{partner.company}", beat, settings.delivery.heartbeat_seconds, client.close
-            )
+            self._repeat(f"heartbeat-{partner.company}", beat, settings.delivery.heartbeat_seconds, client.close)
         if self._webhook:
-            threading.Thread(
-                target=self._post_alerts, args=[self._webhook], name="alerts", daemon=True
-            ).start()
+            threading.Thread(target=self._post_alerts, args=[self._webhook], name="alerts", daemon=True).start()
 
     def stop(self) -> None:
         self._stopping.set()

@@ -49,8 +49,8 @@ class Work:
         self._ledger = StoredLedger(connection)
         self._years: set[int] = set()
 
-    def desk(self, by: str = "clock", message: str = "") -> Desk:
-        return Desk(self._office, self.now, self._ledger, by, message)
+    def desk(self, by: str = "clock") -> Desk:
+        return Desk(self._office, self.now, self._ledger, by)
 
     def open(self, address: Address) -> Dossier | None:
         """The dossier as it stands now: no act overtakes a deadline that has passed."""
@@ -82,18 +82,14 @@ class Work:
         act = replace(act, identifier=str(uuid.uuid4()), sent_at=self.now)
         partner = self._gateway.partners.get(act.recipient)
         like = partner or self._gateway.settings.pcs
-        written = taf.write(
-            act, like.dialect, pcs_link=bool(partner and partner.role == "pcs"), times=like.times
-        )
+        written = taf.write(act, like.dialect, pcs_link=bool(partner and partner.role == "pcs"), times=like.times)
         entry = self._queued(act.recipient, act.identifier, dossier, year)
         entry.name, entry.step = taf.message_name(act, like.dialect), act.step.value
         entry.answers = act.answers.identifier[: journal.LONGEST_IDENTIFIER] if act.answers else ""
         entry.remarks = "\n".join(written.losses)
         if written.losses:
             fields = {"partner": act.recipient, "identifier": act.identifier, "dossier": dossier}
-            log.warning(
-                "the partner's schema cannot carry everything", extra={**fields, "losses": written.losses}
-            )
+            log.warning("the partner's schema cannot carry everything", extra={**fields, "losses": written.losses})
         if not partner:
             entry.status, entry.next_try = Status.DEAD, None
             entry.text = f"{act.recipient} is no partner in the settings."

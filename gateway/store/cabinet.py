@@ -27,9 +27,7 @@ Tally = tuple[int, str, str, str]
 # Locking and reading are two statements: after waiting for a lock, PostgreSQL rereads only the locked table.
 _LOCK = select(_c.id).with_for_update()
 _LOCK_THESE = _LOCK.where(_c.id.in_(bindparam("ids", expanding=True))).order_by(_c.id)
-_LOCK_DUE = (
-    _LOCK.where(_c.due <= bindparam("now")).order_by(_c.due, _c.received, _c.number).limit(bindparam("most"))
-)
+_LOCK_DUE = _LOCK.where(_c.due <= bindparam("now")).order_by(_c.due, _c.received, _c.number).limit(bindparam("most"))
 _READ = (
     select(_c.id, records.c.body, _c.version, _c.due, _c.awarded, _c.fault, *(_c[name] for name in _TALLIED))
     .select_from(WITH_RECORDS)
@@ -95,9 +93,7 @@ class Cabinet:
 
     def _read(self, ids: Collection[str]) -> None:
         if ids:
-            for id, body, version, due, awarded, fault, *tally in self._connection.execute(
-                _READ, {"ids": ids}
-            ):
+            for id, body, version, due, awarded, fault, *tally in self._connection.execute(_READ, {"ids": ids}):
                 self._folders[id] = Folder(id, body, version, due, awarded, fault, tuple(tally))  # type: ignore[arg-type]
 
     def save(self, dossier: Dossier, summary: Summary) -> None:

@@ -81,30 +81,22 @@ def stream(
     last = 0
     while True:
         with database.read() as connection:
-            rows = connection.execute(
-                query.where(_c.number > last).order_by(_c.number).limit(_AT_A_TIME)
-            ).all()
+            rows = connection.execute(query.where(_c.number > last).order_by(_c.number).limit(_AT_A_TIME)).all()
         if not rows:
             return
         last = rows[-1].number
         yield from ((codec.decode(Dossier, row.body), row.version) for row in rows)
 
 
-def page(
-    connection: Connection, wanted: Filter | None = None, *, before: int | None = None, limit: int = 50
-) -> Page:
+def page(connection: Connection, wanted: Filter | None = None, *, before: int | None = None, limit: int = 50) -> Page:
     wanted = wanted or Filter()
     query = select(_c.number, *(_c[name] for name in SUMMARY)).where(*_conditions(connection, wanted))
     if before is not None:
         query = query.where(_c.number < max(0, min(before, LARGEST_NUMBER)))
     # With few overdue, walking all dossiers in order would be the slow way. The sum rules it out.
     few = wanted.overdue_at and overdue(connection, wanted.overdue_at, most=10 * limit) < 10 * limit
-    rows = connection.execute(
-        query.order_by((_c.number + 0 if few else _c.number).desc()).limit(limit + 1)
-    ).all()
-    return Page(
-        [summary_in(row[1:]) for row in rows[:limit]], rows[limit - 1].number if rows[limit:] else None
-    )
+    rows = connection.execute(query.order_by((_c.number + 0 if few else _c.number).desc()).limit(limit + 1)).all()
+    return Page([summary_in(row[1:]) for row in rows[:limit]], rows[limit - 1].number if rows[limit:] else None)
 
 
 def summary_in(values: Sequence[Any]) -> Summary:

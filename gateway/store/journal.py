@@ -106,9 +106,7 @@ _ONE = update(messages).where(messages.c.number == bindparam("one"))
 _OUTCOME = ("status", "step", "dossier", "year", "applicant", "answers", "code", "text", "remarks")
 
 
-def row_of(
-    entry: Entry, body: bytes, *, clash: str | None = "", lane: str | None = None, ids: str = ""
-) -> Row:
+def row_of(entry: Entry, body: bytes, *, clash: str | None = "", lane: str | None = None, ids: str = "") -> Row:
     row = asdict(entry)
     del row["number"]
     row.update(
@@ -197,9 +195,7 @@ def entries(connection: Connection, wanted: Filter, *, before: int | None = None
 
 
 def count(connection: Connection, wanted: Filter) -> int:
-    return connection.execute(
-        select(func.count()).select_from(messages).where(*wanted.conditions())
-    ).scalar_one()
+    return connection.execute(select(func.count()).select_from(messages).where(*wanted.conditions())).scalar_one()
 
 
 def _entry(row: Sequence[Any]) -> Entry:

@@ -8,6 +8,7 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, case, delete, insert, select, update
 
+from gateway.domain.acts import Process
 from gateway.domain.days import Days
 from gateway.domain.dossier import State
 from gateway.domain.errors import GatewayError
@@ -97,18 +98,20 @@ def grant(
 ) -> None:
     """Store a pre-booking that was worked out without a lock, unless what it was worked out from has changed.
 
-    `versions` are those of all the year's dossiers in `states`. Each dossier takes up its award by its timer.
+    `versions` are those of the year's dossiers in `states`. Late requests contend for nothing, so they may keep
+    coming. Each dossier takes up its award by its timer.
     """
     contenders = (
         select(dossiers.c.id, dossiers.c.version)
         .where(dossiers.c.year == year.year, dossiers.c.state.in_([state.value for state in states]))
+        .where(dossiers.c.process == Process.ANNUAL.value)
         .order_by(dossiers.c.id)
         .with_for_update()
     )
     present = {row.id: row.version for row in connection.execute(contenders)}
     lock(connection, Lock.LEDGER)
     if (
-        present != versions
+        present != {award.dossier: versions[award.dossier] for award in awarded}
         or years.get(connection, year.year, lock=True) != year_was
         or booked(connection, year.year) != booked_was
     ):

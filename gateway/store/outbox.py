@@ -86,9 +86,7 @@ _DELIVERED = (
         receipt_due=case((_UNANSWERED, bindparam("receipt", type_=Instant)), else_=null()),
     )
 )
-_FAILED = (
-    update(messages).where(_c.number == bindparam("one"), _MINE).values(failures=_c.failures + 1, node=None)
-)
+_FAILED = update(messages).where(_c.number == bindparam("one"), _MINE).values(failures=_c.failures + 1, node=None)
 _FOLLOWERS = update(messages).where(
     _c.lane == bindparam("behind"),
     _c.partner == bindparam("to"),
@@ -129,9 +127,7 @@ def end_leases(connection: Connection, now: datetime) -> None:
     )
 
 
-def delivered(
-    connection: Connection, letters: Collection[Letter], at: datetime, receipt_due: datetime
-) -> None:
+def delivered(connection: Connection, letters: Collection[Letter], at: datetime, receipt_due: datetime) -> None:
     for needed, due in ((True, receipt_due), (False, None)):
         if numbers := [letter.number for letter in letters if letter.needs_receipt == needed]:
             connection.execute(_DELIVERED, {"numbers": numbers, "delivered_at": at, "receipt": due})
@@ -167,9 +163,7 @@ def resend(connection: Connection, numbers: Sequence[int], now: datetime) -> Non
         status=Status.QUEUED.value,
         lane=func.coalesce(_c.lane, func.nullif(_c.dossier, ""), _c.identifier),
         next_try=now,
-        queued_at=case(
-            (_c.status == Status.DELIVERED.value, bindparam("at", now, Instant)), else_=_c.queued_at
-        ),
+        queued_at=case((_c.status == Status.DELIVERED.value, bindparam("at", now, Instant)), else_=_c.queued_at),
         failures=0,
         failing_since=None,
         receipt_due=None,
@@ -181,9 +175,7 @@ def resend(connection: Connection, numbers: Sequence[int], now: datetime) -> Non
 
 def discard(connection: Connection, number: int, now: datetime) -> None:
     _wake_followers(connection, number, now)
-    connection.execute(
-        update(messages).where(_c.number == number).values(status=Status.DISCARDED.value, lane=None)
-    )
+    connection.execute(update(messages).where(_c.number == number).values(status=Status.DISCARDED.value, lane=None))
 
 
 def stop_waiting_for_receipt(connection: Connection, number: int) -> None:
@@ -191,9 +183,7 @@ def stop_waiting_for_receipt(connection: Connection, number: int) -> None:
 
 
 def dead(connection: Connection, partner: str = "") -> list[int]:
-    query = select(_c.number).where(
-        _c.status == Status.DEAD.value, *([_c.partner == partner] if partner else [])
-    )
+    query = select(_c.number).where(_c.status == Status.DEAD.value, *([_c.partner == partner] if partner else []))
     return list(connection.scalars(query.order_by(_c.number).with_for_update()))
 
 
@@ -221,9 +211,7 @@ def overdue_receipts(connection: Connection, now: datetime) -> dict[str, int]:
 
 def anything_to_deliver(connection: Connection, partners: Collection[str]) -> bool:
     """On its way, due, or waiting for another try. Not what a dead letter holds back."""
-    query = (
-        select(_c.number).where(_c.partner.in_(partners), _c.next_try.is_not(None), _FIRST_IN_LANE).limit(1)
-    )
+    query = select(_c.number).where(_c.partner.in_(partners), _c.next_try.is_not(None), _FIRST_IN_LANE).limit(1)
     return connection.execute(query).first() is not None
 
 
@@ -234,9 +222,7 @@ def _wake_followers(connection: Connection, number: int, now: datetime) -> None:
         connection.execute(waiting, {"one": number, "to": partner, "behind": lane, "next_try": now})
 
 
-def _move_followers(
-    connection: Connection, number: int, partner: str, lane: str, to: datetime | None
-) -> None:
+def _move_followers(connection: Connection, number: int, partner: str, lane: str, to: datetime | None) -> None:
     connection.execute(_FOLLOWERS, {"one": number, "to": partner, "behind": lane, "next_try": to})
 
 

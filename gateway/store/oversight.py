@@ -48,9 +48,7 @@ def record(
     connection.execute(insert(actions).values(at=at, after=last, **row))
 
 
-def recorded(
-    connection: Connection, *, dossier: str = "", before: int | None = None, limit: int
-) -> list[Action]:
+def recorded(connection: Connection, *, dossier: str = "", before: int | None = None, limit: int) -> list[Action]:
     """Newest first."""
     query = select(actions).order_by(actions.c.number.desc()).limit(limit)
     if dossier:

@@ -117,9 +117,7 @@ dossiers = Table(
     _few("dossiers_at_fault", "number", where="fault IS NOT NULL"),
 )
 
-records = Table(
-    "records", metadata, Column("dossier", Text, primary_key=True), *_required(LargeBinary, "body")
-)
+records = Table("records", metadata, Column("dossier", Text, primary_key=True), *_required(LargeBinary, "body"))
 
 # Kept up with every change, so that counting costs the same for any number of dossiers.
 tallies = Table(

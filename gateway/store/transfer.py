@@ -57,9 +57,7 @@ def restore(file: Path, url: str) -> Copied:
                     with closing(Database(f"sqlite:///{file}")) as older:
                         schema.migrate(older)
         except Unavailable as error:
-            raise GatewayError(
-                f"{saved.name} is no backup of a gateway, or it is damaged. {error}"
-            ) from error
+            raise GatewayError(f"{saved.name} is no backup of a gateway, or it is damaged. {error}") from error
         return copy(f"sqlite:///{file}", url)
 
 
@@ -70,17 +68,13 @@ def copy(source_url: str, target_url: str) -> Copied:
         if revision is None:
             raise GatewayError(f"The database {source.name} is empty: no gateway has used it.")
         if revision != schema.REVISIONS[-1]:
-            raise GatewayError(
-                f"The database {source.name} has the older format {revision}. Use that release."
-            )
+            raise GatewayError(f"The database {source.name} has the older format {revision}. Use that release.")
         with closing(Database(target_url)) as target:
             schema.migrate(target)
             with target.write() as writing:
                 if any(_count(writing, table) for table in (messages, dossiers)):
                     raise GatewayError(f"The database {target.name} is in use already. Name an empty one.")
-                return Copied(
-                    {table.name: _copy(table, reading, writing) for table in metadata.sorted_tables}
-                )
+                return Copied({table.name: _copy(table, reading, writing) for table in metadata.sorted_tables})
 
 
 def _copy(table: Table, reading: Connection, writing: Connection) -> int:

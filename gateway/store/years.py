@@ -24,9 +24,7 @@ def get(connection: Connection, year: int, *, lock: bool = False) -> Year | None
 
 def every(connection: Connection, *, lock: bool = False) -> list[Year]:
     query = select(years.c.body).order_by(years.c.year)
-    return [
-        codec.decode(Year, body) for body in connection.scalars(query.with_for_update() if lock else query)
-    ]
+    return [codec.decode(Year, body) for body in connection.scalars(query.with_for_update() if lock else query)]
 
 
 def begin(connection: Connection, year: Year, office: Office) -> bool:

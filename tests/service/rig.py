@@ -30,9 +30,7 @@ def settings_for(database, partners_at=None, **changes):
     if partners_at:
         moved = [p.model_copy(update={"url": f"{partners_at}/{p.company}"}) for p in settings.partners]
         changes = {"partners": tuple(moved), **changes}
-    return settings.model_copy(
-        update={"database": database, "listen": "127.0.0.1:0", "delivery": QUICK, **changes}
-    )
+    return settings.model_copy(update={"database": database, "listen": "127.0.0.1:0", "delivery": QUICK, **changes})
 
 
 def core(n):
@@ -60,9 +58,7 @@ def act_in(xml):
 
 
 def written(act, **changes):
-    act = replace(
-        act, **{"identifier": str(uuid.uuid4()), "sent_at": at("2027-03-01T09:00+01:00"), **changes}
-    )
+    act = replace(act, **{"identifier": str(uuid.uuid4()), "sent_at": at("2027-03-01T09:00+01:00"), **changes})
     return taf.write(act, taf.Dialect("sector-3.5"), pcs_link=PCS in (act.sender, act.recipient)).xml
 
 
@@ -83,9 +79,7 @@ def journal(gateway, **wanted):
 
 def sent(gateway, **wanted):
     """What the gateway has queued, read back as acts."""
-    return [
-        act_in(messages.message(gateway, e.number).body) for e in journal(gateway, direction="out", **wanted)
-    ]
+    return [act_in(messages.message(gateway, e.number).body) for e in journal(gateway, direction="out", **wanted)]
 
 
 def until(condition, seconds=20):

@@ -12,9 +12,7 @@ SOON, LATER = T0 + timedelta(seconds=5), T0 + timedelta(hours=1)
 def queue(database, *names, partner="0080", step="request"):
     """The first letter of a name is its dossier."""
     common = {"at": T0, "direction": Direction.OUT, "status": Status.QUEUED, "queued_at": T0, "next_try": T0}
-    entries = [
-        Entry(**common, partner=partner, identifier=name, dossier=name[0], step=step) for name in names
-    ]
+    entries = [Entry(**common, partner=partner, identifier=name, dossier=name[0], step=step) for name in names]
     with database.write() as connection:
         journal.add(connection, [journal.row_of(e, e.identifier.encode(), lane=e.dossier) for e in entries])
 

@@ -133,9 +133,7 @@ def upgrade() -> None:
         sa.Column("body", sa.LargeBinary(), nullable=False),
         sa.PrimaryKeyConstraint("number"),
     )
-    _index_of_few(
-        "messages_awaiting_receipt", "messages", ["receipt_due", "partner"], "receipt_due IS NOT NULL"
-    )
+    _index_of_few("messages_awaiting_receipt", "messages", ["receipt_due", "partner"], "receipt_due IS NOT NULL")
     op.create_index("messages_by_dossier", "messages", ["dossier"])
     op.create_index("messages_by_status", "messages", ["status", "number"])
     _index_of_few("messages_in_lane", "messages", ["lane", "partner", "number"], "lane IS NOT NULL")

@@ -1,0 +1,169 @@
+"""Intake over real HTTP with full durability, while the receipts are being delivered."""
+
+import itertools
+import socket
+import statistics
+import subprocess
+import sys
+import threading
+import time
+import uuid
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+from tests.benchmarks import load
+from tests.benchmarks.report import heading, peak_megabytes, processor_seconds, row
+from tests.end_to_end.node import Node, free_port
+from tests.end_to_end.railway import YEAR, catalogue_for
+from tests.service.rig import until
+from tests.store.databases import KINDS, new_url
+
+ROUNDS = 3
+WARM_UP = 100
+COLUMNS = ("Messages a second", "Median ms", "99th percentile ms", "All delivered, ms later", "CPU ms each", "Peak MB")
+_numbers = itertools.count()
+
+
+class Figures(NamedTuple):
+    rate: float
+    median: float
+    slowest_percent: float
+    delivered: float
+    processor: float
+    memory: float
+
+
+class Served(NamedTuple):
+    port: int
+    process: subprocess.Popen
+    sink: load.Sink | None = None
+    node: Node | None = None
+    paps: int = 100
+
+    def requests(self, count=None):
+        return (load.new_dossier(n, self.paps) for n in itertools.islice(_numbers, count and int(count)))
+
+
+@contextmanager
+def baseline(kind, folder):
+    port = free_port()
+    command = [sys.executable, "-m", "tests.benchmarks.receivers", kind, str(port), folder / f"{uuid.uuid4()}.db"]
+    process = subprocess.Popen(command)
+
+    def listens():
+        assert process.poll() is None, 'the baselines need `pip install ".[benchmark]"`'
+        with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+            return True
+
+    try:
+        until(listens)
+        yield Served(port, process)
+    finally:
+        process.kill()
+        process.wait()
+
+
+@contextmanager
+def gateway(kind, folder, paps=100):
+    sink = load.Sink()
+    with Node(folder, new_url(kind, folder), sink.url, catalogue=catalogue_for(paps, folder)) as node:
+        yield Served(node.port, node.process, sink, node, paps)
+
+
+def measure(served, count, per_second=None):
+    """Every request must get its receipt, so a gateway that refused them could not pass."""
+    sink, before = served.sink, processor_seconds(served.process)
+    expected = sink and sink.receipts + int(count)
+    run = load.send(served.port, served.requests(count), per_second)
+    if sink:
+        until(lambda: sink.receipts >= expected, 300)
+    delivered = 1000 * (sink.latest - run.ended) if sink else 0.0
+    used = 1000 * (processor_seconds(served.process) - before) / count
+    return Figures(
+        run.rate, run.milliseconds(50), run.milliseconds(99), delivered, used, peak_megabytes(served.process)
+    )
+
+
+def median_of(rounds):
+    return Figures(*map(statistics.median, zip(*rounds, strict=True)))
+
+
+def side_by_side(folder, scale):
+    """The receivers take turns, so that a change in the machine's speed meets all of them."""
+    receivers = {"spyne": baseline, "bare": baseline, **dict.fromkeys(KINDS, gateway)}
+    rounds = {kind: [] for kind in receivers}
+    for _ in range(ROUNDS):
+        for kind, serve in receivers.items():
+            with serve(kind, folder) as served:
+                measure(served, WARM_UP)
+                rounds[kind].append(measure(served, 3_000 * scale))
+    figures = {kind: median_of(each) for kind, each in rounds.items()}
+    print(
+        f"Requests of {len(load.new_dossier(0, 1)):,} bytes from {load.CLIENTS} clients, median of {ROUNDS} rounds.\n"
+    )
+    heading("Receiver", *COLUMNS, "× Spyne", "× bare")
+    for kind, each in figures.items():
+        row(kind, *each, *(f"{each.rate / figures[other].rate:.2f}" for other in ("spyne", "bare")))
+
+
+def with_many_stored(folder, scale):
+    """A full gateway and an empty one take turns. Both also show the lists, at a tenth and at the full size."""
+    heading("Database", "Dossiers stored", *COLUMNS, "× empty")
+    stored, lists = int(50_000 * scale), []
+    for kind in KINDS:
+        with gateway(kind, folder) as full:
+            measure(full, stored // 10)
+            few = _page_times(full.node)
+            measure(full, stored - stored // 10)
+            lists += [
+                (kind, path, few[path], many, f"{many / few[path]:.2f}")
+                for path, many in _page_times(full.node).items()
+            ]
+            rounds = {0: [], stored: []}
+            for _ in range(ROUNDS):
+                with gateway(kind, folder) as empty:
+                    measure(empty, WARM_UP)
+                    rounds[0].append(measure(empty, 2_000 * scale))
+                rounds[stored].append(measure(full, 2_000 * scale))
+        for size, each in rounds.items():
+            row(kind, f"{size:,}", *median_of(each), f"{median_of(each).rate / median_of(rounds[0]).rate:.2f}")
+    print()
+    heading("Database", "Page", f"ms with {stored // 10:,}", f"ms with {stored:,}", "Ratio")
+    for cells in lists:
+        row(*cells)
+
+
+def _page_times(node):
+    def milliseconds(path):
+        started = time.perf_counter()
+        assert node.api(path)
+        return 1000 * (time.perf_counter() - started)
+
+    queries = ("", "?state=requested", "?search=koln", "?search=nowhere")
+    paths = [*(f"/api/dossiers{query}" for query in queries), "/api/messages", "/api/partners"]
+    return {path: statistics.median(milliseconds(path) for _ in range(25)) for path in paths}
+
+
+def sustained(folder, scale):
+    heading("200 a second for a minute", *COLUMNS)
+    for kind in KINDS:
+        with gateway(kind, folder) as served:
+            measure(served, WARM_UP)
+            row(kind, *measure(served, 200 * 60 * scale, per_second=200))
+
+
+def during_pre_booking(folder, scale):
+    """Late requests keep coming at 50 a second while the year is pre-booked and its legs are queued."""
+    count = int(5_000 * scale)
+    heading(f"Pre-booking {count:,}", "Seconds", "Requests meanwhile", "Median ms", "Slowest ms", "Peak MB")
+    for kind in KINDS:
+        with gateway(kind, folder, paps=count) as served:
+            measure(served, count)
+            served.node.api("/api/clock", {"now": "2027-04-18T00:00:00+02:00"})
+            moving = threading.Thread(target=served.node.api, args=["/api/clock", {"now": YEAR[0]}])
+            moving.start()
+            meanwhile = itertools.takewhile(lambda _, moving=moving: moving.is_alive(), served.requests())
+            run = load.send(served.port, meanwhile, per_second=50)
+            until(lambda: served.sink.others >= count, 300)
+            waits = (run.milliseconds(50), 1000 * max(run.waits))
+            row(kind, run.ended - run.started, len(run.waits), *waits, peak_megabytes(served.process))

@@ -1,0 +1,38 @@
+"""A whole year over real HTTP, from the requests to the bookings, with the simulated PCS and IMs."""
+
+import time
+from collections import deque
+from contextlib import closing
+
+from gateway.service import messages
+from gateway.service.gateway import Gateway
+from gateway.store import dossiers
+from tests.benchmarks.report import heading, peak_megabytes, processor_seconds, row
+from tests.end_to_end.node import Node
+from tests.end_to_end.railway import Railway, catalogue_for
+from tests.store.databases import new_url
+
+
+def whole_year(folder, scale):
+    heading("Dossiers", "Messages", "Seconds", "Gateway's CPU seconds", "Peak MB", "Database MB")
+    small, large = (_year(folder, int(size * scale)) for size in (500, 5_000))
+    print(
+        f"\nTen times the dossiers took {large[0] / small[0]:.1f} × the time and {large[1] / small[1]:.1f} × the CPU."
+    )
+
+
+def _year(folder, size):
+    with closing(Railway()) as railway:
+        railway.peer.calls = deque(maxlen=0)
+        node = Node(folder, new_url("sqlite", folder), railway.peer.url, catalogue=catalogue_for(size, folder))
+        railway.nodes = [node]
+        with node:
+            started, idle = time.perf_counter(), processor_seconds(node.process)
+            railway.run_year(size, seconds=3_600)
+            took = time.perf_counter() - started, processor_seconds(node.process) - idle
+            memory = peak_megabytes(node.process)
+    with Gateway(node.settings) as gateway, gateway.store.read() as connection:
+        assert dossiers.counts(connection).by_state == {"booked": size}
+        count = messages.count(gateway, messages.Filter())
+    row(f"{size:,}", f"{count:,}", *took, memory, gateway.store.file.stat().st_size / 2**20)
+    return took
