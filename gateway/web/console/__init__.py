@@ -1,19 +1,45 @@
 """The one-stop shop's console: pages rendered on the server, over the same services as the API."""
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request
+from fastapi.exception_handlers import http_exception_handler
+from fastapi.responses import Response
+from starlette.exceptions import HTTPException
 
 from gateway.domain.errors import NotFound
 from gateway.service.gateway import Gateway
-from gateway.web.console import attention, entrance
+from gateway.web.console import (
+    actions,
+    attention,
+    check,
+    clock,
+    dossiers,
+    entrance,
+    messages,
+    occupancy,
+    pre_booking,
+    reference,
+    reports,
+    routing,
+)
 from gateway.web.console.sessions import Sessions
 
 __all__ = ["install", "sign_in_link"]
 
+_PAGES = (entrance, attention, dossiers, actions, pre_booking, occupancy, messages, reports, check, reference, clock)
+
 
 def install(app: FastAPI) -> None:
     app.state.sessions = Sessions(app.state.gateway)
-    for module in (entrance, attention):
+    for module in _PAGES:
         app.include_router(module.router)
+    for_programs = app.exception_handlers.get(HTTPException, http_exception_handler)
+
+    async def not_found(request: Request, error: HTTPException) -> Response:
+        if "text/html" in request.headers.get("accept", "") and not request.url.path.startswith("/api/"):
+            return routing.not_found(request)
+        return await for_programs(request, error)
+
+    app.exception_handlers[404] = not_found
 
 
 def sign_in_link(gateway: Gateway, base_url: str, operator_name: str) -> str:

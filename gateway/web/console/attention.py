@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from fastapi.responses import Response
 
-from gateway.domain.calendar import MILESTONES, day_of, timetable_year
+from gateway.domain.calendar import MILESTONES, day_of
 from gateway.domain.office import Office
 from gateway.service import messages
 from gateway.store import dossiers, years
+from gateway.web.console.choices import year_in_preparation
 from gateway.web.console.routing import pages
 from gateway.web.console.visit import Anyone
 
@@ -31,10 +32,6 @@ class Milestone(NamedTuple):
 def milestones(office: Office, year: int) -> list[Milestone]:
     calendar = office.calendar(year)
     return sorted(Milestone(day, year, *MILESTONES[key], calendar.sources[key]) for key, day in calendar.dates.items())
-
-
-def year_in_preparation(today: date) -> int:
-    return timetable_year(today) + 1
 
 
 def _timelines(office: Office, today: date, with_dossiers: Iterable[int]) -> list[list[Milestone]]:

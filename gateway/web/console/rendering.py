@@ -85,6 +85,7 @@ _templates = Environment(
 )
 _templates.globals.update(link=link, dossier_url=dossier_url, static_url=_static_url, DAY=DAY, BRUSSELS=BRUSSELS)
 _templates.filters.update(
+    any=any,
     gist=_gist,
     day=_day,
     moment=_moment,

@@ -45,9 +45,7 @@ class _Route(APIRoute):
                 response = await run_in_threadpool(_explained, request, error)
             finally:
                 await request.close()
-            for name, value in _HEADERS.items():
-                response.headers.setdefault(name, value)
-            return response
+            return _secured(response)
 
         return guarded
 
@@ -58,6 +56,16 @@ def pages(prefix: str = "") -> APIRouter:
 
 def status_of(error: GatewayError) -> int:
     return next(status for kind, status in _STATUS.items() if isinstance(error, kind))
+
+
+def not_found(request: Request) -> Response:
+    return _secured(_explained(request, NotFound("The console has no page at this address.")))
+
+
+def _secured(response: Response) -> Response:
+    for name, value in _HEADERS.items():
+        response.headers.setdefault(name, value)
+    return response
 
 
 def _explained(request: Request, error: Exception) -> Response:

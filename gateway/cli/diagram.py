@@ -1,0 +1,55 @@
+"""`diagram`: the time–distance diagram of a dossier, or of files, as SVG."""
+
+import sys
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.cli.options import DEFAULT_CONFIG, OptionalConfig
+from gateway.config import load
+from gateway.domain.dossier import Dossier
+from gateway.domain.errors import GatewayError
+from gateway.domain.office import Office
+from gateway.service import dossiers, files, offline
+from gateway.service.diagram import Journey, draw
+from gateway.service.gateway import Gateway
+
+_Sources = typer.Argument(metavar="DOSSIER | REQUEST [OFFER]...", help="A dossier's id or Core, or message files.")
+_Day = typer.Option(
+    formats=["%Y-%m-%d"], metavar="DATE", help="The reference day to draw. Without it, the first day that fails."
+)
+_Output = typer.Option("--output", "-o", metavar="FILE", help="The SVG file. Without it, standard output.")
+
+
+def diagram(
+    sources: Annotated[list[str], _Sources],
+    output: Annotated[Path | None, _Output] = None,
+    day: Annotated[datetime | None, _Day] = None,
+    config: OptionalConfig = None,
+) -> None:
+    """Draw requested against offered times as SVG, with the gap at each border."""
+    paths = [Path(source) for source in sources]
+    # A dossier's name has no dot and no slash, so a file that is missing is reported as one.
+    if len(paths) > 1 or paths[0].is_file() or not set("./\\").isdisjoint(sources[0]):
+        dossier, office = _from_files(paths, config)
+    else:
+        with Gateway(load(config or DEFAULT_CONFIG)) as gateway:
+            dossier, office = dossiers.find(gateway, sources[0]), gateway.office
+    picture = f"{draw(Journey(dossier, office, day.date() if day else None))}\n".encode()
+    if output is None:
+        sys.stdout.buffer.write(picture)
+    elif output.exists() and any(path.exists() and output.samefile(path) for path in paths):
+        raise GatewayError(f"{output} is one of the messages. Name another file for the diagram.")
+    else:
+        try:
+            output.write_bytes(picture)
+        except OSError as error:
+            raise GatewayError(f"{output} cannot be written: {error.strerror}.") from None
+
+
+def _from_files(paths: list[Path], config: Path | None) -> tuple[Dossier, Office]:
+    settings = load(config) if config else None
+    office = settings.office() if settings else offline.WITHOUT_SETTINGS
+    return offline.check([files.read_file(path, settings).act for path in paths], office).dossier, office

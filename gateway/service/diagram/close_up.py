@@ -1,0 +1,68 @@
+"""One border, magnified: minutes are too small to see in the diagram of a run that takes days."""
+
+from gateway.domain.findings import Finding
+from gateway.domain.office import Border
+from gateway.domain.path import clock
+from gateway.service.diagram import svg, wording
+from gateway.service.diagram.journey import Journey
+from gateway.service.diagram.svg import Canvas, Tone, fitted, width_of
+
+_WIDTH, _HEIGHT, _MARGIN = 540, 124, 170
+_ARRIVING, _LEAVING = 40, 84
+_BAR = 10
+
+
+def close_up(finding: Finding, journey: Journey) -> str:
+    """Empty unless the finding is a gap outside its range. `journey` is that of one of its days."""
+    crossing = journey.crossing_of(finding)
+    gap, shift, arrival, departure = finding.gap_minutes, finding.shift_minutes, finding.arrival, finding.departure
+    if gap is None or shift is None or arrival is None or departure is None:
+        return ""
+    if not crossing or not wording.is_out_of_range(finding, crossing.allowed):
+        return ""
+    border = crossing.allowed or Border((crossing.end.place, crossing.start.place))
+    low, is_open = border.min_minutes, border.max_minutes is None
+    high = low + 2 * abs(shift) if border.max_minutes is None else border.max_minutes
+
+    # In minutes from the arrival: where the moving leg's time is, and between which two it should be.
+    later_moves = finding.leg == crossing.later.leg.start
+    now, stated, y = (gap, departure, _LEAVING) if later_moves else (0, arrival, _ARRIVING)
+    opens, closes = (low, high) if later_moves else (gap - high, gap - low)
+    first, last = min(0, gap, opens), max(0, gap, closes)
+    left = _MARGIN if min(0, gap) - first < (last - first) / 3 else 30
+    right = _WIDTH - (_MARGIN if last - max(0, gap) < (last - first) / 3 else 30)
+
+    def x(minutes: float) -> float:
+        return left + (right - left) * (minutes - first) / (last - first)
+
+    tone = Tone.NOTE if finding.note else Tone.FAULT
+    canvas = Canvas.new(_WIDTH, _HEIGHT, "Close-up of the border", finding.text, "close-up")
+    canvas.box(x(opens), y - 15, max(x(closes) - x(opens), 2), 30, Tone.GOOD.wash, stroke=Tone.GOOD.colour, rx=3)
+    earliest, latest = (clock(stated + round((edge - now) * 60)) for edge in (opens, closes))
+    window = f"{earliest} to {latest}" if not is_open else f"from {earliest}" if later_moves else f"by {latest}"
+
+    canvas.line([(x(0), _ARRIVING), (x(0), _LEAVING + 15)], svg.QUIET, stroke_dasharray="2 3")
+    canvas.line([(0, _ARRIVING), (x(0), _ARRIVING)], svg.PAP if later_moves else tone.colour, _BAR / 2)
+    canvas.line([(x(gap), _LEAVING), (_WIDTH, _LEAVING)], tone.colour if later_moves else svg.PAP, _BAR / 2)
+    for at, height, colour in ((0, _ARRIVING, not later_moves), (gap, _LEAVING, later_moves)):
+        canvas.add("circle", cx=x(at), cy=height, r=6, fill=tone.colour if colour else svg.PAP)
+    arrives = f"Arrives {fitted(journey.name(crossing.end), 150)} {clock(arrival)}"
+    leaves = f"Leaves {fitted(journey.name(crossing.start), 150)} {clock(departure)}"
+    _label(canvas, x(0), _ARRIVING - 27, arrives, svg.INK)
+    _label(canvas, x(gap), _LEAVING + 28, leaves, svg.INK)
+
+    # Between the two lines: the move, and the window that it leads into.
+    middle, tip = (_ARRIVING + _LEAVING) / 2 + (-2 if later_moves else 2), x(now + shift)
+    back = -5 if shift > 0 else 5
+    canvas.line([(x(now), middle), (tip, middle)], tone.colour, 1.5)
+    canvas.line([(tip + back, middle - 4), (tip, middle), (tip + back, middle + 4)], tone.colour, 1.5)
+    move = f"{wording.duration(abs(shift))} {'later' if shift > 0 else 'earlier'}"
+    beyond, behind = ("start", "end") if shift > 0 else ("end", "start")
+    canvas.text(x(now) + 1.5 * back, middle, move, behind, fill=tone.colour, font_weight=700)
+    canvas.text(tip - 1.5 * back, middle, f"Fits {window}", beyond, fill=Tone.GOOD.colour, font_weight=600)
+    return str(canvas)
+
+
+def _label(canvas: Canvas, x: float, y: float, text: str, colour: str) -> None:
+    half = width_of(text) / 2 + 4
+    canvas.text(min(max(x, half), _WIDTH - half), y, text, "middle", fill=colour, font_weight=600)

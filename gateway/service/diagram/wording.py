@@ -1,0 +1,83 @@
+"""Findings and borders in the few words for which a picture has room."""
+
+import re
+from typing import NamedTuple
+
+from gateway.domain.errors import Code
+from gateway.domain.findings import Finding
+from gateway.domain.office import Border, Office
+from gateway.service.diagram.journey import Crossing, Journey
+from gateway.service.diagram.svg import Tone
+
+_FAULTS = {
+    Code.BORDER_TIME: "The times do not meet",
+    Code.BORDER_TRAIN: "The offer cannot carry the train across",
+    Code.BORDER_PLACE: "The legs do not meet",
+    Code.PAP_MOVED: "The IM has moved the PaP",
+    Code.NEIGHBOUR_CANCELLED: "The neighbouring leg is cancelled",
+}
+
+
+class Verdict(NamedTuple):
+    tone: Tone
+    words: str
+    advice: str = ""
+
+
+def duration(minutes: float) -> str:
+    return f"{minutes:g} min".replace("-", "−")
+
+
+def allowed(border: Border | None) -> str:
+    low, high = (border.min_minutes, border.max_minutes) if border else (0, None)
+    return f"at least {low}" if high is None else f"{low} to {high}"
+
+
+def is_out_of_range(finding: Finding, border: Border | None) -> bool:
+    """Otherwise a finding with a gap is about one event that the two legs state differently."""
+    low, high = (border.min_minutes, border.max_minutes) if border else (0, None)
+    gap = finding.gap_minutes
+    return gap is not None and (gap < low or (high is not None and gap > high))
+
+
+def fault(finding: Finding, journey: Journey) -> str:
+    """What is wrong. `journey` is that of one of the finding's days."""
+    crossing = journey.crossing_of(finding)
+    if crossing and finding.gap_minutes is not None and is_out_of_range(finding, crossing.allowed):
+        return f"Gap of {duration(finding.gap_minutes)}, where {allowed(crossing.allowed)} are needed"
+    if finding.code is Code.BORDER_DAYS:
+        stretch = next((each for each in journey.stretches if finding in each.findings), None)
+        return "Offered, but not requested" if stretch and stretch.offered else "Requested, but not offered"
+    if finding.code is Code.BORDER_PLACE and not crossing:
+        return "The offer starts or ends elsewhere"
+    return _FAULTS.get(finding.code, f"Finding {finding.code:d}")
+
+
+def remedy(finding: Finding, office: Office) -> str:
+    """The sentence of a finding that says what its IM should do, if it has one."""
+    # A full stop after a short word, as in "St. Pierre", does not end it.
+    sentence = re.search(
+        rf"{re.escape(office.im_name(finding.im))} should .*?(?=\.$|(?<! [A-Z][a-z])\. )", finding.text
+    )
+    return sentence[0] if sentence else ""
+
+
+def verdict(crossing: Crossing, journey: Journey) -> Verdict:
+    sides = crossing.earlier, crossing.later
+    if crossing.findings:
+        first, *more = sorted(crossing.findings, key=lambda finding: finding.note)
+        words = fault(first, journey) + (f" (and {len(more)} more)" if more else "")
+        return Verdict(Tone.NOTE if first.note else Tone.FAULT, words, remedy(first, journey.office))
+    if missing := next((side for side in sides if side.is_missing), None):
+        return Verdict(Tone.FAULT, "No offer for this day on one side", f"{journey.im(missing.leg)} should offer it")
+    if any(side.cancelled for side in sides):
+        return Verdict(Tone.OPEN, "Cancelled on this day")
+    gap = "" if crossing.gap is None else duration(round(crossing.gap / 60, 2))
+    offers = sum(side.offered is not None for side in sides)
+    if offers == len(sides) and gap:
+        return Verdict(Tone.GOOD, f"Gap {gap}" + (f" ({allowed(crossing.allowed)})" if crossing.allowed else ""))
+    if not journey.is_requested:
+        return Verdict(Tone.OPEN, "Not requested on this day")
+    if offers:
+        return Verdict(Tone.OPEN, "No offer yet on one side")
+    return Verdict(Tone.OPEN, f"Requested gap {gap}" if gap else "No times requested")

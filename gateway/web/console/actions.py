@@ -1,0 +1,46 @@
+"""The operator's actions on a dossier, as forms made from the same models as the API's bodies."""
+
+from fastapi.responses import Response
+from pydantic.fields import FieldInfo
+
+from gateway.domain.dossier import Dossier
+from gateway.domain.errors import NotFound
+from gateway.domain.office import Office
+from gateway.service import actions, dossiers
+from gateway.service.views import name_of
+from gateway.web.console.asking import Input, Question
+from gateway.web.console.rendering import dossier_url, words
+from gateway.web.console.routing import pages
+from gateway.web.console.visit import DeskOnly
+
+router = pages()
+
+_LONGEST_LINE = 200
+
+
+@router.api_route("/dossiers/{id}/actions/{name}", methods=["GET", "POST"])
+def act_on_dossier(visit: DeskOnly, id: str, name: str) -> Response:
+    if name not in actions.ACTIONS:
+        raise NotFound("There is no such action. A dossier's page lists those that apply to it.")
+    gateway, kind = visit.gateway, actions.ACTIONS[name]
+    dossier, office = dossiers.find(gateway, id), gateway.office
+
+    def act(values: dict[str, str]) -> str:
+        actions.perform(gateway, dossier.id, kind.model_validate(values), visit.operator.name)
+        return f"Done: {kind.title[0].lower()}{kind.title[1:]}. It is in the history."
+
+    subject = f"{name_of(dossier.run.origin, office)} → {name_of(dossier.run.destination, office)} · {dossier.id}"
+    inputs = [_input(name, field, dossier, office) for name, field in kind.model_fields.items()]
+    question = Question(kind.title, subject, kind.__doc__ or "", dossier_url(dossier.id), inputs, kind.final)
+    return question.answer(visit, act)
+
+
+def _input(name: str, field: FieldInfo, dossier: Dossier, office: Office) -> Input:
+    options = {}
+    if field.annotation is bool:
+        options = {"": "Choose", "true": "Yes", "false": "No"}
+    elif name == "im":
+        options = {"": "All of them"} | {leg.im: office.im_name(leg.im) for leg in dossier.legs}
+    is_long = any((getattr(rule, "max_length", None) or 0) > _LONGEST_LINE for rule in field.metadata)
+    kind = "textarea" if is_long else "text"
+    return Input(name, words(name), field.description or "", kind, field.is_required(), options)

@@ -1,0 +1,56 @@
+"""The page that asks before an action, and shows why if the action is refused."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from fastapi.responses import Response
+from pydantic import ValidationError
+
+from gateway.domain.errors import GatewayError
+from gateway.web.console.routing import status_of
+from gateway.web.console.visit import Visit
+
+_FAULTS = {"missing": "This is needed.", "string_pattern_mismatch": "This is not in the right form."}
+
+
+@dataclass(frozen=True)
+class Input:
+    """`kind` is "textarea" or an HTML input's type. With `options`, by value, it is a list to choose from."""
+
+    name: str
+    label: str
+    hint: str = ""
+    kind: str = "text"
+    required: bool = True
+    options: Mapping[str, str] = field(default_factory=dict)
+    value: str = ""
+
+
+@dataclass(frozen=True)
+class Question:
+    """`title` is also the button. What is `final` is done only once the operator has ticked that it is."""
+
+    title: str
+    subject: str
+    explanation: str
+    back: str
+    inputs: Sequence[Input] = ()
+    final: bool = True
+
+    def answer(self, visit: Visit, act: Callable[[dict[str, str]], str]) -> Response:
+        """Shows the form, or hands what was filled in to `act`, which says what it has done."""
+        if visit.request.method == "GET":
+            return self._form(visit, 200)
+        if self.final and not visit.field("confirmed"):
+            return self._form(visit, 400, "Nothing was done. Tick the box to confirm.")
+        try:
+            notice = act({each.name: value for each in self.inputs if (value := visit.field(each.name))})
+        except ValidationError as error:
+            faults = {str(each["loc"][0]): _FAULTS.get(each["type"], f"{each['msg']}.") for each in error.errors()}
+            return self._form(visit, 400, "Nothing was done. Mend what is marked.", faults)
+        except GatewayError as error:
+            return self._form(visit, status_of(error), f"Nothing was done. {error}")
+        return visit.done(notice, self.back)
+
+    def _form(self, visit: Visit, status: int, fault: str = "", faults: Mapping[str, str] | None = None) -> Response:
+        return visit.page("question", status, question=self, fault=fault, faults=faults or {})

@@ -1,0 +1,70 @@
+"""Checking a request and its offers from files. They are read in memory, and nothing is stored."""
+
+from base64 import b64encode
+from typing import NamedTuple
+
+from fastapi.responses import Response
+from starlette.datastructures import UploadFile
+
+from gateway.config import Settings
+from gateway.domain.acts import Act
+from gateway.domain.errors import Code, GatewayError, Problem, Refusal
+from gateway.safe_xml import Unreadable
+from gateway.service import diagram, files, offline
+from gateway.service.views import dossier_view
+from gateway.web.console.picture import Picture
+from gateway.web.console.routing import pages
+from gateway.web.console.visit import Anyone
+
+router = pages("/check")
+
+
+class _File(NamedTuple):
+    """Without an `act` it was refused, and `problems` say why. With one they are warnings."""
+
+    name: str
+    act: Act | None
+    problems: tuple[Problem, ...]
+
+
+@router.get("")
+def form(visit: Anyone) -> Response:
+    return visit.page("check", files=[], fault="", checked=None)
+
+
+@router.post("")
+def check(visit: Anyone) -> Response:
+    uploads = [each for each in visit.form.getlist("files") if isinstance(each, UploadFile) and each.filename]
+    read = [_read(upload, visit.gateway.settings) for upload in uploads]
+    acts, office = [each.act for each in read if each.act], visit.gateway.office
+    if not acts or len(acts) < len(read):
+        fault = (
+            "Mend the errors below, then check the files again." if read else "Choose a request and its offers first."
+        )
+        return visit.page("check", 400, files=read, fault=fault, checked=None)
+    try:
+        checked = offline.check(acts, office)
+        drawn = diagram.draw(diagram.Journey(checked.dossier, office))
+    except GatewayError as error:
+        return visit.page("check", 400, files=read, fault=str(error), checked=None)
+    return visit.page(
+        "check",
+        files=read,
+        fault="",
+        checked=checked,
+        view=dossier_view(checked.dossier, office),
+        picture=Picture(checked.dossier, office),
+        # There is nothing to fetch it from later.
+        download=f"data:image/svg+xml;base64,{b64encode(drawn.encode()).decode()}",
+    )
+
+
+def _read(upload: UploadFile, settings: Settings) -> _File:
+    name = upload.filename or ""
+    try:
+        reading = files.read_message(files.message_in(upload.file.read()), settings)
+    except Unreadable as error:
+        return _File(name, None, (Problem(Code.INVALID, error.cause, line=error.line),))
+    except Refusal as refusal:
+        return _File(name, None, refusal.problems)
+    return _File(name, reading.act, reading.warnings)

@@ -1,0 +1,94 @@
+"""The list of dossiers, and a dossier's own page."""
+
+from typing import Annotated
+
+from fastapi.responses import Response
+
+from gateway.domain.acts import Process
+from gateway.domain.dossier import State
+from gateway.domain.summary import summary_of
+from gateway.service import actions, diagram, dossiers, messages
+from gateway.service.views import dossier_view
+from gateway.store.dossiers import counts
+from gateway.web.console import rendering
+from gateway.web.console.choices import Blank, Day, Year
+from gateway.web.console.picture import Picture
+from gateway.web.console.routing import pages
+from gateway.web.console.visit import Anyone
+
+router = pages("/dossiers")
+
+_ATTENTION = {
+    "border": "Unharmonised border",
+    "cannot_build": "Cannot be built",
+    "other_corridor": "Other corridor",
+    "overdue": "Overdue",
+}
+_MOST_MESSAGES = 1000
+
+
+@router.get("")
+def list_dossiers(
+    visit: Anyone,
+    q: str = "",
+    state: Annotated[State | None, Blank] = None,
+    process: Annotated[Process | None, Blank] = None,
+    year: Year = None,
+    attention: str = "",
+    before: int | None = None,
+) -> Response:
+    gateway, is_overdue = visit.gateway, attention == "overdue"
+    # The store knows an applicant by its code alone.
+    named = [
+        each.company for each in gateway.office.applicants.values() if each.name.casefold() == q.strip().casefold()
+    ]
+    applicant = named[0] if q.strip() and len(named) == 1 else ""
+    wanted = dossiers.Filter(
+        text="" if applicant else q,
+        applicant=applicant,
+        state=state,
+        process=process,
+        year=year,
+        attention="" if is_overdue else attention,
+        overdue_at=gateway.now() if is_overdue else None,
+    )
+    with gateway.store.read() as connection:
+        tally = counts(connection)
+    return visit.page(
+        "dossiers",
+        page=dossiers.page(gateway, wanted, before),
+        counts=tally,
+        chosen={"q": q, "state": state, "process": process, "year": year, "attention": attention},
+        states=list(State),
+        processes=list(Process),
+        kinds=_ATTENTION,
+    )
+
+
+@router.get("/{id}")
+def show_dossier(visit: Anyone, id: str, day: Day = None) -> Response:
+    gateway = visit.gateway
+    dossier, office = dossiers.find(gateway, id), gateway.office
+    journal = messages.page(gateway, messages.Filter(dossier=dossier.id), limit=_MOST_MESSAGES).messages
+    incoming = (entry for entry in journal if entry.direction is messages.Direction.IN)
+    return visit.page(
+        "dossier",
+        view=dossier_view(dossier, office),
+        summary=summary_of(dossier, office),
+        picture=Picture(dossier, office, day),
+        explanation=dossiers.explain(gateway, dossier.id) if dossier.award else [],
+        actions={
+            name: kind for name, kind in actions.ACTIONS.items() if visit.may_act and dossier.state in kind.states
+        },
+        originals={entry.identifier: entry.number for entry in incoming},
+        dead=[entry for entry in journal if entry.status is messages.Status.DEAD],
+        kinds=_ATTENTION,
+    )
+
+
+@router.get("/{id}/diagram.svg")
+def download_diagram(visit: Anyone, id: str, day: Day = None) -> Response:
+    journey = diagram.Journey(dossiers.find(visit.gateway, id), visit.gateway.office, day)
+    return rendering.download(
+        diagram.draw(journey).encode(), "image/svg+xml", f"{journey.dossier.id}-{journey.day}.svg"
+    )

@@ -1,0 +1,93 @@
+"""What the eye gets of a dossier: its findings in close-up, its diagram, and the calendar of its days."""
+
+from calendar import Calendar
+from datetime import date
+from itertools import groupby
+from typing import NamedTuple
+
+from markupsafe import Markup
+
+from gateway.domain.days import Days
+from gateway.domain.dossier import Dossier
+from gateway.domain.findings import Finding
+from gateway.domain.office import Office
+from gateway.service import diagram
+from gateway.service.diagram.journey import drawable_days
+
+
+class Told(NamedTuple):
+    """A finding, numbered so that the calendar can refer to it."""
+
+    number: int
+    finding: Finding
+    where: str
+    fault: str
+    remedy: str
+    close_up: Markup
+
+
+class Cell(NamedTuple):
+    """`kind` is "fails", "noted", "cancelled", "reduced", "runs", or "" on a day without a run."""
+
+    day: date
+    kind: str
+    reasons: list[Told]
+
+
+class Month(NamedTuple):
+    first: date
+    weeks: list[list[Cell | None]]
+
+
+class Picture:
+    def __init__(self, dossier: Dossier, office: Office, day: date | None = None) -> None:
+        self._dossier, self._office = dossier, office
+        self.day = day or diagram.telling_day(dossier)
+        self.svg = Markup(diagram.draw(diagram.Journey(dossier, office, day), heading=False) if dossier.legs else "")
+        ordered = sorted(dossier.findings, key=lambda finding: finding.note)
+        self.findings = [self._told(number, finding) for number, finding in enumerate(ordered, 1)]
+        self.cells = self._cells()
+        self.months = self._months()
+
+    def _told(self, number: int, finding: Finding) -> Told:
+        journey = diagram.Journey(self._dossier, self._office, finding.days.first)
+        names = {at.place: at.name for each in journey.stretches for at in each.path.locations if at.name}
+        names |= {at.place: journey.name(at) for at in self._dossier.run.locations}
+        between = " / " if journey.crossing_of(finding) else " → "
+        where = between.join(names.get(place) or self._office.place_name(place) for place in finding.places)
+        fault, remedy = diagram.fault(finding, journey), diagram.remedy(finding, self._office)
+        return Told(number, finding, where, fault, remedy, Markup(diagram.close_up(finding, journey)))
+
+    def _cells(self) -> dict[date, Cell]:
+        dossier = self._dossier
+        kinds = {
+            "fails": Days.union(each.days for each in dossier.findings if not each.note),
+            "cancelled": dossier.run.days - Days.union(dossier.days_of(leg) for leg in dossier.legs),
+            "reduced": Days.union(cut.days for cut in dossier.cuts),
+            "noted": Days.union(each.days for each in dossier.findings),
+        }
+        return {
+            day: Cell(
+                day,
+                next((kind for kind, days in kinds.items() if day in days), "runs"),
+                [told for told in self.findings if day in told.finding.days],
+            )
+            for day in drawable_days(dossier)
+        }
+
+    def _months(self) -> list[Month]:
+        """Those of the timetable year, and any other in which a day is offered."""
+        shown = self._office.calendar(self._dossier.year).days | drawable_days(self._dossier)
+        return [
+            Month(
+                date(year, month, 1),
+                [
+                    [
+                        self.cells.get(day, Cell(day, "", [])) if day.month == month and day in shown else None
+                        for day in week
+                    ]
+                    for week in Calendar().monthdatescalendar(year, month)
+                ],
+            )
+            for (year, month), _ in groupby(shown, lambda day: (day.year, day.month))
+        ]
