@@ -45,9 +45,7 @@ def _of_act(act: Act, office: Office) -> dict[str, object]:
         "offset_to_reference": act.path and act.path.offset,
         "timetable": act.path and views.timetable(act.path, office),
         "sections": [
-            views.Cancellation(
-                *(views.name_of(at, office) for at in (each.start, each.end)), views.RunningDays.of(each.days)
-            )
+            {"origin": each.start.label, "destination": each.end.label, "days": views.RunningDays.of(each.days)}
             for each in act.sections
         ],
         "texts": act.texts,

@@ -29,6 +29,7 @@ def refusal(
         sender=office.company,
         recipient=sender,
         ids=_ids(office, sender, ids, dossier),
+        contact=office.contact,
         answers=reference,
         problems=tuple(problems),
     )

@@ -9,13 +9,12 @@ from gateway.domain.acts import Process
 from gateway.domain.catalogue import Kind
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.office import Office
-from gateway.domain.path import Location, Path, clock
+from gateway.domain.path import TRAIN_LIMITS, Location, Path, clock
 from gateway.domain.timetable.retiming import Stretch, retimed
 from gateway.domain.timetable.uses import by_stretch
 from gateway.domain.year import Use
 
 _FREIGHT = 2
-_LIMITS = {"length": "m", "weight": "t", "speed": "km/h"}
 
 
 class Outcome(NamedTuple):
@@ -70,7 +69,7 @@ def _within_limits(run: Path, uses: Sequence[Use], office: Office) -> tuple[Path
         section = use.section
         in_force = [n for n in stated if n <= use.start][-1:] + [n for n in stated if use.start < n < use.end]
         for n in in_force:
-            for name, unit in _LIMITS.items():
+            for name, unit in TRAIN_LIMITS.items():
                 limit, train = getattr(section, f"max_{name}"), at[n].train
                 if limit and train and getattr(train, name) > limit:
                     asked = getattr(run.locations[n].train, name)

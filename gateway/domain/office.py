@@ -8,6 +8,7 @@ from datetime import date, datetime, timedelta
 from enum import StrEnum
 from typing import Literal
 
+from gateway.domain.acts import Contact
 from gateway.domain.calendar import Calendar, day_of
 from gateway.domain.catalogue import Catalogue
 from gateway.domain.path import Value
@@ -97,6 +98,10 @@ class Office:
     def __post_init__(self) -> None:
         self._calendars: dict[int, Calendar] = {}
         self._borders = {frozenset(border.points): border for border in self.borders}
+
+    @property
+    def contact(self) -> Contact:
+        return Contact(self.name, self.email)
 
     def calendar(self, year: int) -> Calendar:
         if year not in self._calendars:

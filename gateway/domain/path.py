@@ -16,6 +16,9 @@ DEPARTURES = ("ALD", "ART", "ELD", "LLD", "ERT", "LRT", "PLD", "")
 ORIGIN, INTERMEDIATE, DESTINATION, HANDOVER = "01", "02", "03", "04"
 HANDOVER_TYPES = frozenset({HANDOVER, "06", "07", "09"})
 
+# The fields of `Train` that a path limits, with their units.
+TRAIN_LIMITS = {"length": "m", "weight": "t", "speed": "km/h"}
+
 
 class Value(Struct, frozen=True, omit_defaults=True):
     """The base of the domain's immutable values."""

@@ -32,6 +32,11 @@ class Action(BaseModel):
     states: ClassVar[frozenset[State]]
     final: ClassVar[bool] = True
 
+    def perform(self, desk: Desk, dossier: Dossier) -> None:
+        require_state(dossier, self.states, f"'{self.title}'")
+        self.apply(desk, dossier)
+        fall_due(desk, dossier)
+
     @abstractmethod
     def apply(self, desk: Desk, dossier: Dossier) -> None: ...
 
@@ -113,10 +118,5 @@ ACTIONS: dict[str, type[Action]] = {
 
 
 def perform(gateway: Gateway, dossier_name: str, action: Action, operator: str) -> Dossier:
-    def decide(desk: Desk, dossier: Dossier) -> None:
-        require_state(dossier, action.states, f"'{action.title}'")
-        action.apply(desk, dossier)
-        fall_due(desk, dossier)
-
     found = dossiers.find(gateway, dossier_name)
-    return gateway.act_on(found.id, operator, action.name, decide, action.model_dump_json())
+    return gateway.act_on(found.id, operator, action.name, action.perform, action.model_dump_json())

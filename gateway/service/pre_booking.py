@@ -17,7 +17,7 @@ from gateway.domain.allocation.indicators import figures_of
 from gateway.domain.allocation.pre_booking import pre_book
 from gateway.domain.dossier import AWAITING_PRE_BOOKING, Address
 from gateway.domain.errors import Code, NotFound, Refusal
-from gateway.domain.steps.sending import mail, notify
+from gateway.domain.steps.booking import announce_lots
 from gateway.domain.year import Award, Booking, Year
 from gateway.store import dossiers, ledger, oversight, years
 
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from gateway.service.work import Work
 
 _ATTEMPTS = 5
+# Few enough that a message never waits long for the transaction to end.
+_AT_A_TIME = 25
 
 
 class Outcome(NamedTuple):
@@ -142,23 +144,23 @@ def _announce(gateway: Gateway, number: int, now: datetime) -> None:
     """Tell the applicants whom lots must separate, and commit to the secret before it is used (3.4.15)."""
     if year_of(gateway, number).announced_at:
         return
-    gateway.transact(partial(_tell_the_tied, gateway, outcome(gateway, number), now))
+    result = outcome(gateway, number)
+    tied = [award.dossier for award in result.tied]
+    for first in range(0, len(tied), _AT_A_TIME):
+        gateway.transact(partial(_tell_the_tied, tied[first : first + _AT_A_TIME], result.year))
+
+    def mark(work: Work) -> None:
+        year = years.get(work.connection, number, lock=True) or result.year
+        years.save(work.connection, replace(year, announced_at=year.announced_at or now), gateway.office)
+
+    gateway.transact(mark)
 
 
-def _tell_the_tied(gateway: Gateway, result: Outcome, now: datetime, work: Work) -> None:
-    year = years.get(work.connection, result.year.year, lock=True)
-    if year is None or year.announced_at:
-        return
-    years.save(work.connection, replace(year, announced_at=now), gateway.office)
-    text = (
-        "The priority rule cannot separate this request from another, so lots will be drawn, and you may attend. "
-        f"The SHA-256 of the secret from which they are computed is {year.commitment}."
-    )
-    for award in result.tied:
-        if dossier := work.open(Address(id=award.dossier)):
+def _tell_the_tied(ids: Sequence[str], year: Year, work: Work) -> None:
+    for id in ids:
+        if dossier := work.open(Address(id=id)):
             desk = work.desk()
-            notify(desk, dossier, Code.LOTS_TO_BE_DRAWN, text)
-            mail(desk, dossier, "drawing of lots", text)
+            announce_lots(desk, dossier, year)
             work.conclude(desk, dossier)
 
 

@@ -7,7 +7,7 @@ from datetime import date, datetime
 
 from gateway.domain.acts import Process
 from gateway.domain.days import Days
-from gateway.domain.dossier import ALLOCATED, CLOSED, WITH_THE_IMS, Dossier, State
+from gateway.domain.dossier import ALLOCATED, CLOSED, WITH_THE_IMS, Dossier, Publication, State
 from gateway.domain.findings import Finding
 from gateway.domain.leading_tool import leading_now
 from gateway.domain.leg import Leg, LegKind, Stage
@@ -18,6 +18,8 @@ from gateway.domain.timetable.merging import merged
 from gateway.domain.timetable.offers import lacking, standing
 from gateway.domain.timetable.uses import related_paps
 from gateway.domain.year import Standing, Use
+
+_WITH_OFFERS = WITH_THE_IMS | ALLOCATED
 
 
 @dataclass(frozen=True)
@@ -212,10 +214,7 @@ def dossier_view(dossier: Dossier, office: Office) -> DossierView:
         findings=[_finding(finding) for finding in dossier.findings],
         timetable=[timetable(path, office) for path in merged(dossier)] if dossier.state in _WITH_OFFERS else [],
         proposal=timetable(dossier.proposal.run, office) if dossier.proposal else None,
-        published=asked
-        and Question(
-            asked.step, asked.at, asked.answer_by, asked.partial, [str(p.pa) for p in asked.paths], asked.answers
-        ),
+        published=_question(asked) if asked else None,
         cancelled=[
             Cancellation(name_of(at[cut.start], office), name_of(at[cut.end], office), RunningDays.of(cut.days))
             for cut in dossier.cuts
@@ -224,32 +223,30 @@ def dossier_view(dossier: Dossier, office: Office) -> DossierView:
     )
 
 
-_WITH_OFFERS = WITH_THE_IMS | ALLOCATED
-
-
 def name_of(location: Location, office: Office) -> str:
     return location.name or office.place_name(location.place)
 
 
 def timetable(path: Path, office: Office) -> Timetable:
-    def stop(at: Location) -> Stop:
-        times = Time.of(at.arrival), Time.of(at.departure)
-        data = at.train and Train(
-            at.train.weight, at.train.length, at.train.speed, at.train.dangerous_goods, at.train.exceptional
-        )
-        return Stop(at.place, name_of(at, office), *times, at.im, at.pap, at.harmonised, data)
+    return Timetable(RunningDays.of(path.days), [_stop(at, office) for at in path.locations])
 
-    return Timetable(RunningDays.of(path.days), [stop(at) for at in path.locations])
+
+def _stop(at: Location, office: Office) -> Stop:
+    data = at.train
+    train = Train(data.weight, data.length, data.speed, data.dangerous_goods, data.exceptional) if data else None
+    times = Time.of(at.arrival), Time.of(at.departure)
+    return Stop(at.place, name_of(at, office), *times, at.im, at.pap, at.harmonised, train)
+
+
+def _question(asked: Publication) -> Question:
+    paths = [str(path.pa) for path in asked.paths]
+    return Question(asked.step, asked.at, asked.answer_by, asked.partial, paths, asked.answers)
 
 
 def _section(use: Use, dossier: Dossier, office: Office) -> SectionView:
-    section, (origin, destination) = (
-        use.section,
-        (name_of(dossier.run.locations[n], office) for n in (use.start, use.end)),
-    )
-    return SectionView(
-        section.pap, section.corridor, origin, destination, section.metres / 1000, len(use.days), use.standing
-    )
+    section, at = use.section, dossier.run.locations
+    ends = name_of(at[use.start], office), name_of(at[use.end], office)
+    return SectionView(section.pap, section.corridor, *ends, section.metres / 1000, len(use.days), use.standing)
 
 
 def _leg(leg: Leg, dossier: Dossier, office: Office) -> LegView:
@@ -257,8 +254,8 @@ def _leg(leg: Leg, dossier: Dossier, office: Office) -> LegView:
     offers = [
         OfferView(
             offer.stage,
-            offer.pa and str(offer.pa),
-            offer.message and offer.message.identifier,
+            str(offer.pa) if offer.pa else None,
+            offer.message.identifier if offer.message else None,
             timetable(offer.path.on(days), office),
         )
         for _, offer, days in standing(dossier, leg)
@@ -272,7 +269,7 @@ def _leg(leg: Leg, dossier: Dossier, office: Office) -> LegView:
         destination=name_of(asked.destination, office),
         offset_to_reference=offset,
         leaves_on=RunningDays.of(leg.days.shifted(offset)),
-        pr=leg.pr and str(leg.pr),
+        pr=str(leg.pr) if leg.pr else None,
         status=_status(leg, dossier, {offer.stage for offer in offers}),
         failure=leg.failure or None,
         requested=timetable(asked, office),

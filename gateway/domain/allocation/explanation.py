@@ -36,8 +36,6 @@ def result_for_applicant(dossier: Dossier, office: Office, alternative: bool) ->
     if dossier.award and dossier.award.verdicts:
         k = dossier.award.contender.priority
         lines.append(f"Your K value is {km_days(k.pap)}, and {km_days(k.total)} with feeder and outflow.")
-        if any(verdict.step == "lots" for verdict in dossier.award.verdicts):
-            lines.append(f"Lots were drawn; your lot is {dossier.award.contender.lot}.")
     return lines or ["No requested PaP is in the catalogue any more. The request goes to the IMs as tailor-made."]
 
 

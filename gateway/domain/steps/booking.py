@@ -20,7 +20,7 @@ from gateway.domain.steps.sending import mail, notify, to_pcs, warn_pcs
 from gateway.domain.timetable.merging import digest
 from gateway.domain.timetable.retiming import moved_onto
 from gateway.domain.timetable.uses import by_stretch, with_pap_names
-from gateway.domain.year import Standing, Use
+from gateway.domain.year import Standing, Use, Year
 
 
 def served_from(dossier: Dossier, office: Office) -> datetime | None:
@@ -45,6 +45,18 @@ def book_if_due(desk: Desk, dossier: Dossier) -> None:
             _first_come(desk, dossier)
 
 
+def announce_lots(desk: Desk, dossier: Dossier, year: Year) -> None:
+    """Once, also if a node stops half way through the tied dossiers and another starts again."""
+    if any(event.code == Code.LOTS_TO_BE_DRAWN for event in dossier.history):
+        return
+    text = (
+        "The priority rule cannot separate this request from another, so lots will be drawn, and you may attend. "
+        f"The SHA-256 of the secret from which they are computed is {year.commitment}."
+    )
+    notify(desk, dossier, Code.LOTS_TO_BE_DRAWN, text)
+    mail(desk, dossier, "drawing of lots", text)
+
+
 def collect_award(desk: Desk, dossier: Dossier) -> None:
     """Take over what the year's pre-booking has given this dossier, if it has run."""
     if dossier.process is not Process.ANNUAL or dossier.award or dossier.state not in AWAITING_PRE_BOOKING:
@@ -62,6 +74,8 @@ def _announce_award(desk: Desk, dossier: Dossier) -> None:
     uses = swapped(award.uses, award.alternative)
     run = moved_onto(dossier.run, award.alternative, uses, desk.office) if award.alternative else None
     result = result_for_applicant(dossier, desk.office, alternative=run is not None)
+    if year := any(each.step == "lots" for each in award.verdicts) and desk.ledger.year(dossier.year):
+        result.append(f"Lots were drawn, and yours is {award.contender.lot}. The secret was {year.secret}.")
     desk.record(dossier, " ".join(result))
     as_booked = with_pap_names(dossier.run, award.uses)
     to_pcs(desk, dossier, Step.PRE_BOOKING_RESULT, _new_pa(desk, dossier), path=as_booked, texts=tuple(result))

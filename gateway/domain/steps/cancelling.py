@@ -212,8 +212,9 @@ def confirmed(desk: Desk, dossier: Dossier, act: Act) -> None:
     leg = leg_of(dossier, act, desk.office)
     require_state(dossier, ALLOCATED | {State.CANCELLED}, "Confirming a cancellation")
     path = on_reference(path_of(act), dossier.run, leg.days, leg.start)
-    touched = Days.union(cut.days for cut in dossier.cuts if overlap(leg, cut))
-    news = [] if leg.cancelling else still_running(dossier, [Cut(leg.start, leg.end, (path.days & leg.days) - touched)])
+    # An IM may confirm with the whole path's calendar, so days that meet a known cancellation are no news.
+    known = leg.cancelling or any(overlap(leg, cut) and cut.days & path.days for cut in dossier.cuts)
+    news = [] if known else still_running(dossier, [Cut(leg.start, leg.end, path.days & leg.days)])
     if news:
         require_right_to_change(desk, dossier, act, news)
         cancelled_by_an_im(desk, dossier, news)

@@ -25,7 +25,7 @@ from gateway.domain.timetable.splicing import spliced
 def modify(desk: Desk, dossier: Dossier, act: Act) -> None:
     """The message's path says which legs are touched. The booked path stands until the IMs book the new one."""
     through_pcs = act.sender == desk.office.pcs
-    path = on_reference(path_of(act), dossier.run, dossier.run.days)
+    path = on_reference(path_of(act), dossier.run)
     path = replace(path, locations=spliced([path.locations]))
     cut = _extent(dossier, path)
     cancelling.require_right_to_change(desk, dossier, act, [cut])

@@ -4,7 +4,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from gateway.domain.acts import Act, Contact, Identifier, Reference, Step
+from gateway.domain.acts import Act, Identifier, Reference, Step
 from gateway.domain.desk import Desk, Mail
 from gateway.domain.dossier import Dossier
 from gateway.domain.errors import Code, Problem
@@ -32,7 +32,7 @@ def _send(
     content: dict[str, Any],
 ) -> None:
     office = desk.office
-    content = {"contact": Contact(office.name, office.email), "lead_ru": dossier.request.lead_ru, **content}
+    content = {"contact": office.contact, "lead_ru": dossier.request.lead_ru, **content}
     desk.outgoing.append(
         Act(step=step, sender=office.company, recipient=recipient, ids=ids, process=dossier.process, **content)
     )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act
-from gateway.domain.days import Days
+from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.office import Office
 from gateway.domain.path import DAY, Location, Path
@@ -18,9 +18,10 @@ def path_of(act: Act) -> Path:
     return act.path
 
 
-def on_reference(path: Path, run: Path, days: Days, near: int = 0) -> Path:
-    """`path` told on the calendar of `run`: by its OffsetToReference, else by the nearest run among `days`.
+def on_reference(path: Path, run: Path, days: Days = NO_DAYS, near: int = 0) -> Path:
+    """`path` told on the calendar of `run`: by its OffsetToReference, else by the nearest run.
 
+    For an offer, `days` are those asked for: if it meets none of them, it is taken to be up to a day further off.
     `near` is where it should start, for a path that starts at a place which the run does not have.
     """
     if path.offset is None:
@@ -73,10 +74,12 @@ def assemble(parts: Sequence[Act], office: Office) -> tuple[Path, str]:
 
 
 def _part(path: Path, route: Path) -> Path:
-    if path.offset is None and (path.origin.place not in route.places or route.start is None):
+    if path.offset is None and path.origin.place == route.origin.place:
+        path = replace(path, offset=0)
+    elif path.offset is None and (path.origin.place not in route.places or route.start is None):
         # No time to go by: the calendars themselves tell how far apart they lie.
         path = replace(path, offset=(path.days.first - route.days.first).days)
-    return on_reference(path, route, route.days)
+    return on_reference(path, route)
 
 
 def _continues(at: Location, origin: Location, route: Path, office: Office, under_way: bool) -> bool:

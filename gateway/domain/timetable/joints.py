@@ -8,11 +8,9 @@ from gateway.domain.dossier import Dossier
 from gateway.domain.errors import Code
 from gateway.domain.findings import Finding
 from gateway.domain.office import Border, Office
-from gateway.domain.path import DAY, Location, clock
+from gateway.domain.path import DAY, TRAIN_LIMITS, Location, clock
 from gateway.domain.timetable.gaps import gap_without_clock_change, gaps
 from gateway.domain.timetable.offers import Piece, at_published_times
-
-_TRAIN_LIMITS = {"length": "m", "weight": "t", "speed": "km/h"}
 
 
 def minutes(seconds: int) -> float:
@@ -61,15 +59,18 @@ class Joint:
         self,
         code: Code,
         piece: Piece,
-        text: str,
+        remedy: str,
+        reason: str,
         days: Days | None = None,
         gap: int | None = None,
         shift: int | None = None,
         note: bool = False,
     ) -> Finding:
+        # The remedy comes first, because an IM's system may show only the first 255 characters.
+        im = self.office.im_name(piece.leg.im)
         return Finding(
             code=code,
-            text=f"{self.name}, runs of {days or self.days}: {text}",
+            text=f"{self.name}: {im} should {remedy}. {reason} Runs of {days or self.days}.",
             places=tuple(dict.fromkeys((self.end.place, self.start.place))),
             days=days or self.days,
             im=piece.leg.im,
@@ -87,17 +88,14 @@ class Joint:
         strayed = self.end.place != asked[0], self.start.place != asked[1]
         piece = self.mover() if strayed[0] == strayed[1] else self.earlier if strayed[0] else self.later
         verb, index = ("end", piece.leg.end) if piece is self.earlier else ("start", piece.leg.start)
-        text = (
-            f"one leg ends at {self.end.label} and the next starts at {self.start.label}. "
-            f"{self.office.im_name(piece.leg.im)} should {verb} at {self.dossier.run.locations[index].label}."
-        )
-        return self._finding(Code.BORDER_PLACE, piece, text)
+        remedy = f"{verb} at {self.dossier.run.locations[index].label}"
+        return self._finding(Code.BORDER_PLACE, piece, remedy, "The legs do not meet at one place or one border.")
 
     def _times(self, border: Border) -> Iterator[Finding]:
         arrival, departure = self.end.reached, self.start.left
         if arrival is None or departure is None:
             piece = self.earlier if arrival is None else self.later
-            yield self._finding(Code.BORDER_TIME, piece, f"{self.office.im_name(piece.leg.im)} should state a time.")
+            yield self._finding(Code.BORDER_TIME, piece, "state a time", "Its offer has none there.")
             return
         low, high = border.min_minutes * 60, None if border.max_minutes is None else border.max_minutes * 60
 
@@ -114,12 +112,12 @@ class Joint:
             piece = self.mover()
             shift = excess(gap) if piece is self.earlier else -excess(gap)
             allowed = f"at least {low // 60}" if high is None else f"{low // 60} to {high // 60}"
-            text = (
-                f"arrival {_when(arrival)} and departure {_when(departure)} local time leave a gap of "
-                f"{minutes(gap)} minutes{' on the night the clocks change' * note}, where {allowed} are needed. "
-                + self._advice(piece, "arrive" if piece is self.earlier else "leave", shift)
+            reason = (
+                f"{_when(arrival)} to {_when(departure)} local time is a gap of {minutes(gap)} minutes"
+                f"{' on the night the clocks change' * note}; {allowed} are needed."
             )
-            yield self._finding(Code.BORDER_TIME, piece, text, days, gap, shift, note)
+            remedy = _move("arrive" if piece is self.earlier else "leave", shift)
+            yield self._finding(Code.BORDER_TIME, piece, remedy, reason, days, gap, shift, note)
         if self.end.place == self.start.place and all(note for _, note in faults):
             yield from self._stated_twice(departure - arrival)
 
@@ -132,12 +130,8 @@ class Joint:
             if one is not None and other is not None and one != other:
                 piece = self.mover()
                 shift = other - one if piece is self.earlier else one - other
-                text = f"one leg gives the {event} as {_when(one)} and the next as {_when(other)}. "
-                yield self._finding(Code.BORDER_TIME, piece, text + self._advice(piece, verb, shift), None, gap, shift)
-
-    def _advice(self, piece: Piece, verb: str, shift: int) -> str:
-        im = self.office.im_name(piece.leg.im)
-        return f"{im} should {verb} {minutes(abs(shift))} minutes {'later' if shift > 0 else 'earlier'}."
+                reason = f"One leg gives the {event} as {_when(one)} and the next as {_when(other)}."
+                yield self._finding(Code.BORDER_TIME, piece, _move(verb, shift), reason, None, gap, shift)
 
     def _train(self) -> Iterator[Finding]:
         run = self.dossier.run
@@ -145,16 +139,17 @@ class Joint:
         last_hop = len(self.earlier.path.locations) - 2
         offered = self.earlier.path.train_at(last_hop) or asked[0], self.later.path.train_at(0) or asked[1]
         for piece, wanted, own, other in zip((self.earlier, self.later), asked, offered, offered[::-1], strict=True):
-            for limit, unit in _TRAIN_LIMITS.items() if own and other and own is not wanted else ():
+            for limit, unit in TRAIN_LIMITS.items() if own and other and own is not wanted else ():
                 # A train that is meant to change at the border needs only what was asked for on each side.
                 needed = min(getattr(other, limit), getattr(wanted or other, limit))
                 if 0 < getattr(own, limit) < needed:
-                    text = (
-                        f"the offered {limit} of {getattr(own, limit)} {unit} cannot carry the train across. "
-                        f"{self.office.im_name(piece.leg.im)} should offer {needed} {unit}."
-                    )
-                    yield self._finding(Code.BORDER_TRAIN, piece, text)
+                    reason = f"Its {getattr(own, limit)} {unit} cannot carry the train across."
+                    yield self._finding(Code.BORDER_TRAIN, piece, f"offer a {limit} of {needed} {unit}", reason)
+
+
+def _move(verb: str, shift: int) -> str:
+    return f"{verb} {minutes(abs(shift))} minutes {'later' if shift > 0 else 'earlier'}"
 
 
 def _when(seconds: int) -> str:
-    return clock(seconds) + (f" (day {seconds // DAY:+})" if seconds // DAY else "")
+    return clock(seconds) + (f" ({seconds // DAY:+})" if seconds // DAY else "")

@@ -1,0 +1,219 @@
+from datetime import timedelta
+
+import pytest
+
+from gateway.domain.acts import Process, Step
+from gateway.domain.dossier import State
+from gateway.domain.errors import Code
+from gateway.domain.office import Applicant, ChangesVia
+from gateway.domain.path import clock
+from gateway.domain.timetable.merging import merged
+from gateway.service.actions import NameRu
+from tests.domain.world import (
+    ADIF,
+    DB,
+    ENTRONCAMENTO,
+    FORBACH,
+    FUENTES,
+    HENDAYE,
+    IP,
+    KOELN,
+    MANNHEIM,
+    MEDINA,
+    MINUTE,
+    PCS,
+    RUN,
+    SALAMANCA,
+    SNCF,
+    VALENTON,
+    VILAR,
+    World,
+    codes,
+    days,
+    edited,
+    only,
+    request,
+    section,
+    stretch,
+    text,
+)
+
+FRIDAY = days("2028-04-14")
+SUNDAY = FRIDAY.shifted(2)
+ALL_IN_PCS = {DB: {"changes_via": ChangesVia.BOTH}}
+
+
+def cancel(world, start, end, on, sender=PCS):
+    return world.say(Step.CANCELLATION, sender=sender, sections=(section(start, end, on),), partial=True)
+
+
+def modification(start, end, late, sender=PCS, on=FRIDAY):
+    return request(step=Step.MODIFICATION, sender=sender, path=stretch(start, end).shifted(late * MINUTE).on(on))
+
+
+def held(world):
+    return [len(booking.days) for booking in world.dossier().bookings]
+
+
+def test_a_cancellation_reaches_each_im_with_its_own_dates_and_frees_the_capacity():
+    world = World().booked()
+    passed = only(world.send(cancel(world, VALENTON, ENTRONCAMENTO, FRIDAY.shifted(1))), Step.CANCELLATION)
+    assert [(act.recipient, act.sections[0].start.name, str(act.sections[0].days)) for act in passed] == [
+        (SNCF, "Valenton", "2028-04-15"),
+        (ADIF, "Irún", "2028-04-15"),
+        (ADIF, "Medina del Campo", "2028-04-16"),
+        (IP, "Vilar Formoso", "2028-04-16"),
+    ]
+    assert (held(world), world.state(), world.dossier().findings) == ([78] * 3 + [77] * 4, State.BOOKED, [])
+    world.send(request("LATECOMER001", stretch(VALENTON, MEDINA), "9901", FRIDAY, process=Process.LATE))
+    assert {use.standing for use in world.dossier("LATECOMER001").uses} == {"held"}
+
+
+def test_a_cancellation_that_reaches_outside_the_path_takes_only_its_running_days():
+    world = World().booked()
+    world.send(cancel(world, FORBACH, HENDAYE, days("2028-06-27", "2028-08-31")))
+    assert world.dossier().cuts[0].days == days("2028-06-28") | days("2028-06-30")
+    assert world.refused(cancel(world, FORBACH, HENDAYE, days("2028-06-27", "2028-08-31"))).code == Code.CONTRADICTORY
+
+
+def test_a_change_through_pcs_that_touches_a_national_only_im_is_refused_whole():
+    world = World().booked()
+    refusal = world.refused(cancel(world, KOELN, ENTRONCAMENTO, FRIDAY))
+    assert (refusal.code, "DB InfraGO" in str(refusal), "pathOS" in str(refusal)) == (Code.WRONG_TOOL, True, True)
+
+
+def test_a_national_cancellation_is_mirrored_and_the_neighbour_gets_a_note():
+    world = World().booked()
+    sent = world.send(cancel(world, KOELN, FORBACH, FRIDAY, sender=DB))
+    assert [(act.step, act.recipient) for act in sent] == [
+        (Step.RECEIPT, DB),
+        (Step.CANCELLATION, PCS),
+        (Step.ERROR, SNCF),
+    ]
+    assert (codes(sent), world.state(), world.dossier().findings) == ([Code.NEIGHBOUR_CANCELLED], State.BOOKED, [])
+    assert held(world) == [77] * 2 + [78] * 5
+
+
+def test_cancelling_everything_closes_the_dossier_and_the_confirmation_is_no_booking():
+    world = World(ims=ALL_IN_PCS).booked()
+    passed = only(world.send(cancel(world, KOELN, ENTRONCAMENTO, RUN.days)), Step.CANCELLATION)
+    assert ([act.partial for act in passed], world.state(), held(world)) == ([False] * 6, State.CANCELLED, [])
+    sent = world.send(world.offer(world.legs(im=IP)[0], Step.CANCELLATION_CONFIRMED))
+    assert ([act.step for act in sent], world.state()) == ([Step.RECEIPT, Step.CANCELLATION_CONFIRMED], State.CANCELLED)
+
+
+def test_a_confirmation_cancels_no_more_than_was_asked_for():
+    world = World().booked()
+    world.send(cancel(world, VILAR, ENTRONCAMENTO, SUNDAY))
+    for _ in range(2):
+        world.send(world.offer(world.legs(im=IP)[0], Step.CANCELLATION_CONFIRMED))
+    assert [cut.days for cut in world.dossier().cuts] == [FRIDAY]
+
+
+def test_a_modification_is_offered_checked_accepted_and_booked():
+    world = World().booked()
+    (asked,) = only(world.send(modification(VILAR, ENTRONCAMENTO, 30)), Step.MODIFICATION, IP)
+    assert (asked.path.days, clock(asked.path.origin.departure), asked.named("PA")[0].company) == (SUNDAY, "09:30", IP)
+    sent = world.send(world.offer(asked, late=90, pa="2"))
+    assert (codes(sent, IP), only(sent, Step.FINAL_OFFER)) == ([7201], [])
+    (offered,) = only(world.send(world.offer(asked, pa="2")), Step.FINAL_OFFER, PCS)
+    assert (offered.path.days, offered.path.places, offered.modifies) == (FRIDAY, RUN.places, True)
+    assert [act.recipient for act in only(world.send(world.say(Step.ACCEPTANCE)), Step.ACCEPTANCE)] == [IP]
+    booked = only(world.send(world.offer(asked, Step.BOOKED, pa="2")), Step.BOOKED, PCS)
+    assert [(len(act.path.days), clock(act.path.locations[VILAR].departure)) for act in booked] == [
+        (77, "09:00"),
+        (1, "09:30"),
+    ]
+    assert booked[1].planned("PA") == offered.planned("PA")
+    assert (world.summary().awaiting, world.state()) == ("", State.BOOKED)
+
+
+def test_a_modification_of_part_of_a_leg_reaches_the_im_as_the_whole_leg():
+    world = World().booked()
+    (asked,) = only(world.send(modification(SALAMANCA, FUENTES, 10)), Step.MODIFICATION)
+    assert [(at.name, clock(at.arrival), clock(at.departure)) for at in asked.path.locations] == [
+        ("Medina del Campo", "", "06:00"),
+        ("Salamanca", "07:20", "07:30"),
+        ("Fuentes de Oñoro", "09:40", ""),
+    ]
+    assert asked.path.origin.train.length == 450
+
+
+@pytest.mark.parametrize("end", ["rejected", "lapsed", "impossible", "withdrawn"])
+def test_a_modification_that_fails_leaves_the_booked_path(end):
+    world = World().booked()
+    before = merged(world.dossier())
+    (asked,) = only(world.send(modification(VILAR, ENTRONCAMENTO, 30)), Step.MODIFICATION)
+    world.send(world.offer(asked, pa="2"))
+    {
+        "rejected": lambda: world.send(world.say(Step.REJECTION)),
+        "lapsed": lambda: world.clock(timedelta(days=9)),
+        "impossible": lambda: world.send(world.offer(asked, Step.CANNOT_BUILD)),
+        "withdrawn": lambda: world.send(world.say(Step.WITHDRAWAL, modifies=True)),
+    }[end]()
+    assert (merged(world.dossier()), world.state(), world.dossier().change_offer) == (before, State.BOOKED, None)
+
+
+def test_a_national_modification_is_mirrored_and_the_borders_are_checked_again():
+    world = World().booked()
+    sent = world.send(modification(KOELN, MANNHEIM, 60, sender=DB))
+    assert (len(only(sent, Step.MODIFICATION, PCS)), codes(sent, DB), world.summary().attention) == (
+        1,
+        [7201],
+        "border",
+    )
+    sent = world.send(world.offer(world.legs(im=DB)[0], Step.BOOKED, late=30, on=FRIDAY, pa="2"))
+    assert ([len(act.path.days) for act in only(sent, Step.BOOKED, PCS)], world.dossier().findings) == ([77, 1], [])
+
+
+def test_a_modification_adds_no_days():
+    assert World().booked().refused(modification(VILAR, ENTRONCAMENTO, 0, on=SUNDAY)).code == Code.CONTRADICTORY
+
+
+def not_available(world, **changes):
+    return world.say(Step.NOT_AVAILABLE, sender=IP, sections=(section(VILAR, ENTRONCAMENTO, SUNDAY),), **changes)
+
+
+@pytest.mark.parametrize(("answer", "cancelled"), [(Step.ACCEPTANCE, []), (Step.REJECTION, [FRIDAY])])
+def test_an_alteration_is_put_to_the_applicant_and_without_it_the_days_are_gone(answer, cancelled):
+    world = World().booked()
+    assert only(world.send(not_available(world)), Step.NOT_AVAILABLE, PCS)
+    altered = world.offer(world.legs(im=IP)[0], Step.ALTERATION_OFFER, late=60, on=SUNDAY, pa="2")
+    assert [act.path.days for act in only(world.send(altered), Step.ALTERATION_OFFER, PCS)] == [FRIDAY]
+    assert only(world.send(world.say(answer)), answer, IP)
+    assert [cut.days for cut in world.dossier().cuts] == cancelled
+
+
+def test_a_path_that_is_not_available_and_has_no_alternative_is_cancelled():
+    world = World().booked()
+    assert codes(world.send(not_available(world, no_alternative=True)), ADIF) == [Code.NEIGHBOUR_CANCELLED]
+    assert [cut.days for cut in world.dossier().cuts] == [FRIDAY]
+
+
+def test_capacity_is_not_transferred_to_another_applicant():
+    world = World().booked()
+    taken_over = request(step=Step.MODIFICATION, path=edited(stretch(VILAR, ENTRONCAMENTO), applicant="9901"))
+    assert world.refused(taken_over).code == Code.NO_TRANSFER
+    world = World()
+    world.send(request())
+    assert world.refused(request(applicant="9901", ids=request().ids)).code == Code.NO_TRANSFER
+
+
+def shipper():
+    return World(applicants=[Applicant("2180", railway_undertaking=False)]).booked()
+
+
+def test_a_path_without_a_railway_undertaking_is_cancelled_30_days_before_the_run():
+    world = shipper()
+    assert "by 2027-12-04" in text(world.clock("2027-12-07", -timedelta(seconds=1)))
+    sent = world.clock("2027-12-07")
+    assert {act.recipient for act in only(sent, Step.CANCELLATION)} == {PCS, DB, SNCF, ADIF, IP}
+    assert (codes(sent), world.state(), held(world)) == ([Code.NO_RU_NAMED], State.CANCELLED, [])
+
+
+@pytest.mark.parametrize("by_operator", [True, False])
+def test_naming_the_railway_undertaking_keeps_the_path_and_tells_the_ims(by_operator):
+    world = shipper()
+    sent = world.operate(NameRu(company="2171")) if by_operator else world.send(world.say(Step.UPDATE, lead_ru="2171"))
+    assert {act.recipient for act in sent if "2171" in text([act])} == {DB, SNCF, ADIF, IP}
+    assert (world.clock("2028-01-03"), world.state()) == ([], State.BOOKED)
