@@ -16,7 +16,7 @@ _NO_DOCTYPE = "A DOCTYPE is not accepted, because it can define entities. Remove
 
 # lxml keeps every name that a thread has parsed until that thread ends. A thread that has met this much
 # XML with new names in it leaves further parsing to threads that end at once.
-_MAX_INTERNED_BYTES = 20_000_000
+_MAX_INTERNED_BYTES = 8_000_000
 
 
 class _Thread(threading.local):

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import UTC, datetime, tzinfo
+from itertools import islice
 from typing import NamedTuple
 
 from gateway.domain.acts import Identifier, Reference
@@ -13,6 +14,8 @@ from gateway.taf.values import fields_of, identifier_in, instant_in, is_well_for
 
 # Stands in a reference for a MessageDateTime that could not be read.
 UNKNOWN_TIME = datetime(1970, 1, 1, tzinfo=UTC)
+# Nothing has been validated yet, so the work must not grow with what a partner sends.
+_MOST = 100
 
 
 class Header(NamedTuple):
@@ -40,12 +43,13 @@ def peek(root: Element, *, times: tzinfo | None = None) -> Header:
     """Never raises. What is missing is "", and a malformed identifier is left out."""
     found: dict[str, str] = {}
     planned: list[Element] = []
-    for child in root.iterchildren("{*}MessageHeader", "{*}Identifiers", "{*}PlannedTransportIdentifiers"):
+    children = root.iterchildren("{*}MessageHeader", "{*}Identifiers", "{*}PlannedTransportIdentifiers")
+    for child in islice(children, _MOST):
         if name_of(child) == "MessageHeader":
-            for part in (child, *child.iterchildren("{*}MessageReference")):
+            for part in (child, *islice(child.iterchildren("{*}MessageReference"), 1)):
                 found = fields_of(part) | found
         else:
-            planned += child.iter("{*}PlannedTransportIdentifiers")
+            planned += islice(child.iter("{*}PlannedTransportIdentifiers"), _MOST - len(planned))
     ids = []
     for element in planned:
         with suppress(KeyError, ValueError):
