@@ -1,6 +1,5 @@
 """`pcs-gateway demo`."""
 
-import logging
 import signal
 import time
 from contextlib import suppress
@@ -14,6 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from gateway.cli.output import printable
 from gateway.domain.acts import Act
 from gateway.domain.calendar import day_of
 from gateway.domain.errors import GatewayError
@@ -34,7 +34,6 @@ def demo(
     """Take a train from request to booking, through a real gateway and simulated partners on loopback."""
     if serve and request:
         raise GatewayError("Give either --request or --serve.")
-    logging.getLogger("gateway").addHandler(logging.NullHandler())
     # Without markup, because the texts come from messages.
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = min(console.width, _WIDTH) if console.is_terminal else _WIDTH
@@ -52,7 +51,7 @@ def _tell(console: Console, request: Path | None) -> None:
         console.print(f"A gateway serves at {told.bench.url}, among a simulated PCS and {ims} IMs.\n")
         last_day = None
         for day, heading, text in told:
-            first, *rest = wrap(text, max(console.width - _MARGIN, 30), break_on_hyphens=False) or [""]
+            first, *rest = wrap(printable(text), max(console.width - _MARGIN, 30), break_on_hyphens=False) or [""]
             margin = (f"{str(day) if day != last_day else '':12}", "dim"), (f"{heading:{_MARGIN - 12}}", "bold")
             console.print(Text.assemble(*margin, f"\n{'':{_MARGIN}}".join([first, *rest])), soft_wrap=True)
             last_day = day
@@ -68,7 +67,7 @@ def _timetable(booked: Act) -> Table:
         table.caption, table.caption_justify = f"  Local times, on {booked.path.days}", "left"
         for at in booked.path.locations:
             border = {None: "", True: "harmonised", False: "not harmonised"}[at.harmonised]
-            table.add_row(at.label, _time(at.arrival), _time(at.departure), at.im, at.pap, border)
+            table.add_row(printable(at.label), _time(at.arrival), _time(at.departure), at.im, at.pap, border)
     return table
 
 

@@ -1,6 +1,6 @@
 """`pcs-gateway replay` and `record`."""
 
-import logging
+import sys
 from pathlib import Path
 from textwrap import indent
 from typing import Annotated
@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.options import DEFAULT_CONFIG, Config, OptionalConfig
+from gateway.cli.output import say
 from gateway.config import load
 from gateway.domain.errors import GatewayError
 from gateway.resources import FIXTURES
@@ -34,7 +35,6 @@ def replay(
 
     if not folders and (update or target):
         raise GatewayError("--update and --target need the folder of a scenario.")
-    logging.getLogger("gateway").addHandler(logging.NullHandler())
     found = [each for folder in folders or [FIXTURES / "scenarios"] for each in scenario.scenario_folders(folder)]
     results = []
     for folder in found:
@@ -43,12 +43,8 @@ def replay(
         verdict = "PASS " if result.passed else "FAIL " if result.failure else "ERROR"
         name = folder if folders else folder.relative_to(FIXTURES / "scenarios")
         told = [*(f"updated {file}" for file in result.updated), result.failure or result.error]
-        print(
-            f"{verdict} {name} ({result.seconds:.1f} s)",
-            *(indent(t, " " * 6) for t in told if t),
-            sep="\n",
-            flush=True,
-        )
+        say(f"{verdict} {name} ({result.seconds:.1f} s)", *indent("\n".join(told), " " * 6).splitlines())
+        sys.stdout.flush()
     failed, broken = sum(bool(r.failure) for r in results), sum(bool(r.error) for r in results)
     print(f"{len(results) - failed - broken} passed, {failed} failed" + f", {broken} could not be run" * bool(broken))
     if junit:
@@ -69,13 +65,12 @@ def record(
     from gateway.service.gateway import Gateway
     from gateway.testkit import recording
 
-    logging.getLogger("gateway").addHandler(logging.NullHandler())
     with Gateway(load(config)) as gateway:
         made = recording.record(gateway, dossier, folder)
     print(f"Wrote {folder}.")
     if made.rivals:
         print(f"It also holds the messages of {', '.join(made.rivals)}, which asked for the same sections.")
     if not made.result.passed:
-        print(f"It does not replay as it happened:\n{indent(made.result.failure or made.result.error, '  ')}")
+        say("It does not replay as it happened:", *indent(made.result.failure or made.result.error, "  ").splitlines())
         raise typer.Exit(1)
     print("It replays green.")

@@ -4,12 +4,12 @@ import re
 import signal
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
-from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gateway.cli.options import DEFAULT_CONFIG, OptionalConfig
+from gateway.cli.output import printable
 from gateway.config import Settings, load
 from gateway.config.values import is_token
 from gateway.domain.errors import GatewayError
@@ -65,7 +65,7 @@ def simulate(
     }
     flags = {"correct": correct, "refuse": refuse, "nack": nack, "drop_connection": drop_connection}
     behaviour = options_in(stated | flags, Behaviour)
-    simulator = Simulator(partial(print, flush=True))
+    simulator = Simulator(lambda line: print(printable(line), flush=True))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         if who in (["im"], ["pcs"]) and who and not config:

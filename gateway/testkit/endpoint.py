@@ -38,7 +38,7 @@ class Endpoint(ThreadingTCPServer):
         try:
             super().__init__((host, port), _Exchange)
         except (OSError, OverflowError) as error:
-            cause = getattr(error, "strerror", error)
+            cause = getattr(error, "strerror", "there is no such port")
             raise GatewayError(f"The simulated partners cannot listen on {host}:{port}: {cause}.") from None
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{self.socket.getsockname()[1]}"
         threading.Thread(target=self.serve_forever, args=(0.02,), name="partners", daemon=True).start()

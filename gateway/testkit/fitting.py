@@ -1,13 +1,14 @@
 """Makes a corridor in which a user's own messages can run: with their companies, year and PaPs."""
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby, pairwise
 from pathlib import Path
 
 import tomli_w
+from msgspec.structs import replace
 
 from gateway.config import Settings, load
 from gateway.domain.acts import Act, Process, Step
@@ -15,6 +16,7 @@ from gateway.domain.calendar import Calendar
 from gateway.domain.catalogue import Catalogue
 from gateway.domain.path import DAY, HANDOVER_TYPES, Location, clock
 from gateway.domain.path import Path as Run
+from gateway.domain.timetable.uses import related_paps
 from gateway.testkit.corridors import SAMPLE, Table, portable
 from gateway.testkit.message import Message
 
@@ -53,7 +55,8 @@ def fitted(messages: Sequence[Message], folder: Path, start: datetime | None = N
     table["borders"] += _borders(requests, {frozenset(border.points) for border in sample.borders})
     times = [message.header.sent_at for message in messages if message.header.sent_at]
     table["sandbox"] = {"clock": start or min(times, default=table["sandbox"]["clock"])}
-    paps = _write_catalogue(folder / "catalogue.csv", requests, catalogue)
+    by_country = {country: p["company"] for p in reversed(table["partners"]) for country in p.get("countries", ())}
+    paps = _write_catalogue(folder / "catalogue.csv", requests, catalogue, by_country)
     table["catalogue"] = str(folder / "catalogue.csv")
     file = folder / "gateway.toml"
     file.write_text(tomli_w.dumps(table), encoding="utf-8")
@@ -82,14 +85,14 @@ def _borders(requests: list[Act], known: set[frozenset[str]]) -> list[Table]:
     return [{"points": points} for points in sorted(map(sorted, pairs - known))]
 
 
-def _write_catalogue(file: Path, requests: list[Act], sample: Catalogue) -> list[str]:
-    """Gives the PaPs that are not the sample's."""
+def _write_catalogue(file: Path, requests: list[Act], sample: Catalogue, ims: Mapping[str, str]) -> list[str]:
+    """Gives the PaPs that are not the sample's. `ims` are by country."""
     rows: dict[tuple[object, ...], list[object]] = {}
     own: dict[str, None] = {}
     for act in requests:
         days = Calendar.of((act.dossier_identifier or act.ids[0]).year).days
         products = {Process.AD_HOC: ["reserve"], None: ["annual", "reserve"]}.get(act.process, ["annual"])
-        made = list(_requested_sections(act.path, sample)) if act.path else []
+        made = list(_requested_sections(_with_related_pap(act, act.path, sample), sample, ims)) if act.path else []
         own |= dict.fromkeys(str(row[0]) for row in made)
         published = [
             [
@@ -115,13 +118,21 @@ def _write_catalogue(file: Path, requests: list[Act], sample: Catalogue) -> list
     return list(own)
 
 
-def _requested_sections(run: Run, sample: Catalogue) -> Iterator[list[object]]:
+def _with_related_pap(act: Act, run: Run, sample: Catalogue) -> Run:
+    """A PaP that only a related identifier names has no stated ends, so it is taken to cover the run."""
+    pap = next((name for name in related_paps([act]) if name not in sample), "")
+    if not pap or any(at.pap for at in run.locations):
+        return run
+    return replace(run, locations=tuple(replace(at, pap=pap) for at in run.locations))
+
+
+def _requested_sections(run: Run, sample: Catalogue, ims: Mapping[str, str]) -> Iterator[list[object]]:
     """One section for each stretch of one IM on a PaP that the sample does not have."""
     hops = pairwise(run.locations)
 
     def stretch(hop: tuple[Location, Location]) -> tuple[str, str]:
         one, other = hop
-        return (one.pap if other.pap and not _is_border(one, other) else ""), one.im
+        return (one.pap if other.pap and not _is_border(one, other) else ""), one.im or ims.get(one.country, "")
 
     for (pap, im), group in groupby(hops, stretch):
         own = list(group)

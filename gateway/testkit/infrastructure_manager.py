@@ -13,12 +13,13 @@ from gateway.domain.days import Days
 from gateway.domain.errors import Code
 from gateway.domain.path import Path
 from gateway.testkit.errors import BadStep
-from gateway.testkit.options import Behaviour, Timetable, Variation
+from gateway.testkit.options import EXTENT, Behaviour, Timetable, Variation, require_only
 from gateway.testkit.variations import changed, moved, narrowed, section_of, timed
 
 _ASKS = (Step.REQUEST, Step.PRE_BOOKED_LEG, Step.MODIFICATION)
 _OFFERS = (Step.DRAFT_OFFER, Step.FINAL_OFFER, Step.ALTERATION_OFFER)
 _ACCEPTANCES = (Step.ACCEPTANCE, Step.ALTERNATIVE_ACCEPTANCE)
+_OF_SECTIONS = (Step.CANCELLATION, Step.NOT_AVAILABLE)
 _ADVICE = re.compile(r"should (?:leave|arrive) (\d+(?:\.\d+)?) minutes? (later|earlier)")
 
 
@@ -75,33 +76,35 @@ class SimulatedIm:
 
     def compose(self, step: Step, dossier: str, how: Variation) -> list[Act]:
         """What this IM says unasked, for each of its legs of a dossier."""
+        shape = () if step in _OF_SECTIONS else Timetable.__struct_fields__
+        require_only(how, f"an IM's {step}", *dict.fromkeys((*shape, *EXTENT, "leg", "text")))
         legs = [leg for key, leg in self._legs.items() if key[0] == dossier]
         if not legs:
             raise BadStep(f"{self._company} has been sent no leg of {dossier or 'any dossier'}.")
         starts = [leg.path.origin.place for leg in legs]
         if how.leg and how.leg not in starts:
             raise BadStep(f"No leg of {self._company} starts at {how.leg}. They start at {', '.join(starts)}.")
-        if how.leg:
-            legs = [leg for leg in legs if leg.path.origin.place == how.leg]
-        elif step is Step.CANCELLATION:
-            return [self._cancellation(legs, how)]
+        if step is Step.CANCELLATION and not how.leg:
+            acts = [self._cancellation(legs, how)]
         else:
-            legs = [leg for leg in legs if not self._needs_no_offer(leg)] or legs
-        return [act for leg in legs for act in self._composed(step, leg, how)]
+            named = [leg for leg in legs if leg.path.origin.place == how.leg]
+            chosen = named or [leg for leg in legs if not self._needs_no_offer(leg)] or legs
+            acts = [act for leg in chosen for act in self._composed(step, leg, how)]
+        return [replace(act, texts=(how.text,)) if how.text else act for act in acts]
 
     def _composed(self, step: Step, leg: _Leg, how: Variation) -> list[Act]:
-        texts = (how.text,) if how.text else ()
-        if step is Step.FINAL_OFFER and leg.offers and how == Variation(leg=how.leg):
+        is_plain = how == Variation(leg=how.leg, text=how.text)
+        if step is Step.FINAL_OFFER and leg.offers and is_plain:
             return self._finals(leg)
-        if step in _OFFERS or (step is Step.BOOKED and not leg.offers):
+        if step in _OFFERS or (step is Step.BOOKED and not (leg.offers and is_plain)):
             return self._offers(step, leg, narrowed(leg.path, how), how)
         if step is Step.BOOKED:
             return self._bookings(leg, [])
         plain = self._about(leg, step, next(iter(leg.booked or leg.offers), None))
-        if step in (Step.CANCELLATION, Step.NOT_AVAILABLE):
-            return [replace(plain, sections=(section_of(leg.path, how),), texts=texts, partial=True)]
+        if step in _OF_SECTIONS:
+            return [replace(plain, sections=(section_of(leg.path, how),), partial=True)]
         paths = changed(narrowed(leg.path, how), how)
-        return [replace(plain, path=path, route=leg.request.route, texts=texts) for path in paths]
+        return [replace(plain, path=path, route=leg.request.route) for path in paths]
 
     def _cancellation(self, legs: list[_Leg], how: Variation) -> Act:
         """A national tool knows the dossier and the section, and may know no leg of ours."""

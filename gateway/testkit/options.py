@@ -61,6 +61,19 @@ class Variation(Timetable, frozen=True, kw_only=True):
     text: str = ""
 
 
+_EXAMPLES = {
+    **dict.fromkeys(("leg", "start", "end"), "DE16746"),
+    **dict.fromkeys(("applicant", "ru"), "2180"),
+    **dict.fromkeys(("late", "split"), "20 or -20, in minutes up to 10000"),
+    "drop_day": "2028-04-16",
+    "train": "TRAIN1, in up to 12 capitals and digits",
+    "weekdays": "135, where 1 is Monday",
+    "process": "annual, late or ad_hoc",
+    "offer": "draft, final or both",
+    "answer": "all, receipts or nothing",
+}
+
+EXTENT = ("start", "end", "days", "weekdays")
 Options = TypeVar("Options", bound=Timetable)
 
 
@@ -73,8 +86,17 @@ def options_in(words: Mapping[str, object], kind: type[Options]) -> Options:
             msgspec.convert({key: value}, kind, strict=False)
         except msgspec.ValidationError as error:
             cause = re.sub(r" - at `.*|`|, got .*| \| null", "", str(error))
-            raise BadStep(f"{key}={value} cannot be used: {cause[0].lower()}{cause[1:]}.") from None
+            cause = f"write it like {_EXAMPLES[key]}" if key in _EXAMPLES else cause[0].lower() + cause[1:]
+            raise BadStep(f"{key}={value} cannot be used: {cause}.") from None
     return msgspec.convert(words, kind, strict=False)
+
+
+def require_only(how: Variation, what: str, *usable: str) -> None:
+    """An option that would have no effect is a mistake in the test."""
+    plain = Variation()
+    for key in Variation.__struct_fields__:
+        if key not in usable and getattr(how, key) != getattr(plain, key):
+            raise BadStep(f"{key} has no effect on {what}. These have: {', '.join(usable)}.")
 
 
 def unknown(kind: str, word: str, known: tuple[str, ...] | list[str]) -> str:

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Identifier, Step
 from gateway.testkit.errors import BadStep
-from gateway.testkit.options import Behaviour, Variation
+from gateway.testkit.options import EXTENT, Behaviour, Variation, require_only
 from gateway.testkit.variations import section_of, varied
 
 # What is put before an applicant, with its yes and its no.
@@ -67,9 +67,11 @@ class SimulatedPcs:
             texts=(how.text,) if how.text else (),
         )
         if step is Step.CANCELLATION:
+            require_only(how, "a cancellation", *EXTENT, "applicant", "text")
             partial = bool(how.days or how.weekdays or how.start or how.end)
             return [replace(plain, sections=(section_of(run, how),), partial=partial)]
         if step in _ANSWERS:
+            require_only(how, "an applicant's answer", "applicant", "text")
             return [plain]
         raise BadStep(f"PCS sends no {step}. Name the IM that does, as in `send {step} from 0080`.")
 

@@ -3,9 +3,10 @@
 import json
 import shlex
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import product, starmap
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,6 +15,7 @@ import tomli_w
 from gateway.domain.calendar import BRUSSELS
 from gateway.domain.dossier import Dossier
 from gateway.domain.errors import GatewayError, NotFound
+from gateway.domain.year import Use
 from gateway.service import messages
 from gateway.service.dossiers import find
 from gateway.service.files import message_in
@@ -31,6 +33,12 @@ _ALL = 1_000_000
 _NOT_REPLAYED = {"move_clock", "resend", "discard", "rerun"}
 # On a real clock, timers of one instant run a moment apart.
 _ONE_TICK = timedelta(minutes=1)
+_WAYS_TO_MEET: tuple[Callable[[Use, Use], bool], ...] = (
+    lambda one, other: one.section.key == other.section.key and bool(one.dates & other.dates),
+    lambda one, other: one.section.key == other.section.key,
+    # Those that stand in the way of an alternative.
+    lambda one, other: (one.section.start, one.section.end) == (other.section.start, other.section.end),
+)
 
 
 @dataclass(frozen=True)
@@ -61,21 +69,19 @@ def record(gateway: Gateway, name: str, folder: Path) -> Recording:
 
 
 def _circles(gateway: Gateway, id: str) -> Iterator[list[str]]:
-    """Nobody, then those on the same PaP sections, then those on any PaP between the same points."""
+    """Ever more of the other dossiers, beginning with none."""
     yield []
     year = int(id[-4:]) if id[-4:].isdigit() else None
-    wishes = {dossier.id: _sections(dossier) for dossier, _ in dossiers.stream(gateway.store, year)}
-    own, last = wishes.pop(id, set()), list[str]()
-    for part in (slice(None), slice(1, None)):
-        wanted = {section[part] for section in own}
-        circle = sorted(other for other, sections in wishes.items() if any(s[part] in wanted for s in sections))
+    wishes = {dossier.id: _uses(dossier) for dossier, _ in dossiers.stream(gateway.store, year)}
+    own, last = wishes.pop(id, []), list[str]()
+    for meet in _WAYS_TO_MEET:
+        circle = sorted(other for other, uses in wishes.items() if any(starmap(meet, product(own, uses))))
         if circle != last:
             yield (last := circle)
 
 
-def _sections(dossier: Dossier) -> set[tuple[str, ...]]:
-    uses = [*dossier.uses, *(dossier.award.uses + dossier.award.alternative if dossier.award else ())]
-    return {(use.section.pap, use.section.start, use.section.end) for use in uses}
+def _uses(dossier: Dossier) -> list[Use]:
+    return [*dossier.uses, *(dossier.award.uses + dossier.award.alternative if dossier.award else ())]
 
 
 class _Script:

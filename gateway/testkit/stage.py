@@ -1,5 +1,6 @@
 """Sets up what a bench works with: the simulated partners, and a throwaway gateway or a running target."""
 
+import logging
 import threading
 from collections import defaultdict
 from collections.abc import Mapping
@@ -21,6 +22,9 @@ from gateway.testkit.partner import SimulatedPartner
 from gateway.testkit.target import Target
 
 Cast = dict[str, SimulatedPartner]
+
+# Tests cause dead letters and overdue receipts on purpose. Whoever sets up logging still gets them.
+logging.getLogger("gateway").addHandler(logging.NullHandler())
 
 
 class Stage:

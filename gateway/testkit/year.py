@@ -22,7 +22,7 @@ ANSWERING_FINAL_OFFERS = "final_offer+58h"
 def believable_year(
     until: str = ANSWERING_FINAL_OFFERS, changes: Mapping[str, object] | None = None
 ) -> Iterator[Bench]:
-    """A serving gateway whose clock stands at `until`: a date, or a key of the X calendar as in "draft_offer+2d"."""
+    """A serving gateway whose clock stands at `until`: a date, or a key of the X calendar: "draft_offer+2d"."""
     year = scenario.read(FIXTURES / "year")
     with Bench(year.settings, {**year.changes, **(changes or {})}) as bench:
         end = moment_in(until, bench.now, Calendar.of(YEAR))

@@ -45,7 +45,7 @@ def test_demo_tells_the_whole_story_on_one_screen():
     ("variation", "elements", "said"),
     [
         (Variation(days="2031-02-03..2031-02-28", process="late"), {}, "00-2031 is booked"),
-        (Variation(process="ad_hoc", pap="RFC99PAP0001", late=17), {}, "RFC99PAP0001 is taken to be published"),
+        (Variation(process="ad_hoc", pap="RFC99PAP0001", late=17), {"ResponsibleIM": ""}, "RFC99PAP0001 is taken"),
         (Variation(pap="none"), {"ResponsibleIM": "0085", "Sender": "2180", "Recipient": "0085"}, "IM 0085 joins"),
     ],
     ids=["another year", "another PaP", "straight to another IM"],

@@ -6,6 +6,7 @@ from lxml import etree
 from typer.testing import CliRunner
 
 from gateway.cli import application
+from gateway.resources import FIXTURES
 from gateway.soap.client import Client
 from gateway.taf import Dialect
 from gateway.testkit import Behaviour, Message, replay
@@ -53,6 +54,26 @@ def test_mistake_in_a_step_is_named_with_its_line_before_anything_runs(tmp_path,
 )
 def test_every_kind_of_expectation_can_fail(tmp_path, steps, said):
     assert said in replay(scenario(tmp_path, steps)).failure
+
+
+@pytest.mark.parametrize(
+    ("step", "said"),
+    [
+        ("send acceptance late=5", "late has no effect on an applicant's answer"),
+        ("send draft_offer from 0094", "0094 has been sent no leg"),
+        ("send request.xml start=FR00001", "FR00001 is not on the path"),
+        ("clock tomorrow", "'tomorrow' is no time"),
+    ],
+)
+def test_step_that_cannot_be_carried_out_is_an_error_and_no_failure(tmp_path, step, said):
+    assert said in replay(scenario(tmp_path, f"send request.xml\n{step}")).error
+
+
+def test_two_runs_give_the_same_messages_in_the_same_order():
+    folder = FIXTURES / "scenarios/annual/lower-k-value-loses-and-takes-an-alternative"
+    one, other = ([m.edited({"MessageIdentifier": "same"}).xml for m in replay(folder).messages] for _ in range(2))
+    assert len(one) > 10
+    assert one == other
 
 
 def test_wrong_setting_is_named(tmp_path):
