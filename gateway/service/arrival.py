@@ -15,6 +15,7 @@ from gateway.domain.acts import Act, Step
 from gateway.domain.dossier import Address, address_of
 from gateway.domain.errors import Problem, Refusal
 from gateway.safe_xml import Element
+from gateway.service.files import message_in
 from gateway.store.journal import LONGEST_IDENTIFIER
 
 log = logging.getLogger(__name__)
@@ -25,7 +26,6 @@ class Arrival:
     """`act` is only a sketch from the header where there are `problems`, or a `fault` of ours."""
 
     partner: Partner
-    message: Element
     original: bytes
     header: taf.Header
     act: Act
@@ -38,10 +38,13 @@ class Arrival:
     came: datetime | None = None
 
     @classmethod
-    def of(cls, settings: Settings, partner: Partner, message: Element, original: bytes) -> Arrival:
-        header = taf.peek(message, times=partner.times)
+    def of(
+        cls, settings: Settings, partner: Partner, message: Element, original: bytes, header: taf.Header | None = None
+    ) -> Arrival:
+        """Call it in the thread that parsed the message: lxml's trees share a table of names with that thread."""
+        header = header or taf.peek(message, times=partner.times)
         sketch = Act(step=Step.UPDATE, sender=partner.company, recipient=settings.company, ids=header.ids)
-        arrival = cls(partner, message, original, header, sketch, Address())
+        arrival = cls(partner, original, header, sketch, Address())
         try:
             reading = taf.read(
                 message,
@@ -79,7 +82,8 @@ def cause_of(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def digest_of(message: Element) -> str:
+def digest_of(original: bytes) -> str:
     """The same for the same content, whatever the envelope, prefixes, encoding and layout."""
+    message = message_in(original)
     content = [(each.tag, sorted(each.attrib.items()), (each.text or "").strip(), len(each)) for each in message.iter()]
     return sha256(repr(content).encode()).hexdigest()

@@ -33,8 +33,9 @@ LEASE = timedelta(seconds=6)
 RENEW_SECONDS = 2
 # How soon we notice what another node or the command line has queued.
 POLL_SECONDS = 0.5
-# Outcomes gather for this long, so that they share one commit.
-PACE_SECONDS = 0.01
+# The more there is to send, the longer outcomes gather to share one commit, so that intake keeps the processor.
+PACE_SECONDS = 0.004
+SLOWEST_PACE_SECONDS = 0.05
 DRAIN_SECONDS = 10
 
 
@@ -74,6 +75,7 @@ class Delivery:
         self._called: deque[str] = deque()
         self._retries: list[tuple[float, str]] = []
         self._polled = self._renewed = 0.0
+        self._last_taken = 0
         self._wake = threading.Event()
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
@@ -112,7 +114,7 @@ class Delivery:
             self._wake.clear()
             if not self._try_round(self._worth_a_look()):
                 self._stopping.wait(POLL_SECONDS)
-            time.sleep(PACE_SECONDS)
+            time.sleep(min(PACE_SECONDS * self._last_taken, SLOWEST_PACE_SECONDS))
             soonest = self._retries[0][0] - time.monotonic() if self._retries else POLL_SECONDS
             self._wake.wait(min(soonest, POLL_SECONDS))
         self._drain()
@@ -187,6 +189,7 @@ class Delivery:
             return letters
 
         taken = self._database.transact(work)
+        self._last_taken = len(taken)
         if renew:
             self._renewed = time.monotonic()
         for letter, reply in outcomes:

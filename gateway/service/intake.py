@@ -11,6 +11,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from gateway import taf
 from gateway.config import Partner
 from gateway.domain.errors import Code, Refusal
 from gateway.safe_xml import Element
@@ -36,13 +37,12 @@ _AGAIN = "The gateway cannot store messages just now. Send the message again."
 
 @dataclass
 class _Job:
-    """A message to decide, or without one, bytes that were turned away for `reason`."""
+    """An arrival to decide, or without one, bytes that were turned away for `reason`."""
 
     partner: Partner
     original: bytes
-    message: Element | None = None
-    reason: str = ""
     arrival: Arrival | None = None
+    reason: str = ""
     done: Future[None] = field(default_factory=Future)
     since: float = field(default_factory=time.monotonic)
 
@@ -56,9 +56,16 @@ class Intake:
         self._busy = False
         self._closed = False
 
-    def submit(self, partner: Partner, message: Element, original: bytes) -> Future[None]:
-        """Resolves once the message and all that follows from it are committed, or fails with Unavailable."""
-        return self._add(_Job(partner, original, message))
+    def submit(
+        self, partner: Partner, message: Element, original: bytes, header: taf.Header | None = None
+    ) -> Future[None]:
+        """Resolves once the message and all that follows from it are committed, or fails with Unavailable.
+
+        `original` is what came, with its envelope. The message is read here, while others are being committed.
+        """
+        return self._add(
+            _Job(partner, original, Arrival.of(self._gateway.settings, partner, message, original, header))
+        )
 
     def keep(self, partner: Partner, original: bytes, reason: str) -> Future[None]:
         """Journals what got a NACK or a Fault."""
@@ -104,9 +111,6 @@ class Intake:
 
     def _commit(self, group: Sequence[_Job]) -> None:
         try:
-            for job in group:
-                if job.message is not None and job.arrival is None:
-                    job.arrival = Arrival.of(self._gateway.settings, job.partner, job.message, job.original)
             entries = self._gateway.transact(lambda work: self._decide(work, group))
         except Unavailable as error:
             for job in group:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 from msgspec.structs import replace
 from sqlalchemy.exc import SQLAlchemyError
@@ -11,10 +10,9 @@ from sqlalchemy.exc import SQLAlchemyError
 from gateway.domain import answers, process
 from gateway.domain.acts import Act, Identifier, Step
 from gateway.domain.dossier import Address, Dossier
-from gateway.domain.errors import Code, GatewayError, Problem, Refusal
+from gateway.domain.errors import Code, Problem, Refusal
 from gateway.domain.office import Office
 from gateway.service.arrival import Arrival, digest_of
-from gateway.service.files import message_in
 from gateway.service.work import Work
 from gateway.store import codec, journal, outbox
 from gateway.store.journal import Answer, Direction, Entry, Known, Status
@@ -51,17 +49,16 @@ class Reception:
         first = (arrival.sender, arrival.identifier, "")
         if arrival.identifier and first not in self._known and first not in self._in_group:
             return ""
-        digest = digest_of(arrival.message)
-        again = (arrival.sender, arrival.identifier, digest)
-        if again in self._known or again in self._in_group:
-            return None
         if first in self._in_group:
-            return None if digest_of(self._in_group[first].message) == digest else digest
-        if first in self._known:
-            earlier = journal.body(self._work.connection, self._known[first].number)
-            with suppress(GatewayError):
-                return None if earlier == arrival.original or digest_of(message_in(earlier)) == digest else digest
-        return digest
+            earlier = self._in_group[first].original
+        else:
+            earlier = journal.body(self._work.connection, self._known[first].number) if first in self._known else b""
+        if earlier == arrival.original:
+            return None
+        digest = digest_of(arrival.original)
+        again = (arrival.sender, arrival.identifier, digest)
+        is_repeat = again in self._known or again in self._in_group or (earlier and digest_of(earlier) == digest)
+        return None if is_repeat else digest
 
     def decide(self, arrival: Arrival, problems: tuple[Problem, ...] = (), *, told: str = "") -> Entry:
         """`told` is the text of a refusal that the partner has had already."""

@@ -46,7 +46,7 @@ class Work:
         self.rows: list[Row] = []
         self._gateway = gateway
         self._office = gateway.office
-        self._ledger = StoredLedger(connection)
+        self._ledger = StoredLedger(connection, self.cabinet.has_award)
         self._years: set[int] = set()
 
     def desk(self, by: str = "clock") -> Desk:

@@ -91,6 +91,11 @@ class Cabinet:
         self.fetch([id])
         return self._folders[id]
 
+    def has_award(self, id: str) -> bool:
+        """Whether an award waits for it. One that it has taken up or outlived is not offered again."""
+        folder = self.find(Address(id=id))
+        return folder is not None and folder.awarded
+
     def _read(self, ids: Collection[str]) -> None:
         if ids:
             for id, body, version, due, awarded, fault, *tally in self._connection.execute(_READ, {"ids": ids}):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -44,9 +44,10 @@ class Stale(GatewayError):
 
 
 class StoredLedger:
-    """The domain's `Ledger`, within one transaction."""
+    """The domain's `Ledger`, within one transaction. `has_award` spares the query where the answer is known."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, has_award: Callable[[str], bool] = lambda _: True) -> None:
+        self._has_award = has_award
         self._connection = connection
         self._locked = False
 
@@ -59,7 +60,7 @@ class StoredLedger:
         return [Booking(key, holder, Days.from_text(days)) for key, holder, days in rows]
 
     def award(self, dossier: str) -> Award | None:
-        body = self._connection.scalar(_AWARD, {"dossier": dossier})
+        body = self._connection.scalar(_AWARD, {"dossier": dossier}) if self._has_award(dossier) else None
         return None if body is None else codec.decode(Award, body)
 
     def year(self, year: int) -> Year | None:
