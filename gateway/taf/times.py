@@ -7,8 +7,14 @@ from gateway.domain.days import Days
 from gateway.domain.path import DAY
 
 
+# Nearly every time on the wire is one of these.
+_WHOLE_MINUTES = {f"{h:02}:{m:02}:00": (h * 3600 + m * 60, None) for h in range(24) for m in range(60)}
+
+
 def time_in(text: str) -> tuple[int, int | None]:
     """Seconds since midnight, and the zone suffix in seconds. A fraction of a second is dropped."""
+    if plain := _WHOLE_MINUTES.get(text):
+        return plain
     text = text.strip()
     hours, minutes, rest = int(text[:2]), int(text[3:5]), int(text[6:8])
     seconds = hours * 3600 + minutes * 60 + rest

@@ -1,7 +1,10 @@
 """Runs a gateway behind uvicorn: as the process's job, or in a thread for demos and tests."""
 
+import ctypes
+import gc
 import logging
 import os
+import platform
 import signal
 import socket
 import ssl
@@ -27,6 +30,8 @@ log = logging.getLogger(__name__)
 # Longer than a proxy keeps its side, so that we are never the one to close a connection it is about to use.
 _KEEP_ALIVE_SECONDS = 75
 _DRAIN_SECONDS = 15
+_RECEIVE_BYTES = 32_768
+_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
 
 
 @dataclass(frozen=True)
@@ -37,14 +42,22 @@ class Running:
 
 def serve(settings: Settings) -> None:
     """Serves until SIGTERM or SIGINT, then finishes the requests and deliveries in progress."""
+    _share_freed_memory()
     with _prepared(settings) as (server, listener, service):
         # uvicorn raises the signal again when it is done, which must not end the process before the drain.
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: setattr(server, "should_exit", True))
         log.info("Serving on %s%s", service.url, " as a sandbox" if settings.sandbox else "")
+        _spare_the_collector()
         server.run([listener])
         log.info("Finishing the deliveries in progress")
     log.info("Stopped")
+
+
+def _spare_the_collector() -> None:
+    """What is loaded by now stays, so it need not be searched for garbage again and again."""
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 @contextmanager
@@ -104,10 +117,21 @@ def _prepared(settings: Settings) -> Iterator[tuple[uvicorn.Server, socket.socke
                 gateway.stop()
 
 
+def _share_freed_memory() -> None:
+    """glibc keeps a heap for each thread and large freed blocks in each, so that their peaks would add up."""
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_ARENA_MAX, 1)
+        mallopt(_M_MMAP_THRESHOLD, 1 << 20)
+
+
 def _listener(settings: Settings) -> socket.socket:
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
     try:
-        return socket.create_server((settings.host, settings.port), family=family, backlog=2048)
+        listener = socket.create_server((settings.host, settings.port), family=family, backlog=2048)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "the host name is unknown"
         raise GatewayError(f"{settings.where('listen')}: cannot listen on {settings.listen}: {cause}.") from None
+    # A TLS connection keeps buffers as large as its largest read. This bounds the reads of all that are accepted.
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BYTES)
+    return listener

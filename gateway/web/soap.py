@@ -15,7 +15,7 @@ from gateway.safe_xml import Unreadable
 from gateway.service.gateway import Gateway
 from gateway.soap import envelope
 from gateway.store.database import Unavailable
-from gateway.web.exchange import Rejection, header, respond
+from gateway.web.exchange import Headers, Rejection, header, respond
 from gateway.web.identity import Identities
 from gateway.web.limits import Allowance, Memory, Rate
 
@@ -36,22 +36,12 @@ class CommonInterface:
         self._memory = Memory.for_messages(self._limits)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        headers: Headers = ()
         try:
             status, body = await self._answer(scope, receive)
-        except Rejection as error:
-            rejection = error.with_traceback(None)
-        except Unavailable as error:
-            rejection = Rejection(503, str(error), retry_after=_RETRY_SECONDS)
-        except Exception:
-            log.exception("A message could not be taken in")
-            rejection = Rejection(503, "The gateway failed. Send the message again.", retry_after=_RETRY_SECONDS)
-        else:
-            return await respond(send, status, envelope.CONTENT_TYPE, body)
-        if rejection.status in (401, 403, 413):
-            log.warning("Turned away: %s", rejection, extra={"client": (scope.get("client") or [""])[0]})
-        fault = envelope.fault(str(rejection), ours=rejection.status in (408, 429, 503))
-        allowed = [(b"allow", b"GET, HEAD, POST")] if rejection.status == 405 else []
-        return await respond(send, rejection.status, envelope.CONTENT_TYPE, fault, [*rejection.headers, *allowed])
+        except Exception as error:
+            status, body, headers = _as_fault(error, scope)
+        await respond(send, status, envelope.CONTENT_TYPE, body, headers)
 
     async def _answer(self, scope: Scope, receive: Receive) -> tuple[int, bytes]:
         path = scope["path"].rstrip("/")
@@ -78,7 +68,8 @@ class CommonInterface:
         else:
             heading = taf.peek(message, times=partner.times)
             reason = self._misaddressed(partner, heading)
-            await _committed(intake.keep(partner, body, reason) if reason else intake.submit(partner, message, body))
+            commit = intake.keep(partner, body, reason) if reason else intake.submit(partner, message, body, heading)
+            await _committed(commit)
             return 200, envelope.acknowledgement(heading, accepted=not reason)
         await _committed(intake.keep(partner, body, cause))
         return status, envelope.fault(cause)
@@ -101,6 +92,18 @@ class CommonInterface:
         if heading.recipient and heading.recipient != self._settings.company:
             return f"Recipient {heading.recipient[:20]} is not this one-stop shop, {self._settings.company}."
         return ""
+
+
+def _as_fault(error: Exception, scope: Scope) -> tuple[int, bytes, Headers]:
+    if isinstance(error, Unavailable):
+        error = Rejection(503, str(error), retry_after=_RETRY_SECONDS)
+    elif not isinstance(error, Rejection):
+        log.error("A message could not be taken in", exc_info=error)
+        error = Rejection(503, "The gateway failed. Send the message again.", retry_after=_RETRY_SECONDS)
+    if error.status in (401, 403, 413):
+        log.warning("Turned away: %s", str(error), extra={"client": (scope.get("client") or [""])[0]})
+    headers = [(b"allow", b"GET, HEAD, POST")] if error.status == 405 else error.headers
+    return error.status, envelope.fault(str(error), ours=error.status in (408, 429, 503)), headers
 
 
 async def _committed(commit: Future[None]) -> None:
