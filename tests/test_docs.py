@@ -1,0 +1,50 @@
+"""The manual names only what exists, and leaves out nothing that users script against."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from gateway.cli import COMMANDS
+from gateway.domain.dossier import State
+from gateway.domain.errors import Code
+from gateway.domain.office import Rules
+from gateway.service.actions import ACTIONS
+
+ROOT = Path(__file__).parents[1]
+PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("errors.md", [str(int(code)) for code in Code]),
+        ("process.md", [f"`{state}`" for state in State]),
+        ("interface.md", [f"`{name}`" for name in (*COMMANDS, *ACTIONS)]),
+        ("settings.md", [f"`{name}`" for name in Rules.__struct_fields__]),
+        ("../README.md", [f"docs/{page.name}" for page in PAGES if page.parent.name == "docs"]),
+    ],
+)
+def test_a_reference_is_complete(page, names):
+    text = PAGES[(ROOT / "docs" / page).resolve()]
+    assert [name for name in names if name not in text] == []
+
+
+def test_every_test_that_a_page_names_exists():
+    source = "".join(file.read_text("utf-8") for file in (ROOT / "tests").rglob("test_*.py"))
+    named = {name for text in PAGES.values() for name in re.findall(r"`(test_\w+)`", text)}
+    assert named
+    assert named - set(re.findall(r"def (test_\w+)", source)) == set()
+
+
+def test_every_link_leads_to_a_page_and_a_heading():
+    def leads_somewhere(page, file, anchor):
+        target = (page.parent / file).resolve() if file else page
+        headings = re.findall(r"(?m)^#+ (.*)", PAGES.get(target, ""))
+        anchors = {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+        return target.exists() and anchor in {"", *anchors}
+
+    links = [
+        (page, *link) for page, text in PAGES.items() for link in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text)
+    ]
+    assert [link for link in links if not leads_somewhere(*link)] == []
