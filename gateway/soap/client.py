@@ -144,5 +144,7 @@ class Client:
             return f"No answer in time (the limit is {self._timeout:g} seconds)."
         if isinstance(error, ssl.SSLError):
             cause = getattr(error, "verify_message", None) or getattr(error, "reason", None) or error
+            if cause == "WRONG_VERSION_NUMBER":
+                return "TLS failed: that port does not speak it. Is the address http:// rather than https://?"
             return f"TLS failed: {str(cause).rstrip('.')}."
         return f"The exchange broke off: {error}."

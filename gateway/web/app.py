@@ -72,7 +72,7 @@ class _Front:
         self._settings = gateway.settings
         self._app = app
         # Apart from the partners' memory, because anyone may post to the sign-in page.
-        self._memory = Memory(10 * _MAX_FORM_BYTES)
+        self._memory = Memory(12 * _MAX_FORM_BYTES)
         self._soap = soap.CommonInterface(gateway)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

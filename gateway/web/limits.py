@@ -3,9 +3,10 @@
 import asyncio
 import time
 from collections import Counter
-from collections.abc import Callable
-from typing import Self
+from collections.abc import Callable, Iterable
+from typing import Any, Self
 
+from lxml import etree
 from starlette.types import Receive, Scope
 
 from gateway import safe_xml
@@ -18,7 +19,12 @@ BODY_SECONDS = 120
 # A node of a tree costs the same however short it is, so a limit on bytes alone does not bound memory.
 _NODE_COST = 300
 _BYTES_PER_NODE = 50
+# A body is copied on its way into the journal.
+_BODY_COPIES = 3
 _SMALL = 1_000_000
+_MAX_NAMESPACE, _MAX_ATTRIBUTES = 200, 100
+# Nodes times bytes. The usual message is below it, and is spared the search for costly shapes.
+_HARMLESS_WORK = 50_000_000
 
 
 class Rate:
@@ -50,8 +56,8 @@ class Memory:
     def for_messages(cls, limits: Limits) -> Self:
         largest = max(limits.body_bytes, limits.inflated_bytes, Limits().body_bytes)
         nodes = largest // _BYTES_PER_NODE
-        # The dearest single request: its bytes, their copies while it is opened, and two full trees.
-        return cls(4 * largest + 2 * nodes * _NODE_COST, nodes)
+        # The dearest single request: its bytes, their copies while it is opened, and a full tree.
+        return cls((_BODY_COPIES + 3) * largest + nodes * _NODE_COST, nodes)
 
     def take(self, caller: str, amount: int, *, small: bool) -> None:
         room = self._share * 5 // 4 if small else self._share
@@ -70,6 +76,7 @@ class Allowance:
         self._memory = memory
         self._caller = caller
         self._taken = 0
+        self._nodes = 0
 
     def __enter__(self) -> Self:
         return self
@@ -82,10 +89,10 @@ class Allowance:
         self._taken += amount
 
     async def body(self, scope: Scope, receive: Receive, limit: int) -> bytes:
-        too_large = Rejection(413, f"The body is larger than the limit of {limit:,} bytes.")
+        too_large = f"The body is larger than the limit of {limit:,} bytes."
         stated = header(scope, b"content-length")
         if stated.isdecimal() and int(stated) > limit:
-            raise too_large
+            raise Rejection(413, too_large)
         chunks, size, more = [], 0, True
         try:
             async with asyncio.timeout(BODY_SECONDS):
@@ -96,8 +103,8 @@ class Allowance:
                     chunks.append(event.get("body", b""))
                     size, more = size + len(chunks[-1]), event.get("more_body", False)
                     if size > limit:
-                        raise too_large
-                    self.take(len(chunks[-1]))
+                        raise Rejection(413, too_large)
+                    self.take(_BODY_COPIES * len(chunks[-1]))
         except TimeoutError:
             raise Rejection(408, f"The body did not arrive within {BODY_SECONDS} seconds.") from None
         return b"".join(chunks)
@@ -108,7 +115,20 @@ class Allowance:
         nodes = data.count(b"<") - data.count(b"</") + data.count(b"=")
         if b"UTF-7" in data[:200].upper():  # it can write markup without these characters
             nodes = len(data) // 4
-        if nodes > self._memory.max_nodes:
+        self._nodes += nodes
+        if self._nodes > self._memory.max_nodes:
             raise TooLarge(f"The XML has more than the limit of {self._memory.max_nodes:,} elements and attributes.")
         self.take(len(data) + nodes * _NODE_COST)
-        return safe_xml.parse(xml)
+        root = safe_xml.parse(xml)
+        if nodes * len(data) > _HARMLESS_WORK:
+            _refuse_quadratic_shapes(root)
+        return root
+
+
+def _refuse_quadratic_shapes(root: safe_xml.Element) -> None:
+    """lxml copies the namespace into each tag that is read, and looks each attribute up among all the others."""
+    declarations: Iterable[Any] = etree.iterwalk(root, events=["start-ns"])
+    if any(len(uri) > _MAX_NAMESPACE for _, (_, uri) in declarations):
+        raise TooLarge(f"A namespace is longer than the limit of {_MAX_NAMESPACE} characters.")
+    if root.xpath(f"boolean(//*[@*[{_MAX_ATTRIBUTES + 1}]])"):
+        raise TooLarge(f"An element has more than the limit of {_MAX_ATTRIBUTES} attributes.")

@@ -5,18 +5,25 @@ Linux only. Add `tls` to serve over TLS.
 
 import json
 import re
+import socket
 import subprocess
 import sys
 import tempfile
+import time
 import uuid
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
+from urllib.parse import urlsplit
 
 from tenacity import Retrying, stop_after_delay, wait_fixed
 from urllib3.exceptions import HTTPError
 
+from gateway.soap.envelope import MESSAGE_PATH
+from gateway.web.protocol import MAX_CONNECTIONS
 from tests.config.files import SAMPLE, written
 from tests.soap.authority import Authority
 from tests.soap.wire import ACK, INLINE, endpoint, packed, wrapped
@@ -44,8 +51,11 @@ FLOODS = {
     "the same, compressed": always(wrapped(packed(FULL_TREE.encode()))),
     "compressed 200 MB": always(wrapped(packed(b" " * 200_000_000))),
     "a million elements": always(wrapped("<a/>" * 1_000_000)),
+    "one identifier, other content": lambda: wrapped(
+        INLINE.replace("<t:Identifiers>", f"<t:Identifiers>{uuid.uuid4()}" + "<t:b/>" * 95_000)
+    ),
     "names never seen before": new_names,
-    "90,000 schema errors": lambda: renewed(
+    "90,000 empty identifiers": lambda: renewed(
         wrapped(INLINE.replace("<t:Identifiers>", "<t:Identifiers>" + "<t:PlannedTransportIdentifiers/>" * 90_000))
     ),
 }
@@ -62,6 +72,24 @@ def flood(server, body, tls):
         return dict(Counter(pool.map(status, range(REQUESTS))))
 
 
+def linger(server, tls):
+    """More connections than are allowed, each left open in the middle of a large body."""
+    address, answers = ("127.0.0.1", urlsplit(server.url).port), Counter()
+    head = f"POST {MESSAGE_PATH} HTTP/1.1\r\nContent-Length: 4000000\r\nAuthorization: Bearer "
+    with ExitStack() as held:
+        for number in range(MAX_CONNECTIONS + 100):
+            try:
+                connection = held.enter_context(socket.create_connection(address, 30))
+                if tls:
+                    connection = held.enter_context(tls.wrap_socket(connection, server_hostname=address[0]))
+                connection.sendall(f"{head}{[PCS, 'wrong'][number % 2]}\r\n\r\n".encode() + b" " * 1_000_000)
+                answers["held"] += 1
+            except OSError:
+                answers["closed"] += 1
+        time.sleep(3)
+    return dict(answers)
+
+
 def address_in(log):
     return next(e for line in log.read_text().splitlines() if "Serving" in (e := json.loads(line)["event"])).split()[2]
 
@@ -74,10 +102,11 @@ def main(folder, partners, secure):
     with log.open("w") as errors, subprocess.Popen(command, stderr=errors) as process:
         try:
             server = SimpleNamespace(url=Retrying(stop=stop_after_delay(30), wait=wait_fixed(0.2))(address_in, log))
-            for name, body in FLOODS.items():
-                answers = flood(server, body, authority.client() if secure else None)
+            trials = {name: partial(flood, server, body) for name, body in FLOODS.items()}
+            for name, trial in (trials | {"connections left open": partial(linger, server)}).items():
+                answers = trial(authority.client() if secure else None)
                 peak = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]
-                print(f"{name:28} peak so far {int(peak) * 1024 // 10**6} MB  {answers}", flush=True)
+                print(f"{name:30} peak so far {int(peak) * 1024 // 10**6} MB  {answers}", flush=True)
         finally:
             process.terminate()
 

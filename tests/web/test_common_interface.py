@@ -123,6 +123,13 @@ def test_http_may_compress_or_chunk_the_body_and_name_its_charset(server):
     assert len(kept(server, zipped) + kept(server, chunked)) == 2
 
 
+@pytest.mark.parametrize("connection", ["Upgrade, HTTP2-Settings", "close, Upgrade"])
+def test_an_offer_to_upgrade_to_http2_is_declined_without_losing_the_body(server, connection):
+    body = renewed(wrapped())
+    assert outcome(post(server, body, headers={"Connection": connection, "Upgrade": "h2c"})) == ACK
+    assert len(kept(server, body)) == 1
+
+
 def test_a_lost_database_gives_503_and_never_nack(tmp_path):
     with served(tmp_path) as fresh:
         (tmp_path / "gateway.db").rename(tmp_path / "away")

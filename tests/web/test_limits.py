@@ -47,6 +47,8 @@ CASES = {
         {"body": wrapped(packed(b"<a>" + b"<a/>" * 100_001 + b"</a>"))},
         "100,000 elements",
     ),
+    "namespace": ({"body": wrapped(f'<a xmlns="urn:{"x" * 30_000}">{"<b/>" * 9_000}</a>')}, "200 characters"),
+    "attributes": ({"body": wrapped("<a " + "".join(f'a{n}="" ' for n in range(9_000)) + "/>")}, "100 attributes"),
     "elements in UTF-7": (
         {"body": b'<?xml version="1.0" encoding="utf-7"?><a>' + b"+ADw-a/>" * 100_001 + b"</a>"},
         "100,000 elements",
@@ -78,6 +80,17 @@ def test_a_head_or_a_body_that_never_ends_is_given_up(server, monkeypatch):
     monkeypatch.setattr(limits, "BODY_SECONDS", 0.1)
     assert [status_after(server, data) for data in (b"", HEAD)] == [b"", b""]
     assert status_after(server, HEAD + b"Content-Length: 9\r\n\r\n<") == b"408"
+
+
+def test_the_rest_of_a_refused_body_is_not_awaited_for_ever(server, monkeypatch):
+    monkeypatch.setattr(protocol, "HEAD_SECONDS", 0.3)
+    with connect(server) as connection:
+        connection.sendall(HEAD + b"Content-Length: 9000000000\r\n\r\n<")
+        assert b"".join(iter(lambda: connection.recv(999), b"")).startswith(b"HTTP/1.1 413")
+
+
+def test_what_is_not_http_gets_400(server):
+    assert status_after(server, b"\x16\x03\x01 hello") == b"400"
 
 
 def test_connections_beyond_the_limit_are_told_to_come_back(server, monkeypatch):
