@@ -16,7 +16,7 @@ BORDER_HEIGHT = 46
 _METRES_A_SECOND = 16
 _QUARTER = 15
 _STEPS_IN_MINUTES = (15, 30, 60, 120, 180, 240, 360, 720, 1440)
-_MOST_TICKS = 15
+_LEAST_BETWEEN_TICKS = 54
 
 
 class Distance:
@@ -95,8 +95,9 @@ class Time:
     def ticks(self, zone: ZoneInfo) -> Iterator[datetime]:
         """The instants at which the clocks of a zone show a round time."""
         minutes = (self._last - self._first) // timedelta(minutes=1)
-        step = next((each for each in _STEPS_IN_MINUTES if minutes / each <= _MOST_TICKS), _STEPS_IN_MINUTES[-1])
-        every_days = minutes // (step * _MOST_TICKS + 1) + 1
+        most = int(self.right - self.left) // _LEAST_BETWEEN_TICKS
+        step = next((each for each in _STEPS_IN_MINUTES if minutes / each <= most), _STEPS_IN_MINUTES[-1])
+        every_days = minutes // (step * most + 1) + 1
         first = int(self._first.timestamp()) // 60 // _QUARTER + 1
         for quarter in range(first, int(self._last.timestamp()) // 60 // _QUARTER + 1):
             moment = datetime.fromtimestamp(quarter * _QUARTER * 60, UTC)

@@ -3,11 +3,12 @@
 from gateway.domain.findings import Finding
 from gateway.domain.office import Border
 from gateway.domain.path import clock
+from gateway.domain.zones import instant, zone_of
 from gateway.service.diagram import svg, wording
 from gateway.service.diagram.journey import Journey
 from gateway.service.diagram.svg import Canvas, Tone, fitted, width_of
 
-_WIDTH, _HEIGHT, _MARGIN = 540, 124, 170
+_WIDTH, _HEIGHT, _MARGIN = 440, 124, 130
 _ARRIVING, _LEAVING = 40, 84
 _BAR = 10
 
@@ -29,8 +30,12 @@ def close_up(finding: Finding, journey: Journey) -> str:
     now, stated, y = (gap, departure, _LEAVING) if later_moves else (0, arrival, _ARRIVING)
     opens, closes = (low, high) if later_moves else (gap - high, gap - low)
     first, last = min(0, gap, opens), max(0, gap, closes)
-    left = _MARGIN if min(0, gap) - first < (last - first) / 3 else 30
-    right = _WIDTH - (_MARGIN if last - max(0, gap) < (last - first) / 3 else 30)
+    left, right = _MARGIN, _WIDTH - _MARGIN
+    # A window that lies well clear of the times needs no room for words beyond it.
+    if closes - max(now, now + shift) > (last - first) / 2:
+        right = _WIDTH - 20
+    elif min(now, now + shift) - opens > (last - first) / 2:
+        left = 40
 
     def x(minutes: float) -> float:
         return left + (right - left) * (minutes - first) / (last - first)
@@ -41,15 +46,20 @@ def close_up(finding: Finding, journey: Journey) -> str:
     earliest, latest = (clock(stated + round((edge - now) * 60)) for edge in (opens, closes))
     window = f"{earliest} to {latest}" if not is_open else f"from {earliest}" if later_moves else f"by {latest}"
 
-    canvas.line([(x(0), _ARRIVING), (x(0), _LEAVING + 15)], svg.QUIET, stroke_dasharray="2 3")
+    canvas.line([(x(0), _ARRIVING), (x(0), _LEAVING + 15)], svg.QUIET, dashes="2 3")
     canvas.line([(0, _ARRIVING), (x(0), _ARRIVING)], svg.PAP if later_moves else tone.colour, _BAR / 2)
     canvas.line([(x(gap), _LEAVING), (_WIDTH, _LEAVING)], tone.colour if later_moves else svg.PAP, _BAR / 2)
     for at, height, colour in ((0, _ARRIVING, not later_moves), (gap, _LEAVING, later_moves)):
         canvas.add("circle", cx=x(at), cy=height, r=6, fill=tone.colour if colour else svg.PAP)
-    arrives = f"Arrives {fitted(journey.name(crossing.end), 150)} {clock(arrival)}"
-    leaves = f"Leaves {fitted(journey.name(crossing.start), 150)} {clock(departure)}"
-    _label(canvas, x(0), _ARRIVING - 27, arrives, svg.INK)
-    _label(canvas, x(gap), _LEAVING + 28, leaves, svg.INK)
+    ends = (crossing.end, arrival), (crossing.start, departure)
+    zones = [f"{instant(at.place, journey.day, time).astimezone(zone_of(at.place)):%Z}" for at, time in ends]
+    arrives, leaves = (
+        # Where the zone changes, the two clocks alone would not add up to the gap.
+        f"{fitted(journey.name(at), 150)} {clock(time)}" + (f" {zone}" if zones[0] != zones[1] else "")
+        for (at, time), zone in zip(ends, zones, strict=True)
+    )
+    _label(canvas, x(0), _ARRIVING - 27, f"Arrives {arrives}")
+    _label(canvas, x(gap), _LEAVING + 28, f"Leaves {leaves}")
 
     # Between the two lines: the move, and the window that it leads into.
     middle, tip = (_ARRIVING + _LEAVING) / 2 + (-2 if later_moves else 2), x(now + shift)
@@ -63,6 +73,6 @@ def close_up(finding: Finding, journey: Journey) -> str:
     return str(canvas)
 
 
-def _label(canvas: Canvas, x: float, y: float, text: str, colour: str) -> None:
+def _label(canvas: Canvas, x: float, y: float, text: str) -> None:
     half = width_of(text) / 2 + 4
-    canvas.text(min(max(x, half), _WIDTH - half), y, text, "middle", fill=colour, font_weight=600)
+    canvas.text(min(max(x, half), _WIDTH - half), y, text, "middle", font_weight=600)

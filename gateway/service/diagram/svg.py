@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from enum import Enum
+from typing import NamedTuple
 
 from lxml import etree
 
@@ -21,12 +22,18 @@ class Tone(Enum):
     GOOD = "#1b6b45", "#e6f3ec", "m-3.5 0 2.5 2.7 4.5-5.2"
     FAULT = "#b3261e", "#fcebe9", "m-2.8-2.8 5.6 5.6m0-5.6-5.6 5.6"
     NOTE = "#855400", "#fdf2d9", "m0-3.8v4m0 3.2v.1"
-    OPEN = "#566273", "#eceff3", "m-3 0h6"
+    OPEN = "#566273", "#eceff3", "m-3.6 0h.1m3.5 0h.1m3.5 0h.1"
 
     def __init__(self, colour: str, wash: str, sign: str) -> None:
         self.colour = colour
         self.wash = wash
         self.sign = sign
+
+
+class Pen(NamedTuple):
+    colour: str
+    width: float
+    dashes: str = ""
 
 
 def width_of(text: str, size: float = 12) -> float:
@@ -79,8 +86,12 @@ class Canvas:
     def box(self, x: float, y: float, width: float, height: float, fill: str, **attributes: object) -> Canvas:
         return self.add("rect", x=x, y=y, width=width, height=height, fill=fill, **attributes)
 
-    def line(self, points: list[tuple[float, float]], colour: str, width: float = 1, **attributes: object) -> Canvas:
+    def line(
+        self, points: list[tuple[float, float]], colour: str, width: float = 1, dashes: str = "", **attributes: object
+    ) -> Canvas:
         stated = " ".join(f"{x:.1f},{y:.1f}" for x, y in points)
+        if dashes:
+            attributes["stroke_dasharray"] = dashes
         return self.add("polyline", points=stated, fill="none", stroke=colour, stroke_width=width, **attributes)
 
     def sign(self, x: float, y: float, tone: Tone, *, inverse: bool = False) -> None:

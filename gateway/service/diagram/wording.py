@@ -19,9 +19,16 @@ _FAULTS = {
 
 
 class Verdict(NamedTuple):
+    """`brief` is for a narrow picture."""
+
     tone: Tone
+    brief: str
     words: str
     advice: str = ""
+
+    @property
+    def sentence(self) -> str:
+        return " ".join(f"{part}." for part in (self.words, self.advice) if part)
 
 
 def duration(minutes: float) -> str:
@@ -64,20 +71,23 @@ def remedy(finding: Finding, office: Office) -> str:
 
 def verdict(crossing: Crossing, journey: Journey) -> Verdict:
     sides = crossing.earlier, crossing.later
+    gap = "" if crossing.gap is None else duration(round(crossing.gap / 60, 2))
     if crossing.findings:
         first, *more = sorted(crossing.findings, key=lambda finding: finding.note)
+        brief = f"Gap {gap}" if is_out_of_range(first, crossing.allowed) else "Note" if first.note else "Does not fit"
         words = fault(first, journey) + (f" (and {len(more)} more)" if more else "")
-        return Verdict(Tone.NOTE if first.note else Tone.FAULT, words, remedy(first, journey.office))
+        return Verdict(Tone.NOTE if first.note else Tone.FAULT, brief, words, remedy(first, journey.office))
     if missing := next((side for side in sides if side.is_missing), None):
-        return Verdict(Tone.FAULT, "No offer for this day on one side", f"{journey.im(missing.leg)} should offer it")
+        advice = f"{journey.im(missing.leg)} should offer it"
+        return Verdict(Tone.FAULT, "No offer", "No offer for this day on one side", advice)
     if any(side.cancelled for side in sides):
-        return Verdict(Tone.OPEN, "Cancelled on this day")
-    gap = "" if crossing.gap is None else duration(round(crossing.gap / 60, 2))
+        return Verdict(Tone.OPEN, "Cancelled", "Cancelled on this day")
+    if not journey.is_requested:
+        return Verdict(Tone.OPEN, "Not requested", "Not requested on this day")
     offers = sum(side.offered is not None for side in sides)
     if offers == len(sides) and gap:
-        return Verdict(Tone.GOOD, f"Gap {gap}" + (f" ({allowed(crossing.allowed)})" if crossing.allowed else ""))
-    if not journey.is_requested:
-        return Verdict(Tone.OPEN, "Not requested on this day")
-    if offers:
-        return Verdict(Tone.OPEN, "No offer yet on one side")
-    return Verdict(Tone.OPEN, f"Requested gap {gap}" if gap else "No times requested")
+        needed = f" ({allowed(crossing.allowed)})" if crossing.allowed else ""
+        return Verdict(Tone.GOOD, f"Gap {gap}", f"Gap {gap}{needed}")
+    if offers or not gap:
+        return Verdict(Tone.OPEN, "No offer yet", "No offer yet on one side" if offers else "No offer yet")
+    return Verdict(Tone.OPEN, gap, f"Requested gap {gap}")

@@ -1,7 +1,9 @@
 """The one-stop shop's console: pages rendered on the server, over the same services as the API."""
 
+from collections.abc import Awaitable, Callable
+from typing import cast
+
 from fastapi import FastAPI, Request
-from fastapi.exception_handlers import http_exception_handler
 from fastapi.responses import Response
 from starlette.exceptions import HTTPException
 
@@ -25,6 +27,7 @@ from gateway.web.console.sessions import Sessions
 
 __all__ = ["install", "sign_in_link"]
 
+_Handler = Callable[[Request, HTTPException], Awaitable[Response]]
 _PAGES = (entrance, attention, dossiers, actions, pre_booking, occupancy, messages, reports, check, reference, clock)
 
 
@@ -32,7 +35,7 @@ def install(app: FastAPI) -> None:
     app.state.sessions = Sessions(app.state.gateway)
     for module in _PAGES:
         app.include_router(module.router)
-    for_programs = app.exception_handlers.get(HTTPException, http_exception_handler)
+    for_programs = cast(_Handler, app.exception_handlers[HTTPException])
 
     async def not_found(request: Request, error: HTTPException) -> Response:
         if "text/html" in request.headers.get("accept", "") and not request.url.path.startswith("/api/"):

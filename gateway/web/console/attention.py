@@ -11,6 +11,7 @@ from gateway.domain.office import Office
 from gateway.service import messages
 from gateway.store import dossiers, years
 from gateway.web.console.choices import year_in_preparation
+from gateway.web.console.picture import findings_of
 from gateway.web.console.routing import pages
 from gateway.web.console.visit import Anyone
 
@@ -50,6 +51,7 @@ def needs_attention(visit: Anyone) -> Response:
             kind: dossiers.page(connection, dossiers.Filter(attention=kind), limit=_SHOWN).dossiers
             for kind in counts.by_attention
         }
+        flagged = [dossiers.get(connection, each.id) for each in held_up.get("border", ())]
         overdue = dossiers.page(connection, dossiers.Filter(overdue_at=now), limit=_SHOWN).dossiers
         overdue_count = dossiers.overdue(connection, now, most=_COUNTED + 1)
         stuck, stuck_years = dossiers.faults(connection, limit=_SHOWN), years.faults(connection)
@@ -59,6 +61,7 @@ def needs_attention(visit: Anyone) -> Response:
         "attention",
         counts=counts,
         held_up=held_up,
+        first_findings={each.id: next(findings_of(each, gateway.office), None) for each in flagged},
         overdue=overdue,
         overdue_count=overdue_count,
         counted_up_to=_COUNTED,

@@ -3,13 +3,15 @@
 from typing import Annotated
 
 from fastapi.responses import Response
+from msgspec.structs import replace
 
 from gateway.domain.acts import Process
 from gateway.domain.dossier import State
+from gateway.domain.office import Office
 from gateway.domain.summary import summary_of
 from gateway.service import actions, diagram, dossiers, messages
 from gateway.service.views import dossier_view
-from gateway.store.dossiers import counts
+from gateway.store.dossiers import counts, folded
 from gateway.web.console import rendering
 from gateway.web.console.choices import Blank, Day, Year
 from gateway.web.console.picture import Picture
@@ -38,31 +40,35 @@ def list_dossiers(
     before: int | None = None,
 ) -> Response:
     gateway, is_overdue = visit.gateway, attention == "overdue"
-    # The store knows an applicant by its code alone.
-    named = [
-        each.company for each in gateway.office.applicants.values() if each.name.casefold() == q.strip().casefold()
-    ]
-    applicant = named[0] if q.strip() and len(named) == 1 else ""
     wanted = dossiers.Filter(
-        text="" if applicant else q,
-        applicant=applicant,
+        text=q,
         state=state,
         process=process,
         year=year,
         attention="" if is_overdue else attention,
         overdue_at=gateway.now() if is_overdue else None,
     )
+    page = dossiers.page(gateway, wanted, before)
+    if not page.dossiers and (applicant := _applicant_named(q, gateway.office)):
+        page = dossiers.page(gateway, replace(wanted, text="", applicant=applicant), before)
     with gateway.store.read() as connection:
         tally = counts(connection)
     return visit.page(
         "dossiers",
-        page=dossiers.page(gateway, wanted, before),
+        page=page,
         counts=tally,
         chosen={"q": q, "state": state, "process": process, "year": year, "attention": attention},
         states=list(State),
         processes=list(Process),
         kinds=_ATTENTION,
     )
+
+
+def _applicant_named(text: str, office: Office) -> str:
+    """The store knows an applicant by its code alone."""
+    words = folded(text).split()
+    named = [each.company for each in office.applicants.values() if all(word in folded(each.name) for word in words)]
+    return named[0] if words and len(named) == 1 else ""
 
 
 @router.get("/{id}")

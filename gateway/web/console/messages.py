@@ -3,8 +3,10 @@
 from typing import Annotated, Literal
 
 from fastapi.responses import Response
+from lxml import etree
 
-from gateway.service import messages
+from gateway.domain.errors import GatewayError
+from gateway.service import files, messages
 from gateway.service.messages import Direction, Entry, Status
 from gateway.web.console import rendering
 from gateway.web.console.asking import Question
@@ -71,10 +73,20 @@ def resend_dead_letters(visit: DeskOnly, partner: str = "") -> Response:
 @router.get("/{number}")
 def show_message(visit: Anyone, number: int) -> Response:
     message = messages.message(visit.gateway, number)
-    text = message.text
-    return visit.page(
-        "message", entry=message.entry, size=len(message.body), text=text[:_MOST_SHOWN], cut=text[_MOST_SHOWN:] != ""
-    )
+    values = {"entry": message.entry, "size": len(message.body), "most": _MOST_SHOWN}
+    return visit.page("message", indented=_indented(message.body), original=message.text, **values)
+
+
+def _indented(body: bytes) -> str:
+    """The message out of its envelope. Empty if it is too large for a page, or is mail, or cannot be read."""
+    if len(body) > _MOST_SHOWN:
+        return ""
+    try:
+        root = files.message_in(body)
+    except GatewayError:
+        return ""
+    etree.indent(root)
+    return etree.tostring(root, encoding="unicode", with_tail=False)
 
 
 @router.get("/{number}/original")

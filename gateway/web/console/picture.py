@@ -1,6 +1,7 @@
 """What the eye gets of a dossier: its findings in close-up, its diagram, and the calendar of its days."""
 
 from calendar import Calendar
+from collections.abc import Iterator
 from datetime import date
 from itertools import groupby
 from typing import NamedTuple
@@ -39,24 +40,30 @@ class Month(NamedTuple):
     weeks: list[list[Cell | None]]
 
 
+def findings_of(dossier: Dossier, office: Office) -> Iterator[Told]:
+    """Those that block come before the notes."""
+    for number, finding in enumerate(sorted(dossier.findings, key=lambda finding: finding.note), 1):
+        journey = diagram.Journey(dossier, office, finding.days.first)
+        names = {at.place: at.name for each in journey.stretches for at in each.path.locations if at.name}
+        names |= {at.place: journey.name(at) for at in dossier.run.locations}
+        between = " / " if journey.crossing_of(finding) else " → "
+        where = between.join(names.get(place) or office.place_name(place) for place in finding.places)
+        fault, remedy = diagram.fault(finding, journey), diagram.remedy(finding, office)
+        yield Told(number, finding, where, fault, remedy, Markup(diagram.close_up(finding, journey)))
+
+
 class Picture:
     def __init__(self, dossier: Dossier, office: Office, day: date | None = None) -> None:
         self._dossier, self._office = dossier, office
         self.day = day or diagram.telling_day(dossier)
-        self.svg = Markup(diagram.draw(diagram.Journey(dossier, office, day), heading=False) if dossier.legs else "")
-        ordered = sorted(dossier.findings, key=lambda finding: finding.note)
-        self.findings = [self._told(number, finding) for number, finding in enumerate(ordered, 1)]
+        # The style sheet shows the one that suits the screen.
+        journeys = [diagram.Journey(dossier, office, day)] if dossier.legs else []
+        self.svg = Markup(
+            "".join(diagram.draw(each, heading=False, narrow=n) for each in journeys for n in (False, True))
+        )
+        self.findings = list(findings_of(dossier, office))
         self.cells = self._cells()
         self.months = self._months()
-
-    def _told(self, number: int, finding: Finding) -> Told:
-        journey = diagram.Journey(self._dossier, self._office, finding.days.first)
-        names = {at.place: at.name for each in journey.stretches for at in each.path.locations if at.name}
-        names |= {at.place: journey.name(at) for at in self._dossier.run.locations}
-        between = " / " if journey.crossing_of(finding) else " → "
-        where = between.join(names.get(place) or self._office.place_name(place) for place in finding.places)
-        fault, remedy = diagram.fault(finding, journey), diagram.remedy(finding, self._office)
-        return Told(number, finding, where, fault, remedy, Markup(diagram.close_up(finding, journey)))
 
     def _cells(self) -> dict[date, Cell]:
         dossier = self._dossier

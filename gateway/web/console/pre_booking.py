@@ -63,7 +63,8 @@ def run(visit: DeskOnly, year: YearInPath) -> Response:
 def draw(visit: DeskOnly, year: YearInPath) -> Response:
     gateway = visit.gateway
     # Linked dossiers are one request, and have one lot.
-    tied = sorted({award.contender.holder: award.dossier for award in pre_booking.outcome(gateway, year).tied}.values())
+    awards = {award.contender.holder: award for award in pre_booking.outcome(gateway, year).tied}
+    tied = dict(sorted((award.dossier, award.contender.applicant) for award in awards.values()))
     if not tied:
         raise Refusal(Code.WRONG_STATE, f"No conflict of timetable {year} needs a draw.")
 
@@ -77,7 +78,8 @@ def draw(visit: DeskOnly, year: YearInPath) -> Response:
     explanation = (
         "Give each tied request the place in which it was drawn: 1 for the first. It replaces the computed lots."
     )
-    inputs = [Input(dossier, dossier, kind="number") for dossier in tied]
+    names = {each.company: each.name for each in gateway.office.applicants.values()}
+    inputs = [Input(id, names.get(company) or f"Applicant {company}", id, "number") for id, company in tied.items()]
     return Question("Enter the draw", f"Timetable {year}", explanation, f"/pre-booking?year={year}", inputs).answer(
         visit, act
     )

@@ -1,7 +1,6 @@
 """The OpenAPI description as a page. The usual viewers load their scripts from another site."""
 
 import json
-import re
 from collections import defaultdict
 from typing import Any
 
@@ -26,7 +25,7 @@ def reference(visit: Anyone) -> Response:
             tag = operation.get("tags", ["operation"])[0]
             groups[tag].append({"path": path, "method": method.upper(), **operation})
     schemas = description.get("components", {}).get("schemas", {})
-    return visit.page("reference", groups=groups, schemas=schemas, type_of=_type_of, prose=_prose)
+    return visit.page("reference", groups=groups, schemas=schemas, type_of=_type_of)
 
 
 @router.get("/openapi.json")
@@ -47,7 +46,3 @@ def _type_of(schema: Schema) -> Markup:
     if isinstance(values := schema.get("additionalProperties"), dict):
         return "map of " + _type_of(values)
     return escape(schema.get("format") or schema.get("type", "any"))
-
-
-def _prose(text: str) -> Markup:
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))

@@ -10,6 +10,7 @@ from urllib.parse import quote, urlencode
 
 from fastapi.responses import HTMLResponse, Response
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from gateway.domain.allocation.explanation import km_days
 from gateway.domain.calendar import BRUSSELS
@@ -23,6 +24,8 @@ _WORDS = {
     "pap": "PaP",
     "dead": "Dead letter",
     "im": "IM",
+    "name-ru": "Name the RU",
+    "prebook": "Run pre-booking",
     "pcs": "PCS",
 }
 
@@ -62,13 +65,13 @@ def _moment(instant: datetime) -> str:
     return f"{_day(there)}, {there:%H:%M}"
 
 
-def _gist(finding: str) -> str:
-    """A finding's text with the number of its days, where it spells out their pattern."""
-    return re.sub(r"runs of (\d+ days) \([^()]*\)", r"on \1", finding)
+def _prose(text: str) -> Markup:
+    """What stands between backticks is set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def words(name: str) -> str:
-    return _WORDS.get(name) or name.replace("_", " ").replace("-", " ").capitalize()
+    return _WORDS.get(name) or re.sub("(?<!pre)[_-]", " ", name).replace("_", "-").capitalize()
 
 
 def counted(number: int, one: str, many: str = "") -> str:
@@ -86,7 +89,7 @@ _templates = Environment(
 _templates.globals.update(link=link, dossier_url=dossier_url, static_url=_static_url, DAY=DAY, BRUSSELS=BRUSSELS)
 _templates.filters.update(
     any=any,
-    gist=_gist,
+    prose=_prose,
     day=_day,
     moment=_moment,
     words=words,

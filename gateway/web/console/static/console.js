@@ -9,20 +9,33 @@ for (const select of document.querySelectorAll("select[data-submits]")) {
   select.addEventListener("change", () => byKeyboard || select.form.requestSubmit());
 }
 
-for (const input of document.querySelectorAll(".drop input")) {
-  const zone = input.closest(".drop");
-  input.addEventListener("dragenter", () => zone.classList.add("over"));
-  for (const event of ["dragleave", "drop"]) input.addEventListener(event, () => zone.classList.remove("over"));
-  input.addEventListener("change", () => {
+for (const zone of document.querySelectorAll(".drop")) {
+  const input = zone.querySelector("input");
+  const weigh = () => {
     const bytes = [...input.files].reduce((sum, file) => sum + file.size + 300, 0);
     const tooLarge = bytes > Number(input.dataset.mostBytes);
     input.setCustomValidity(tooLarge ? "Together these files exceed 1 MB. Use pcs-gateway check for them." : "");
+  };
+  input.addEventListener("change", weigh);
+  zone.addEventListener("dragleave", () => zone.classList.remove("hovering"));
+  zone.addEventListener("dragover", (event) => {
+    event.preventDefault();
+    zone.classList.add("hovering");
+  });
+  zone.addEventListener("drop", (event) => {
+    event.preventDefault();
+    zone.classList.remove("hovering");
+    input.files = event.dataTransfer.files;
+    weigh();
+    input.form.requestSubmit();
   });
 }
 
-// On a narrow screen, bring the current page's tab and a flagged border into view.
-for (const mark of document.querySelectorAll("nav [aria-current], .diagram .fault")) {
-  const frame = mark.closest("nav, .scroll");
-  const [box, around] = [mark.getBoundingClientRect(), frame.getBoundingClientRect()];
-  frame.scrollLeft += Math.max(0, box.right + 12 - around.right);
+for (const menu of document.querySelectorAll("details.menu")) {
+  document.addEventListener("click", (event) => menu.contains(event.target) || (menu.open = false));
+  menu.addEventListener("keydown", (event) => {
+    if (event.key !== "Escape") return;
+    menu.open = false;
+    menu.querySelector("summary").focus();
+  });
 }
