@@ -100,6 +100,8 @@ class Intake:
     def _run(self) -> None:
         while group := self._next_group():
             self._commit(group)
+            # Large bodies must not stay in memory while we wait.
+            del group
 
     def _next_group(self) -> list[_Job]:
         with self._changed:

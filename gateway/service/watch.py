@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from functools import partial
@@ -61,13 +62,15 @@ class Watch:
     ) -> None:
         def run() -> None:
             while not self._stopping.is_set():
+                began = time.thread_time()
                 try:
                     job()
                 except Unavailable:
                     pass  # `look` raises the alert.
                 except Exception:
                     log.exception("%s failed", name)
-                self._stopping.wait(seconds)
+                # Counting a long queue is work, and must not take the processor from shortening it.
+                self._stopping.wait(max(seconds, 50 * (time.thread_time() - began)))
             finish()
 
         threading.Thread(target=run, name=name, daemon=True).start()

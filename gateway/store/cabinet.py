@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection
 from datetime import datetime
-from functools import cache
 from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import asdict
-from sqlalchemy import Connection, Executable, bindparam, insert, select, update
+from sqlalchemy import Connection, Insert, bindparam, insert, select, update
 
 from gateway.domain.dossier import AWAITING_PRE_BOOKING, Address, Dossier
 from gateway.domain.summary import Summary
@@ -18,6 +17,7 @@ from gateway.domain.year import Booking
 from gateway.store import codec, ledger
 from gateway.store.database import insert_for
 from gateway.store.dossiers import WITH_RECORDS, folded
+from gateway.store.prepared import Prepared
 from gateway.store.tables import dossiers, records, storable, tallies
 
 _c = dossiers.c
@@ -37,9 +37,17 @@ _NEWEST = {
     name: select(_c.id).where(_c[name] == bindparam("value")).order_by((_c.number + 0).desc()).limit(1)
     for name in ("code", "train")
 }
-_ADD, _ADD_RECORD = insert(dossiers), insert(records)
-_CHANGE = update(dossiers).where(_c.id == bindparam("of"))
-_CHANGE_RECORD = update(records).where(records.c.dossier == bindparam("of"))
+_ONE = update(dossiers).where(_c.id == bindparam("of"))
+_ADD, _CHANGE = Prepared(insert(dossiers).inline()), Prepared(_ONE)
+_ADD_RECORD = Prepared(insert(records).inline())
+_CHANGE_RECORD = Prepared(update(records).where(records.c.dossier == bindparam("of")))
+
+
+@Prepared
+def _count_up(dialect: str) -> Insert:
+    first = insert_for(dialect, tallies)
+    more = tallies.c.dossiers + first.excluded.dossiers
+    return first.on_conflict_do_update(index_elements=_TALLIED, set_={"dossiers": more})
 
 
 class Folder(Struct):
@@ -126,31 +134,19 @@ class Cabinet:
     def postpone(self, folder: Folder, fault: str, until: datetime) -> None:
         """Its timer failed. It is tried again later, and before anything else is decided on the dossier."""
         self._write_dossiers()
-        self._connection.execute(_CHANGE, {"of": folder.id, "fault": storable(fault), "due": until})
+        self._connection.execute(_ONE, {"of": folder.id, "fault": storable(fault), "due": until})
 
     def flush(self) -> None:
         self._write_dossiers()
         moved = [(tally, change) for tally, change in sorted(self._tallies.items()) if change]
-        if moved:
-            rows = [dict(zip(_TALLIED, tally, strict=True), dossiers=change) for tally, change in moved]
-            self._connection.execute(_count_up(self._connection.dialect.name), rows)
+        _count_up.run(self._connection, [dict(zip(_TALLIED, tally, strict=True), dossiers=n) for tally, n in moved])
         self._tallies.clear()
 
     def _write_dossiers(self) -> None:
-        execute = self._connection.execute
+        connection = self._connection
         bodies = {id: folder.body for id, folder in self._folders.items() if folder}
-        if self._new:
-            execute(_ADD, list(self._new.values()))
-            execute(_ADD_RECORD, [{"dossier": id, "body": bodies[id]} for id in self._new])
-        if self._changed:
-            execute(_CHANGE, [{"of": row.pop("id"), **row} for row in self._changed.values()])
-            execute(_CHANGE_RECORD, [{"of": id, "body": bodies[id]} for id in self._changed])
+        _ADD.run(connection, list(self._new.values()))
+        _ADD_RECORD.run(connection, [{"dossier": id, "body": bodies[id]} for id in self._new])
+        _CHANGE.run(connection, [{"of": row.pop("id"), **row} for row in self._changed.values()])
+        _CHANGE_RECORD.run(connection, [{"of": id, "body": bodies[id]} for id in self._changed])
         self._new, self._changed = {}, {}
-
-
-@cache
-def _count_up(dialect: str) -> Executable:
-    first = insert_for(dialect, tallies)
-    return first.on_conflict_do_update(
-        index_elements=_TALLIED, set_={"dossiers": tallies.c.dossiers + first.excluded.dossiers}
-    )

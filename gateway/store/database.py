@@ -174,7 +174,7 @@ def _sqlite_engine(file: Path) -> Engine:
             isolation_level=None,
             check_same_thread=False,
         )
-        for pragma in ("journal_mode=WAL", "synchronous=FULL", "journal_size_limit=67108864"):
+        for pragma in ("journal_mode=WAL", "synchronous=FULL", "fullfsync=ON", "journal_size_limit=67108864"):
             connection.execute(f"PRAGMA {pragma}")
         return connection
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
@@ -25,6 +26,7 @@ WITH_RECORDS = dossiers.join(records, records.c.dossier == _c.id)
 # Written out, because a planner matches a partial index only with the very words of its condition.
 _NEEDS_ATTENTION = _c.attention != literal_column("''")
 _AT_A_TIME = 100
+_ACCENTS = re.compile("[\u0300-\u036f]")
 
 
 class Filter(Struct, frozen=True, kw_only=True):
@@ -127,8 +129,7 @@ def _conditions(connection: Connection, wanted: Filter) -> list[ColumnElement[bo
 
 def folded(text: str) -> str:
     """Without case or accents, so that "koln" finds Köln."""
-    plain = unicodedata.normalize("NFKD", text.casefold())
-    return plain if plain.isascii() else "".join(each for each in plain if not unicodedata.combining(each))
+    return _ACCENTS.sub("", unicodedata.normalize("NFKD", text.casefold()))
 
 
 def counts(connection: Connection, year: int | None = None) -> Counts:

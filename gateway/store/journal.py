@@ -13,6 +13,7 @@ from sqlalchemy import ColumnElement, Connection, bindparam, func, insert, selec
 
 from gateway.domain.errors import NotFound
 from gateway.store.codec import pack, unpack
+from gateway.store.prepared import Prepared
 from gateway.store.tables import LARGEST_NUMBER, messages, storable
 
 
@@ -101,7 +102,7 @@ _ENTRIES = select(*(messages.c[name] for name in _FIELDS))
 _KNOWN = select(*(messages.c[name] for name in Known.__struct_fields__)).where(
     messages.c.identifier.in_(bindparam("identifiers", expanding=True))
 )
-_INSERT = insert(messages)
+_INSERT = Prepared(insert(messages).inline())
 _ONE = update(messages).where(messages.c.number == bindparam("one"))
 _OUTCOME = ("status", "step", "dossier", "year", "applicant", "answers", "code", "text", "remarks")
 
@@ -110,6 +111,8 @@ def row_of(entry: Entry, body: bytes, *, clash: str | None = "", lane: str | Non
     row = asdict(entry)
     del row["number"]
     row.update(
+        direction=entry.direction.value,
+        status=entry.status.value,
         text=storable(entry.text),
         remarks=storable(entry.remarks),
         clash=clash,
@@ -122,8 +125,7 @@ def row_of(entry: Entry, body: bytes, *, clash: str | None = "", lane: str | Non
 
 def add(connection: Connection, rows: Sequence[Row]) -> None:
     """Numbers are given in this order, which is the order of delivery."""
-    if rows:
-        connection.execute(_INSERT, rows)
+    _INSERT.run(connection, rows)
 
 
 def known(connection: Connection, identifiers: Collection[str]) -> list[Known]:

@@ -39,7 +39,7 @@ class Instant(TypeDecorator[datetime]):
 
 def storable(words: str, longest: int = LONGEST_TEXT) -> str:
     """Text from outside, without what a database refuses: a NUL, half a surrogate pair, any length."""
-    return words[:longest].replace("\0", "\ufffd").encode(errors="replace").decode()
+    return words and words[:longest].replace("\0", "\ufffd").encode(errors="replace").decode()
 
 
 def _number() -> Column[int]:

@@ -139,7 +139,7 @@ def _page_times(node):
         assert node.api(path)
         return 1000 * (time.perf_counter() - started)
 
-    queries = ("", "?state=requested", "?search=koln", "?search=nowhere")
+    queries = ("", "?state=requested", "?q=koln", "?q=nowhere")
     paths = [*(f"/api/dossiers{query}" for query in queries), "/api/messages", "/api/partners"]
     return {path: statistics.median(milliseconds(path) for _ in range(25)) for path in paths}
 

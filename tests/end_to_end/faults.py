@@ -158,7 +158,8 @@ def main():
         while total["kills"] < options.kills:
             database, nodes = new_url(options.database, folder), 1 if options.database == "sqlite" else 2
             figures, lives = sabotaged_year(folder, database, seed=seed, requests=20, nodes=nodes, between=50)
-            assert all(life == calm for life in lives.values())
+            for id, life in lives.items():
+                assert life == calm, f"Seed {seed}: {id} has {life - calm} too many and {calm - life} too few."
             print(f"Seed {seed}: {figures['kills']} kills; nothing lost, doubled or out of order.", flush=True)
             total, seed = total + figures, seed + 1
     for name, count in sorted(total.items()):
