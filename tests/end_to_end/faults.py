@@ -127,7 +127,8 @@ def audit(gateway, acknowledged, stored):
     lives = {}
     for dossier, _ in dossiers.stream(gateway.store):
         assert dossier.state == "booked", (dossier.id, dossier.state)
-        lives[dossier.id] = Counter(("history", event.by) for event in dossier.history)
+        # Which IM's message is the last, and so causes a publication, is up to chance.
+        lives[dossier.id] = Counter("by the clock" if e.by == "clock" else "by a message" for e in dossier.history)
     for line in received + queued:
         lives[line.dossier][line.direction, line.partner, line.step] += 1
     return lives

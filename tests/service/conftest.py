@@ -4,7 +4,7 @@ import pytest
 
 from gateway.service.gateway import Gateway
 from tests.service.rig import Peer, settings_for
-from tests.store.databases import url
+from tests.store.databases import new_url, url
 
 __all__ = ["url"]
 
@@ -18,9 +18,10 @@ def peer():
 @pytest.fixture
 def open_gateway(tmp_path, peer):
     """Opens gateways whose partners are all played by `peer`. Without a URL they share one SQLite file."""
+    shared = new_url("sqlite", tmp_path)
     with ExitStack() as opened:
 
-        def open_one(database=f"sqlite:///{tmp_path}/gateway.db", **changes):
+        def open_one(database=shared, **changes):
             return opened.enter_context(Gateway(settings_for(database, peer.url, **changes)))
 
         yield open_one

@@ -15,7 +15,7 @@ from gateway.store import facts, schema
 from gateway.store.database import Database, Unavailable
 from gateway.store.tables import metadata
 from gateway.store.turns import Turns
-from tests.store.databases import postgres
+from tests.store.databases import KINDS, new_url, postgres
 
 
 def test_the_migrations_give_exactly_the_tables(database):
@@ -35,8 +35,9 @@ def test_a_database_of_a_newer_release_is_refused(database):
         schema.migrate(database)
 
 
-def test_another_programs_database_is_left_alone(url):
-    with closing(Database(url)) as database:
+@pytest.mark.parametrize("kind", KINDS)
+def test_another_programs_database_is_left_alone(kind, tmp_path):
+    with closing(Database(new_url(kind, tmp_path, with_tables=False))) as database:
         with database.write() as connection:
             connection.execute(text("CREATE TABLE messages (a text)"))
         with pytest.raises(GatewayError, match="another program's tables"):

@@ -35,7 +35,7 @@ def test_a_backup_restores_to_the_same_database(url, tmp_path):
     fill(url)
     assert str(transfer.backup(url, tmp_path / "saved.db")).startswith("3 dossiers and ")
     assert [file.name for file in tmp_path.glob("*saved*")] == ["saved.db"]
-    restored = new_url(url.partition(":")[0], tmp_path)
+    restored = new_url(url.partition(":")[0], tmp_path, with_tables=False)
     transfer.restore(tmp_path / "saved.db", restored)
     assert contents(restored) == contents(url)
     assert_carries_on(restored)
