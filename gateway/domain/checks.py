@@ -88,16 +88,22 @@ def _off_times(run: Path, uses: Sequence[Use], process: Process) -> Iterator[tup
         departure, arrival, section = start.departure, end.arrival, use.section
         if departure is None or arrival is None:
             continue
-        asked = f"It asks for {start.label} {clock(departure)} to {end.label} {clock(arrival)}, but {section.pap}"
         if use.departure is None or use.arrival is None:
             standard = (section.running_minutes or 0) * 60
             # Reserve capacity asks for the standard running time only as far as possible (3.6.1).
-            if process is not Process.AD_HOC and start.country == end.country and arrival - departure < standard:
-                yield stretch, (departure, departure + standard), f"{asked} takes {standard // 60} minutes."
-        elif not any(_keeps_to(row, start, end) for row in rows):
+            if process is Process.AD_HOC or start.country != end.country or arrival - departure >= standard:
+                continue
+            times, published = (departure, departure + standard), f"takes {standard // 60} minutes"
+        elif any(_keeps_to(row, start, end) for row in rows):
+            continue
+        else:
             leeway = f", give or take {section.flex_minutes} minutes" * (section.kind is Kind.FLEX)
-            reason = f"{asked} runs {clock(use.departure)} to {clock(use.arrival)}{leeway}."
-            yield stretch, (use.departure, use.arrival), reason
+            times, published = (
+                (use.departure, use.arrival),
+                f"runs {clock(use.departure)} to {clock(use.arrival)}{leeway}",
+            )
+        asked = f"{start.label} {clock(departure)} to {end.label} {clock(arrival)}"
+        yield stretch, times, f"It asks for {asked}, but {section.pap} {published}."
 
 
 def _keeps_to(use: Use, start: Location, end: Location) -> bool:

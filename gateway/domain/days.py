@@ -50,7 +50,7 @@ class Days:
 
     def to_text(self) -> str:
         """The stored form: the first date and the bits in hexadecimal."""
-        return f"{self.first}:{self._bits:x}" if self else ""
+        return f"{self.first.isoformat()}:{self._bits:x}" if self._bits else ""
 
     @property
     def first(self) -> date:
@@ -73,10 +73,14 @@ class Days:
         return self._bits << lead if lead >= 0 else self._bits >> -lead
 
     def __and__(self, other: Days) -> Days:
-        return Days(self._start, self._bits & other._bits_from(self._start)) if self._bits else self
+        return self._keeping(other._bits_from(self._start)) if self._bits else self
 
     def __sub__(self, other: Days) -> Days:
-        return Days(self._start, self._bits & ~other._bits_from(self._start)) if self._bits else self
+        return self._keeping(~other._bits_from(self._start)) if self._bits and other._bits else self
+
+    def _keeping(self, mask: int) -> Days:
+        bits = self._bits & mask
+        return self if bits == self._bits else Days(self._start, bits) if bits else NO_DAYS
 
     def __or__(self, other: Days) -> Days:
         if not self._bits or not other._bits:

@@ -141,7 +141,7 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
     @property
     def code(self) -> str:
         """The start of the Core of our PRs and PAs, by which an answer that names only those finds us."""
-        return b32encode(sha256(self.id.encode()).digest())[:CODE_LENGTH].decode()
+        return b32encode(sha256(self.id.encode()).digest()[:10])[:CODE_LENGTH].decode()
 
     @property
     def train(self) -> str:

@@ -97,7 +97,7 @@ class Office:
 
     def __post_init__(self) -> None:
         self._calendars: dict[int, Calendar] = {}
-        self._borders = {frozenset(border.points): border for border in self.borders}
+        self._borders = {points: each for each in self.borders for points in (each.points, each.points[::-1])}
 
     @property
     def contact(self) -> Contact:
@@ -109,7 +109,7 @@ class Office:
         return self._calendars[year]
 
     def border(self, one: str, other: str) -> Border | None:
-        return self._borders.get(frozenset((one, other)))
+        return self._borders.get((one, other))
 
     def place_name(self, place: str) -> str:
         return self.places[place].name if place in self.places else place

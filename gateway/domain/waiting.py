@@ -1,6 +1,6 @@
 """What a dossier is held up by, for the staff who must chase it."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from gateway.domain.calendar import end_of
 from gateway.domain.dossier import ALLOCATED, WITH_THE_IMS, Dossier, State
@@ -12,6 +12,9 @@ from gateway.domain.timers import PATIENCE
 from gateway.domain.timetable.borders import blocking
 from gateway.domain.timetable.offers import lacking
 from gateway.domain.year import Standing
+
+# The IMs owe their drafts at X-5.5 (Framework for Capacity Allocation, Annex 2).
+_DRAFT_LEAD = timedelta(days=14)
 
 
 def attention(dossier: Dossier, office: Office) -> tuple[str, str]:
@@ -43,7 +46,8 @@ def awaited(dossier: Dossier, office: Office) -> tuple[datetime | None, str]:
     if dossier.state in WITH_THE_IMS:
         for stage, (_, late) in offer_times(dossier, office).items():
             if legs := lacking(dossier, stage):
-                return late, f"the {stage} offer of {_ims(legs, office)}"
+                owed = late - _DRAFT_LEAD if stage is Stage.DRAFT else late
+                return owed, f"the {stage} offer of {_ims(legs, office)}"
             if dossier.adapting:
                 return end_of(office.last_day_to_answer(dossier.history[-1].at)), "an adapted offer"
     if dossier.state is State.ALLOCATED and dossier.allocated_at and (legs := lacking(dossier, Stage.BOOKED)):

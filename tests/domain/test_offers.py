@@ -63,6 +63,7 @@ def test_a_run_of_fixed_paps_is_booked_by_acceptance_alone():
 
 def test_a_draft_never_becomes_final_by_itself_and_the_missing_offer_is_overdue():
     world = World().relayed()
+    assert world.summary().overdue_at == start_of(date(2027, 6, 21))
     world.all_offer(Step.DRAFT_OFFER)
     world.all_offer(but=IP)
     assert [act.step for act in world.clock("acceptance_end")] == [Step.DRAFT_OFFER]

@@ -61,6 +61,8 @@ def collect_award(desk: Desk, dossier: Dossier) -> None:
     """Take over what the year's pre-booking has given this dossier, if it has run."""
     if dossier.process is not Process.ANNUAL or dossier.award or dossier.state not in AWAITING_PRE_BOOKING:
         return
+    if desk.now < desk.office.calendar(dossier.year).end("request_deadline"):
+        return
     if award := desk.ledger.award(dossier.id):
         dossier.award, dossier.holder, dossier.bookings = award, award.contender.holder, list(award.bookings)
         if dossier.state is State.REQUESTED:

@@ -58,14 +58,18 @@ def _in_force(offers: list[Offer]) -> list[Offer]:
 
 def from_catalogue(dossier: Dossier, leg: Leg) -> list[Offer]:
     """A fixed PaP leg at its published times, once it is pre-booked."""
-    uses = uses_on(leg, dossier.uses)
-    if not is_fixed(leg, uses) or any(use.standing not in (Standing.HELD, Standing.GRANTED) for use in uses):
+    if not _is_pre_booked_and_fixed(dossier, leg):
         return []
     seasons: list[tuple[Days, list[Use]]] = [(leg.days, [])]
-    for rows in by_stretch(uses).values():
+    for rows in by_stretch(uses_on(leg, dossier.uses)).values():
         seasons = [(both, [*so_far, use]) for days, so_far in seasons for use in rows if (both := days & use.days)]
     path = requested(dossier.run, leg)
     return [Offer(Stage.CATALOGUE, _published(path, leg, rows).on(days)) for days, rows in seasons]
+
+
+def _is_pre_booked_and_fixed(dossier: Dossier, leg: Leg) -> bool:
+    uses = uses_on(leg, dossier.uses)
+    return is_fixed(leg, uses) and all(use.standing in (Standing.HELD, Standing.GRANTED) for use in uses)
 
 
 def _published(path: Path, leg: Leg, uses: list[Use]) -> Path:
@@ -109,10 +113,13 @@ def lacking(dossier: Dossier, wanted: Stage) -> list[Leg]:
     def lacks(leg: Leg) -> bool:
         if wanted is Stage.BOOKED and is_fixed(leg, dossier.uses):
             return False
+        if leg.failure and wanted is not Stage.BOOKED:
+            return True
+        if not leg.offers:
+            return not _is_pre_booked_and_fixed(dossier, leg)
         days = dossier.days_of(leg)
         pieces = standing(dossier, leg, with_change=False)
         too_early = (each for each in pieces if each.days & days and each.offer.stage not in good)
-        turned_down = bool(leg.failure) and wanted is not Stage.BOOKED
-        return not pieces or turned_down or not all(at_published_times(dossier, each) for each in too_early)
+        return not pieces or not all(at_published_times(dossier, each) for each in too_early)
 
     return [leg for leg in dossier.legs if dossier.days_of(leg) and lacks(leg)]
