@@ -28,12 +28,12 @@ from gateway.web.console.sessions import Sessions
 __all__ = ["install", "sign_in_link"]
 
 _Handler = Callable[[Request, HTTPException], Awaitable[Response]]
-_PAGES = (entrance, attention, dossiers, actions, pre_booking, occupancy, messages, reports, check, reference, clock)
+PAGES = (entrance, attention, dossiers, actions, pre_booking, occupancy, messages, reports, check, reference, clock)
 
 
 def install(app: FastAPI) -> None:
     app.state.sessions = Sessions(app.state.gateway)
-    for module in _PAGES:
+    for module in PAGES:
         app.include_router(module.router)
     for_programs = cast(_Handler, app.exception_handlers[HTTPException])
 

@@ -75,7 +75,8 @@ def _explained(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         status, text = error.status_code, error.detail
     elif isinstance(error, RequestValidationError):
-        status, text = 400, " ".join(f"{each['loc'][-1]}: {each['msg']}." for each in error.errors())
+        faults = {each["loc"][1]: each["msg"] for each in reversed(error.errors())}
+        status, text = 400, " ".join(f"{name}: {fault}." for name, fault in faults.items())
     elif isinstance(error, GatewayError):
         status, text = status_of(error), str(error)
     else:

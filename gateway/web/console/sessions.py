@@ -58,7 +58,8 @@ class Sessions:
         if not sealed or not sealed.isascii():
             return ""
         try:
-            return self._fernet(seal).decrypt(sealed + "=" * (-len(sealed) % 4), ttl=seal.value).decode()
+            padded = sealed + "=" * (-len(sealed) % 4)
+            return self._fernet(seal).decrypt_at_time(padded, seal.value, int(time.time())).decode()
         except InvalidToken:
             return ""
 
