@@ -10,7 +10,7 @@ from gateway.domain.errors import Code, Refusal
 from gateway.domain.leading_tool import Phase, not_pcs, require_tool_for_change
 from gateway.domain.leg import Leg, Origin
 from gateway.domain.office import ChangesVia, Office
-from gateway.domain.steps import answering, cancelling, modification, nomination, offering, requests
+from gateway.domain.steps import answering, cancelling, failures, modification, nomination, offering, requests
 from gateway.domain.timers import fall_due
 
 Handler = Callable[[Desk, Dossier, Act], None]
@@ -44,7 +44,7 @@ FROM_EITHER: dict[Step, Handler] = {
     Step.MODIFICATION: modification.modify,
     Step.CANCELLATION: cancelling.cancel,
     Step.UPDATE: _update,
-    Step.ERROR: offering.error,
+    Step.ERROR: failures.error,
 }
 FROM_PCS: dict[Step, Handler] = FROM_EITHER | {
     Step.WITHDRAWAL: _withdraw,
@@ -59,7 +59,7 @@ FROM_AN_IM: dict[Step, Handler] = FROM_EITHER | {
     Step.ALTERNATIVE: offering.offer,
     Step.FINAL_OFFER: offering.offer,
     Step.ALTERATION_OFFER: offering.offer,
-    Step.CANNOT_BUILD: offering.cannot_build,
+    Step.CANNOT_BUILD: failures.cannot_build,
     Step.BOOKED: offering.booked,
     Step.NOT_AVAILABLE: modification.not_available,
     Step.CANCELLATION_CONFIRMED: cancelling.confirmed,

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from gateway.domain.desk import Desk
-from gateway.domain.dossier import ALLOCATED, PENDING, WITH_THE_IMS, Dossier, State
+from gateway.domain.dossier import ALLOCATED, PENDING, RELAYED, WITH_THE_IMS, Dossier, State
 from gateway.domain.steps import nomination, operating
 from gateway.domain.steps.closing import require_state
 from gateway.domain.timers import fall_due
@@ -18,8 +18,6 @@ _PRINTABLE = r"^[^\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]*$"
 Sentence = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000, pattern=_PRINTABLE)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, max_length=20, pattern=_PRINTABLE)]
 Company = Annotated[str, StringConstraints(strip_whitespace=True, pattern="^[0-9A-Z]{4}$")]
-
-_RELAYED = WITH_THE_IMS | {State.ALTERNATIVE_OFFERED}
 
 
 class Action(BaseModel):
@@ -55,7 +53,7 @@ class Consult(Action):
 class OtherCorridor(Action):
     """Record another corridor's decision on the sections that it allocates."""
 
-    name, title, states = "other-corridor", "Record another corridor's decision", _RELAYED
+    name, title, states = "other-corridor", "Record another corridor's decision", RELAYED
     granted: bool = Field(description="Whether it has granted them. If not, they go to the IM as tailor-made.")
     pap: Name = Field("", description="Only this PaP.")
 
@@ -75,7 +73,7 @@ class Release(Action):
 class Relay(Action):
     """Send the IMs again the legs that they have turned down or not answered."""
 
-    name, title, states, final = "relay", "Relay legs again", _RELAYED, False
+    name, title, states, final = "relay", "Relay legs again", RELAYED, False
     im: Name = Field("", description="Only to this IM, by company code.")
 
     def apply(self, desk: Desk, dossier: Dossier) -> None:
@@ -95,7 +93,7 @@ class Reject(Action):
 class NameRu(Action):
     """Record the railway undertaking that runs the train, and tell the IMs."""
 
-    name, title, states = "name-ru", "Name the railway undertaking", _RELAYED | ALLOCATED
+    name, title, states = "name-ru", "Name the railway undertaking", RELAYED | ALLOCATED
     company: Company = Field(description="Its company code.")
 
     def apply(self, desk: Desk, dossier: Dossier) -> None:

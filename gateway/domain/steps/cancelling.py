@@ -1,11 +1,11 @@
 """Cancelling days or sections of an allocated path (3.7.4)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import timedelta
 
 from msgspec.structs import replace
 
-from gateway.domain.acts import Act, AffectedSection, Step
+from gateway.domain.acts import Act, Step
 from gateway.domain.days import Days
 from gateway.domain.desk import Desk
 from gateway.domain.dossier import ALLOCATED, CLOSED, Cut, Dossier, State
@@ -13,13 +13,20 @@ from gateway.domain.errors import Code, Problem, Refusal
 from gateway.domain.leading_tool import require_tool_for_change
 from gateway.domain.leg import Leg
 from gateway.domain.office import Office
-from gateway.domain.path import DAY, Location
 from gateway.domain.steps.addressing import leg_of, named_leg
 from gateway.domain.steps.closing import close, rebook, require_state
 from gateway.domain.steps.relay import describe, on_own_calendar
 from gateway.domain.steps.sending import to_im, to_pcs, warn_im, words_of
 from gateway.domain.timetable.assembly import on_reference, path_of
-from gateway.domain.timetable.offers import Piece, standing
+from gateway.domain.timetable.cuts import (
+    cut_of,
+    overlap,
+    parts_of,
+    require_running,
+    section_of,
+    sections_of,
+    still_running,
+)
 from gateway.domain.timetable.splicing import time_near
 from gateway.domain.zones import instant
 
@@ -65,99 +72,21 @@ def require_own_legs(dossier: Dossier, act: Act, legs: Sequence[Leg], office: Of
         raise Refusal(Code.UNKNOWN, text + " Send it for your own sections only.", "AffectedSection")
 
 
-def overlap(leg: Leg, cut: Cut) -> Cut | None:
-    start, end, days = max(leg.start, cut.start), min(leg.end, cut.end), leg.days & cut.days
-    return Cut(start, end, days) if start < end and days else None
-
-
 def cuts_of(dossier: Dossier, act: Act, office: Office) -> list[Cut]:
     """What a message's AffectedSections mean. Without any, all that its sender can speak for."""
     if act.sections:
-        return [_cut(dossier, section) for section in act.sections]
+        return [cut_of(dossier, section) for section in act.sections]
     if act.sender == office.pcs:
         return [Cut(0, len(dossier.run.locations) - 1, dossier.run.days)]
     named = named_leg(dossier, act, office)
     return [Cut(leg.start, leg.end, leg.days) for leg in dossier.legs if leg.im == act.sender and named in (None, leg)]
 
 
-def _cut(dossier: Dossier, section: AffectedSection) -> Cut:
-    start = _index(dossier, section.start, 0, "StartOfSection")
-    end = _index(dossier, section.end, start + 1, "EndOfSection")
-    # Its dates are those at its start, where an offer may have moved the train across midnight.
-    days, offered = Days(), Days()
-    for piece in _pieces_from(dossier, start):
-        days |= section.days.shifted(-_days_late(dossier, piece, start)) & piece.days
-        offered |= piece.days
-    days |= section.days.shifted(-(time_near(dossier.run, start) // DAY)) - offered
-    return Cut(start, end, days & dossier.run.days)
-
-
-def _index(dossier: Dossier, location: Location, earliest: int, element: str) -> int:
-    """Where the run passes a place. An IM's own terminal stands for the requested end that it has replaced."""
-    places = dossier.run.places
-    for leg in (dossier.legs[0], dossier.legs[-1]) if dossier.legs and location.place not in places else ():
-        for piece in standing(dossier, leg):
-            for index, at in ((leg.start, piece.path.origin), (leg.end, piece.path.destination)):
-                if at.place == location.place and index >= earliest:
-                    return index
-    if location.place not in places[earliest:]:
-        known = ", ".join(at.label for at in dossier.run.locations[earliest:]) or "no further place"
-        text = f"{element} {location.label} is not on the requested run from there on, which passes {known}."
-        raise Refusal(Code.UNKNOWN, text, f"AffectedSection/{element}")
-    return places.index(location.place, earliest)
-
-
-def _pieces_from(dossier: Dossier, index: int) -> Iterator[Piece]:
-    for leg in dossier.legs:
-        if leg.start <= index < leg.end:
-            yield from standing(dossier, leg, with_change=False)
-
-
-def _as_offered(dossier: Dossier, piece: Piece, index: int) -> Location:
-    asked = dossier.run.locations[index]
-    ends = {piece.leg.start: piece.path.origin, piece.leg.end: piece.path.destination}
-    return ends.get(index) or next((at for at in piece.path.locations if at.place == asked.place), asked)
-
-
-def _days_late(dossier: Dossier, piece: Piece, index: int) -> int:
-    left = _as_offered(dossier, piece, index).left
-    return (time_near(dossier.run, index) if left is None else left) // DAY
-
-
-def _section(dossier: Dossier, piece: Piece, cut: Cut) -> AffectedSection:
-    late = _days_late(dossier, piece, cut.start)
-    start, end = (_as_offered(dossier, piece, n).shifted(-late * DAY) for n in (cut.start, cut.end))
-    start, end = (replace(at, parameters=(), train=None) for at in (start, end))
-    return AffectedSection(start, end, cut.days.shifted(late), late)
-
-
-def _parts(dossier: Dossier, leg: Leg, cut: Cut) -> Iterator[tuple[Piece, Cut]]:
-    for piece in standing(dossier, leg, with_change=False):
-        if part := overlap(leg, replace(cut, days=cut.days & piece.days)):
-            yield piece, part
-
-
-def sections_of(dossier: Dossier, cuts: Sequence[Cut]) -> tuple[AffectedSection, ...]:
-    return tuple(_section(dossier, *each) for cut in cuts for leg in dossier.legs for each in _parts(dossier, leg, cut))
-
-
-def still_running(dossier: Dossier, cuts: Sequence[Cut]) -> list[Cut]:
-    running = (replace(cut, days=cut.days & dossier.running(cut.start, cut.end)) for cut in cuts)
-    return [cut for cut in running if any(overlap(leg, cut) for leg in dossier.legs)]
-
-
-def require_running(dossier: Dossier, cuts: Sequence[Cut]) -> list[Cut]:
-    if running := still_running(dossier, cuts):
-        return running
-    text = f"Nothing of this still runs. The path leaves its origin on {dossier.run.days}, less what is cancelled."
-    raise Refusal(Code.CONTRADICTORY, text, "AffectedSection/PlannedCalendar")
-
-
 def pass_on(desk: Desk, dossier: Dossier, leg: Leg, cut: Cut, act: Act | None = None) -> None:
     """One PathCanceled for each of the IM's paths that the cut meets. Call it before the cut is kept."""
-    for piece, part in _parts(dossier, leg, replace(cut, days=cut.days & dossier.days_of(leg))):
+    for piece, part in parts_of(dossier, leg, replace(cut, days=cut.days & dossier.days_of(leg))):
         whole = (part.start, part.end) == leg.stretch and piece.days & dossier.days_of(leg) <= part.days
-        content = {"sections": (_section(dossier, piece, part),), "partial": not whole}
+        content = {"sections": (section_of(dossier, piece, part),), "partial": not whole}
         to_im(desk, dossier, leg, Step.CANCELLATION, piece.offer.pa, **content, **(words_of(act) if act else {}))
         leg.cancelling = True
 

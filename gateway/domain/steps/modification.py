@@ -17,6 +17,7 @@ from gateway.domain.steps.nomination import note_ru, refuse_transfer
 from gateway.domain.steps.relay import applicants_words, describe, on_own_calendar, outline, own_part
 from gateway.domain.steps.sending import notify, to_im, to_pcs, words_of
 from gateway.domain.timetable.assembly import on_reference, path_of
+from gateway.domain.timetable.cuts import overlap, require_running, sections_of
 from gateway.domain.timetable.legs import requested
 from gateway.domain.timetable.offers import standing
 from gateway.domain.timetable.splicing import spliced
@@ -86,7 +87,7 @@ def _touched(dossier: Dossier, path: Path, cut: Cut) -> Iterator[tuple[Leg, Path
     # Where both state a place, the new path's times win.
     whole = Path(spliced([before[:-1], _completed(path, before[-1:], after[:1]), after[1:]]), path.days, 0)
     for leg in dossier.legs:
-        if cancelling.overlap(leg, cut) and (days := path.days & dossier.days_of(leg)):
+        if overlap(leg, cut) and (days := path.days & dossier.days_of(leg)):
             start = 0 if leg.start == 0 else _handover(whole, run.locations[leg.start].place, dossier)
             at_the_end = leg.end == len(run.locations) - 1
             end = len(whole.locations) - 1 if at_the_end else _handover(whole, run.locations[leg.end].place, dossier)
@@ -118,11 +119,11 @@ def _handover(whole: Path, place: str, dossier: Dossier) -> int:
 def not_available(desk: Desk, dossier: Dossier, act: Act) -> None:
     """An IM takes days back. An alteration offer follows, unless it says that there is no alternative."""
     cuts = cancelling.cuts_of(dossier, act, desk.office)
-    touched = [(leg, part) for leg in dossier.legs for cut in cuts if (part := cancelling.overlap(leg, cut))]
+    touched = [(leg, part) for leg in dossier.legs for cut in cuts if (part := overlap(leg, cut))]
     cancelling.require_own_legs(dossier, act, [leg for leg, _ in touched], desk.office)
     require_state(dossier, ALLOCATED, "An alteration")
-    cuts = cancelling.require_running(dossier, cuts)
-    sections = act.sections or cancelling.sections_of(dossier, cuts)
+    cuts = require_running(dossier, cuts)
+    sections = act.sections or sections_of(dossier, cuts)
     to_pcs(
         desk,
         dossier,
@@ -202,7 +203,7 @@ def _conclude(desk: Desk, dossier: Dossier, leg: Leg, accepted: bool) -> None:
             desk,
             dossier,
             Step.NOT_AVAILABLE,
-            sections=cancelling.sections_of(dossier, cuts),
+            sections=sections_of(dossier, cuts),
             no_alternative=True,
         )
         cancelling.cancelled_by_an_im(desk, dossier, cuts)

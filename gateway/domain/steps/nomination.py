@@ -10,8 +10,9 @@ from gateway.domain.dossier import Cut, Dossier
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.office import Office
 from gateway.domain.path import Location
-from gateway.domain.steps.cancelling import cancel_with_the_ims, sections_of
+from gateway.domain.steps.cancelling import cancel_with_the_ims
 from gateway.domain.steps.sending import mail, notify, to_im, to_pcs
+from gateway.domain.timetable.cuts import sections_of
 
 _NOTICE = timedelta(days=30)
 

@@ -1,0 +1,55 @@
+"""An IM turns a leg down: it cannot be built, or our message has met an error."""
+
+from gateway.domain.acts import Act
+from gateway.domain.desk import Desk
+from gateway.domain.dossier import ALLOCATED, CLOSED, RELAYED, Dossier
+from gateway.domain.errors import Code, Refusal
+from gateway.domain.leg import Leg
+from gateway.domain.steps.addressing import leg_of, named_leg
+from gateway.domain.steps.closing import require_state
+from gateway.domain.steps.modification import change_refused
+from gateway.domain.steps.relay import describe
+from gateway.domain.steps.sending import notify
+from gateway.domain.timetable.assembly import on_reference
+
+_PATH_REQUEST = "2006"
+
+
+def cannot_build(desk: Desk, dossier: Dossier, act: Act) -> None:
+    leg = leg_of(dossier, act, desk.office)
+    require_state(dossier, RELAYED | ALLOCATED, "Turning a leg down")
+    days = on_reference(act.path, dossier.run, leg.days, leg.start).days & leg.days if act.path else leg.days
+    reason = " ".join(act.texts) or "No reason was given."
+    if any(each.message and act.sent_at and each.message.sent_at > act.sent_at for each in leg.offers):
+        desk.record(dossier, f"An older message says that {describe(dossier, leg)} cannot be built. The offer stands.")
+    elif days and days != leg.days and dossier.state not in ALLOCATED:
+        _fail(desk, dossier, leg, f"On {days}: {reason}", impossible=False)
+    else:
+        _fail(desk, dossier, leg, reason, impossible=True)
+
+
+def error(desk: Desk, dossier: Dossier, act: Act) -> None:
+    """An ErrorMessage is never refused. One that turns down our request for a leg holds the offer up."""
+    said = " ".join(f"{problem.code}: {problem.text}" for problem in act.problems)
+    fatal = [problem for problem in act.problems if not problem.warning]
+    desk.record(dossier, f"{'Error' if fatal else 'Warning'} received. {said}")
+    try:
+        leg = named_leg(dossier, act, desk.office)
+    except Refusal:
+        return
+    about_the_request = not act.answers or act.answers.type in ("", _PATH_REQUEST)
+    if fatal and leg and dossier.state not in CLOSED:
+        if about_the_request:
+            # It may be a technical fault that a resend mends, so only an explicit word ends the request.
+            _fail(desk, dossier, leg, said, impossible=any(each.code == Code.CANNOT_BE_BUILT for each in fatal))
+        elif dossier.state in ALLOCATED:
+            leg.failure = said
+
+
+def _fail(desk: Desk, dossier: Dossier, leg: Leg, reason: str, impossible: bool) -> None:
+    im = desk.office.im_name(leg.im)
+    if leg.change:
+        change_refused(desk, dossier, leg, f"{im} cannot change {describe(dossier, leg)}. {reason}")
+        return
+    leg.failure, leg.impossible = reason, impossible
+    notify(desk, dossier, Code.CANNOT_BE_BUILT, f"{im} cannot build {describe(dossier, leg)}. {reason}")
