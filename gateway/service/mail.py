@@ -1,35 +1,48 @@
 """Mail to applicants: written into the outbox like any message, and sent by SMTP."""
 
+import binascii
 import re
 import smtplib
 import ssl
 from datetime import datetime
 from email import message_from_bytes, policy
-from email.message import EmailMessage
-from email.utils import parseaddr
+from email.header import Header
+from email.utils import format_datetime, formataddr, parseaddr
 
 from gateway import config
 from gateway.service.partners import revealed
 from gateway.soap.client import Kind, Reply
 
-# Seven-bit, so that every server takes it as it is.
-_POLICY = policy.SMTP.clone(cte_type="7bit")
+_LONGEST_LINE = 900
 _ADDRESS = re.compile(r"[\w'+&%-]+(\.[\w'+&%-]+)*@[\w-]+(\.[\w-]+)*", re.ASCII)
 _MEANT_FOR = "X-Meant-For"
 
 
 def compose(sender: str, to: str, subject: str, text: str, identifier: str, at: datetime) -> bytes:
     """The address may come from an applicant's message, so it is one address and adds no header."""
-    mail = EmailMessage(_POLICY)
-    mail["From"] = _one_line(sender)
-    # Any other text would be bent into some address that nobody meant. The mail is then a dead letter.
-    mail["To" if _ADDRESS.fullmatch(to.strip()) else _MEANT_FOR] = _one_line(to)
-    mail["Subject"] = _one_line(subject)
-    mail["Date"] = at
-    mail["Message-ID"] = f"<{identifier}@{parseaddr(sender)[1].partition('@')[2] or 'localhost'}>"
-    mail["Auto-Submitted"] = "auto-generated"
-    mail.set_content(text)
-    return mail.as_bytes()
+    name, address = parseaddr(_one_line(sender))
+    headers = {
+        "From": formataddr((name, address)) if address.isascii() else "",
+        # Any other text would be bent into some address that nobody meant. The mail is then a dead letter.
+        "To" if _ADDRESS.fullmatch(to.strip()) else _MEANT_FOR: _encoded(to),
+        "Subject": _encoded(subject),
+        "Date": format_datetime(at),
+        "Message-ID": f"<{identifier}@{address.partition('@')[2] if _ADDRESS.fullmatch(address) else 'localhost'}>",
+        "Auto-Submitted": "auto-generated",
+        "MIME-Version": "1.0",
+        "Content-Type": "text/plain; charset=utf-8",
+        "Content-Transfer-Encoding": "quoted-printable",
+    }
+    # Pre-booking writes thousands, and EmailMessage takes as long for one as the rest of its dossier's work.
+    head = "".join(f"{key}: {value}\n" for key, value in headers.items())
+    body = binascii.b2a_qp("".join(f"{line}\n" for line in text.splitlines()).encode())
+    return (f"{head}\n".encode() + body).replace(b"\n", b"\r\n")
+
+
+def _encoded(text: str) -> str:
+    line = _one_line(text)
+    is_plain = line.isascii() and line.isprintable() and len(line) < _LONGEST_LINE and "=?" not in line
+    return line if is_plain else Header(line, "utf-8").encode()
 
 
 def _one_line(text: str) -> str:
@@ -42,7 +55,7 @@ class MailLine:
         self._timeout = timeout
 
     def send(self, payload: bytes, identifier: str) -> Reply:
-        mail = message_from_bytes(payload, policy=_POLICY)
+        mail = message_from_bytes(payload, policy=policy.default)
         if not (to := str(mail.get("To", ""))):
             return Reply(Kind.NACK, f"Not sent: {str(mail[_MEANT_FOR])!r} is not one plain mail address.")
         try:
