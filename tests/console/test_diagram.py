@@ -168,6 +168,14 @@ def test_a_run_of_two_thousand_places_names_only_as_many_as_fit():
     assert 20 < len(svg.xpath("//*[local-name() = 'text'][starts-with(., 'Halt')]")) < 30
 
 
+@pytest.mark.parametrize("without_times", [range(1, 14), range(14)])
+def test_a_run_with_one_time_or_none_still_shows_its_places_and_borders(without_times):
+    dossier, _ = offline.translate([w.request(sent_at=w.SAMPLE.sent_at)], w.office())
+    dossier.run = w.edited(dossier.run, without_times, timings=())
+    svg = parse(diagram.draw(Journey(dossier, w.office())))
+    assert borders(svg) == [("open", "No offer yet")] * 3 and "Entroncamento" in svg.itertext()
+
+
 def run(*words):
     return CliRunner().invoke(application("diagram"), ["diagram", *map(str, words)], catch_exceptions=False)
 

@@ -9,6 +9,7 @@ import pytest
 from gateway.service import dossiers, messages, reports
 from gateway.store.database import Unavailable
 from tests.console.client import KOELN, REQUEST, Client, text_of, words
+from tests.domain import world
 
 
 def ids_on(page):
@@ -66,11 +67,22 @@ def test_the_history_leads_to_the_original_bytes(year, reader):
     assert original.headers["Content-Disposition"].startswith("attachment")
 
 
+def test_the_leg_that_should_move_is_marked(reader):
+    marked = reader.read(f"/dossiers/{KOELN}").xpath("//*[@id='legs']//tr[contains(., 'To be mended')]/th/text()")
+    assert marked == ["Vilar Formoso → Entroncamento"]
+
+
 def test_an_allocated_dossier_shows_each_im_s_tool_and_its_cancelled_day(reader):
     page = reader.read("/dossiers/WEEKENDCARS")
     tools = page.xpath("//*[@id='legs']//td[last()]/text()")
     assert tools == ["pathOS", "pathOS", "PCS or its national tool"]
     assert page.xpath("//a[@class='day reduced']/@data-day") == ["2028-04-15"]
+
+
+def test_a_request_that_has_come_only_in_part_says_what_it_waits_for(empty):
+    empty.send(world.request(path=world.stretch(world.KOELN, world.FORBACH)))
+    said = words(Client(empty, "desk").read(f"/dossiers/{KOELN}"))
+    assert "Köln Eifeltor → Entroncamento" in said and "The rest of the request, due" in said
 
 
 def test_occupancy_shows_a_section_s_own_days(bench):

@@ -9,6 +9,7 @@ from gateway.domain.acts import Process
 from gateway.domain.dossier import State
 from gateway.domain.office import Office
 from gateway.domain.summary import summary_of
+from gateway.domain.timetable.borders import blocking
 from gateway.service import actions, diagram, dossiers, messages
 from gateway.service.views import dossier_view
 from gateway.store.dossiers import counts, folded
@@ -87,6 +88,7 @@ def show_dossier(visit: Anyone, id: str, day: Day = None) -> Response:
             name: kind for name, kind in actions.ACTIONS.items() if visit.may_act and dossier.state in kind.states
         },
         originals={entry.identifier: entry.number for entry in incoming},
+        at_fault=[any(each.leg == leg.start for each in blocking(dossier.findings)) for leg in dossier.legs],
         dead=[entry for entry in journal if entry.status is messages.Status.DEAD],
         kinds=_ATTENTION,
     )
