@@ -28,11 +28,11 @@ def check(run: Path, uses: Sequence[Use], process: Process, office: Office) -> O
     if reasons := list(_not_ours(run, uses, process)):
         return Outcome(reasons)
     lighter, reasons, minor = _within_limits(run, uses, office)
-    off_times = list(_off_times(run, uses, process))
-    reasons += [reason for _, _, reason in off_times]
+    off = list(off_times(run, uses, process))
+    reasons += [reason for _, _, reason in off]
     if not reasons or not minor:
         return Outcome(reasons)
-    times = {stretch: published for stretch, published, _ in off_times}
+    times = {stretch: published for stretch, published, _ in off}
     return Outcome(reasons, retimed(lighter, times, uses, office) if times else lighter)
 
 
@@ -82,7 +82,7 @@ def _within_limits(run: Path, uses: Sequence[Use], office: Office) -> tuple[Path
     return replace(run, locations=tuple(at)), reasons, minor
 
 
-def _off_times(run: Path, uses: Sequence[Use], process: Process) -> Iterator[tuple[Stretch, tuple[int, int], str]]:
+def off_times(run: Path, uses: Sequence[Use], process: Process) -> Iterator[tuple[Stretch, tuple[int, int], str]]:
     for stretch, rows in by_stretch(uses).items():
         use, start, end = rows[0], run.locations[stretch[0]], run.locations[stretch[1]]
         departure, arrival, section = start.departure, end.arrival, use.section

@@ -67,6 +67,8 @@ class Cut(Value, frozen=True):
     start: int
     end: int
     days: Days
+    # The IM has taken the path back, so the PaP is not free for anyone else either.
+    unavailable: bool = False
 
 
 class Published(Value, frozen=True):
@@ -75,6 +77,7 @@ class Published(Value, frozen=True):
     pa: Identifier
     days: Days
     digest: str
+    partial: bool = False
 
 
 class Publication(Struct, omit_defaults=True):
@@ -88,6 +91,8 @@ class Publication(Struct, omit_defaults=True):
     # It takes the place of an earlier one, so an answer older than `at` is about other times.
     repeated: bool = False
     reminded: bool = False
+    # PCS's error about it: the applicants may never have seen it.
+    error: str = ""
     # By PA, then by applicant: whether it accepts.
     answers: dict[str, dict[str, bool]] = {}
 
@@ -115,6 +120,8 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
     reviewed: datetime
     # The messages of a request that came one per IM.
     parts: list[Act] = []
+    # Those of a change to it, until they cover the run.
+    changing: list[Act] = []
     uses: list[Use] = []
     legs: list[Leg] = []
     bookings: list[Booking] = []

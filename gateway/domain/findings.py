@@ -15,6 +15,8 @@ class Finding(Value, frozen=True, kw_only=True):
 
     code: Code
     text: str
+    # The sentence of the text that says what the IM should do, without its full stop. A note may have none.
+    remedy: str = ""
     places: tuple[str, ...]
     days: Days
     im: str

@@ -40,6 +40,7 @@ class Offer(Value, frozen=True):
     pa: Identifier | None = None
     message: Reference | None = None
     supersedes: tuple[Identifier, ...] = ()
+    texts: tuple[str, ...] = ()
 
 
 class Origin(StrEnum):
@@ -78,8 +79,6 @@ class Leg(Struct, omit_defaults=True, kw_only=True):
     failure: str = ""
     impossible: bool = False
     change: Change | None = None
-    # We have passed on a cancellation that the IM has not confirmed yet.
-    cancelling: bool = False
 
     @property
     def stretch(self) -> tuple[int, int]:

@@ -11,7 +11,7 @@ from gateway.domain.waiting import attention, awaited
 
 
 class Summary(Value, frozen=True, kw_only=True):
-    """`attention` is "", "border", "cannot_build" or "other_corridor", and `trouble` says it in words.
+    """`attention` is "", "border", "cannot_build", "pcs_error" or "other_corridor". `trouble` puts it in words.
 
     `awaiting` says whose answer is overdue from `overdue_at` on. Timers that are `due` at the same
     instant must run in order of `received`, then of arrival: late requests are served in that order.

@@ -49,7 +49,8 @@ def _timers(dossier: Dossier, office: Office) -> Iterator[Timer]:
         moments = {moment for times in offer_times(dossier, office).values() for moment in times}
         yield from ((moment, review) for moment in moments if moment > dossier.reviewed)
     asked = dossier.change_offer if state in ALLOCATED else dossier.publication
-    if asked and asked.answer_by:
+    # An offer that PCS has turned away must not lapse for want of an answer.
+    if asked and asked.answer_by and not asked.error:
         if not asked.reminded:
             yield start_of(asked.answer_by), answering.remind
         yield end_of(asked.answer_by) + GRACE, answering.unanswered

@@ -27,6 +27,8 @@ def attention(dossier: Dossier, office: Office) -> tuple[str, str]:
     if findings := blocking(dossier.findings):
         return "border", findings[0].text
     if dossier.state in WITH_THE_IMS:
+        if dossier.publication and dossier.publication.error:
+            return "pcs_error", f"PCS has turned our offer away: {dossier.publication.error}"
         for use in dossier.uses:
             if use.standing is Standing.ELSEWHERE:
                 return (

@@ -62,12 +62,12 @@ class OtherCorridor(Action):
 
 
 class Release(Action):
-    """Publish a held offer as a partial one. It cannot be accepted until it is whole."""
+    """Publish a held offer in part, or a whole one again if no IM has adapted it or PCS has turned it away."""
 
-    name, title, states = "release", "Release a partial offer", WITH_THE_IMS
+    name, title, states = "release", "Release the offer", WITH_THE_IMS
 
     def apply(self, desk: Desk, dossier: Dossier) -> None:
-        operating.release_partial_offer(desk, dossier)
+        operating.release(desk, dossier)
 
 
 class Relay(Action):
@@ -107,7 +107,7 @@ class Note(Action):
     text: Sentence = Field(description="What happened.")
 
     def apply(self, desk: Desk, dossier: Dossier) -> None:
-        desk.record(dossier, self.text)
+        operating.note(desk, dossier, self.text)
 
 
 ACTIONS: dict[str, type[Action]] = {

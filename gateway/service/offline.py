@@ -19,7 +19,7 @@ from gateway.domain.timetable import borders
 from gateway.domain.timetable.assembly import on_reference, path_of
 from gateway.domain.timetable.legs import plan, requested
 from gateway.domain.timetable.offers import standing
-from gateway.domain.timetable.uses import refuse_unknown_paps, related_paps, uses_of, with_published_times
+from gateway.domain.timetable.uses import refuse_unknown_paps, related_paps, resolve
 from gateway.domain.year import Standing, Use
 
 WITHOUT_SETTINGS = Office(company="", corridor="", pcs="3178")
@@ -54,8 +54,7 @@ def translate(parts: Sequence[Act], office: Office = WITHOUT_SETTINGS) -> tuple[
     if office.ims:
         related = related_paps(parts)
         refuse_unknown_paps(dossier.run, related, office)
-        dossier.uses = uses_of(dossier.run, related, office, dossier.process)
-        dossier.run = with_published_times(dossier.run, dossier.uses)
+        dossier.run, dossier.uses = resolve(dossier.run, related, office, dossier.process)
     dossier.legs = plan(dossier.run, dossier.uses, office)
     return dossier, missing
 

@@ -11,13 +11,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from msgspec.structs import replace
 
-from gateway.domain.acts import Process
 from gateway.domain.allocation.claims import claim_of
 from gateway.domain.allocation.indicators import figures_of
 from gateway.domain.allocation.pre_booking import pre_book
 from gateway.domain.dossier import AWAITING_PRE_BOOKING, Address
 from gateway.domain.errors import Code, NotFound, Refusal
-from gateway.domain.steps.booking import announce_lots
+from gateway.domain.steps.booking import announce_lots, is_ranked
 from gateway.domain.year import Award, Booking, Year
 from gateway.store import dossiers, ledger, oversight, years
 
@@ -77,10 +76,10 @@ def outcome(gateway: Gateway, number: int) -> Outcome:
         booked = ledger.booked(connection, number)
         # A run of the year before can reach a section on this year's first days.
         before = ledger.booked(connection, number - 1)
-    claims, versions = [], {}
+    claims, versions, now = [], {}, gateway.now()
     for dossier, version in dossiers.stream(gateway.store, number, AWAITING_PRE_BOOKING):
         versions[dossier.id] = version
-        if dossier.process is Process.ANNUAL:
+        if is_ranked(dossier, now):
             claims.append(claim_of(dossier, gateway.office))
     taken = [booking for _, _, booking in booked + before]
     return Outcome(year, pre_book(claims, taken, year, gateway.office), versions, booked)

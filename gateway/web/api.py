@@ -53,7 +53,7 @@ def list_dossiers(
     process: Process | None = None,
     year: int | None = None,
     applicant: str = "",
-    attention: Annotated[str, Query(description="any, border, cannot_build or other_corridor.")] = "",
+    attention: Annotated[str, Query(description="any, border, cannot_build, pcs_error or other_corridor.")] = "",
     overdue: bool = False,
     before: Before = None,
     limit: Limit = 100,

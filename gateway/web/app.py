@@ -9,16 +9,15 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from gateway.domain.errors import GatewayError, NotFound, Refusal
+from gateway.domain.errors import GatewayError, Refusal
 from gateway.service import metrics
 from gateway.service.gateway import Gateway
-from gateway.store.database import Unavailable
 from gateway.web import api, auth, console, message_api, soap
+from gateway.web.dependencies import status_of
 from gateway.web.exchange import Rejection, bearer, header, respond
 from gateway.web.identity import comes_through
 from gateway.web.limits import Allowance, Memory
 
-_STATUS = {Refusal: 409, NotFound: 404, Unavailable: 503, GatewayError: 400}
 _MAX_FORM_BYTES = 1_000_000
 
 
@@ -61,7 +60,7 @@ async def _explain(_: Request, error: Exception) -> JSONResponse:
     elif isinstance(error, RequestValidationError):
         status, text = 400, " ".join(f"{'.'.join(map(str, e['loc']))}: {e['msg']}." for e in error.errors())
     elif isinstance(error, GatewayError):
-        status, text = next(code for kind, code in _STATUS.items() if isinstance(error, kind)), str(error)
+        status, text = status_of(error), str(error)
     return JSONResponse({"error": text, "code": error.code if isinstance(error, Refusal) else None}, status, headers)
 
 

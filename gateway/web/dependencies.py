@@ -1,4 +1,4 @@
-"""What the API's routes share."""
+"""What the routes share."""
 
 from typing import Annotated, Any
 
@@ -6,7 +6,9 @@ import msgspec
 from fastapi import Depends, Query, Request
 
 from gateway.config import Operator
+from gateway.domain.errors import GatewayError, NotFound, Refusal
 from gateway.service.gateway import Gateway
+from gateway.store.database import Unavailable
 from gateway.web import auth
 
 
@@ -19,6 +21,11 @@ Served = Annotated[Gateway, Depends(_gateway)]
 Acting = Annotated[Operator, Depends(auth.desk_operator)]
 Limit = Annotated[int, Query(ge=1, le=1000)]
 Before = Annotated[int | None, Query(description="The `next` of the previous page.")]
+
+
+def status_of(error: GatewayError) -> int:
+    statuses = {Refusal: 409, NotFound: 404, Unavailable: 503, GatewayError: 400}
+    return next(status for kind, status in statuses.items() if isinstance(error, kind))
 
 
 def plain(value: object) -> dict[str, Any]:

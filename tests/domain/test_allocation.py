@@ -22,6 +22,7 @@ from gateway.service.actions import Consult
 from tests.domain.world import (
     BORDEAUX,
     CORE,
+    DB,
     ENTRONCAMENTO,
     FORBACH,
     IRUN,
@@ -49,6 +50,7 @@ from tests.domain.world import (
     stretch,
     text,
     with_reserve,
+    with_train,
 )
 
 RIVAL = "RIVAL0000001"
@@ -346,3 +348,37 @@ def test_the_allocator_agrees_with_a_day_by_day_reference_in_any_order_of_arriva
     held = Counter((booking.key, day) for award in awards for booking in award.bookings for day in booking.days)
     capacity = {row.key: row.capacity for row in known.catalogue}
     assert all(paths <= capacity[key] for (key, _), paths in held.items())
+
+
+def test_a_linked_copy_of_a_dossier_adds_nothing_to_k():
+    copy = request("COPY00000001", related=(Relation(cr(), "1000"),))
+    world, _ = contest(request(), copy, request(RIVAL, applicant="9901"))
+    assert world.dossier().award.contender.priority == world.dossier(RIVAL).award.contender.priority
+
+
+def test_a_request_that_has_waited_is_booked_on_the_catalogue_of_the_day():
+    world = World(rows=changed(capacity=2))
+    world.clock("2027-04-20")
+    for core in (CORE, RIVAL):
+        world.send(request(core, SHORT, process=Process.LATE))
+    world.office = office()
+    world.clock("2027-04-27")
+    assert [standings(world, core) for core in (CORE, RIVAL)] == [["held"] * 3, ["lost"] * 3]
+
+
+def test_a_request_follows_a_pap_whose_times_were_changed_before_pre_booking():
+    world = World()
+    world.send(request())
+    world.office = office(changed(lambda row: row.start == "DE16746", departure=19 * 3600))
+    assert "The catalogue has changed" in text(only(world.clock("alternatives"), Step.PRE_BOOKING_RESULT))
+    feeder, pap = world.legs(im=DB)
+    assert (clock(feeder.path.destination.arrival), clock(pap.path.origin.departure)) == ("18:20", "19:00")
+
+
+def test_a_correction_that_was_not_answered_in_time_keeps_nobody_from_a_pap():
+    world = World()
+    world.clock("request_deadline")
+    world.send(request(run=with_train(RUN, length=520)))
+    world.send(request(RIVAL, SHORT, "9901"))
+    world.clock("pre_booking")
+    assert (world.state(), standings(world, RIVAL)) == ("forwarded", ["held"] * 3)

@@ -278,3 +278,18 @@ def test_the_border_check_agrees_with_a_day_by_day_reference(drawn, data):
         for f in findings
         if f.note
     )
+
+
+def test_every_fault_of_an_offer_is_in_its_one_warning():
+    world = World().relayed()
+    world.all_offer(but=IP)
+    leg = world.legs(im=IP)[0]
+    sent = world.send(world.offer(leg, on=leg.path.days.shifted(-7), path=with_train(leg.path, length=400, weight=900)))
+    assert (len(only(sent, Step.ERROR)), sorted(codes(sent))) == (1, [7202, 7202, 7203, 7203])
+
+
+def test_an_offer_without_a_time_at_the_destination_gets_a_note():
+    world = World().relayed()
+    leg = world.legs(im=IP)[0]
+    world.send(world.offer(leg, path=edited(leg.path, [1], timings=())))
+    assert [(each.note, "no time at Entroncamento" in each.text) for each in world.dossier().findings] == [(True, True)]

@@ -1,14 +1,15 @@
 from datetime import timedelta
 
 import pytest
+from msgspec.structs import replace
 
-from gateway.domain.acts import Process, Step
+from gateway.domain.acts import Act, Process, Step
 from gateway.domain.dossier import State
-from gateway.domain.errors import Code
+from gateway.domain.errors import Code, Problem
 from gateway.domain.office import Applicant, ChangesVia
-from gateway.domain.path import clock
+from gateway.domain.path import Parameter, clock
 from gateway.domain.timetable.merging import merged
-from gateway.service.actions import NameRu
+from gateway.service.actions import NameRu, Note
 from tests.domain.world import (
     ADIF,
     DB,
@@ -18,6 +19,7 @@ from tests.domain.world import (
     HENDAYE,
     IP,
     KOELN,
+    LATER_PAP,
     MANNHEIM,
     MEDINA,
     MINUTE,
@@ -25,6 +27,7 @@ from tests.domain.world import (
     RUN,
     SALAMANCA,
     SNCF,
+    US,
     VALENTON,
     VILAR,
     World,
@@ -217,3 +220,101 @@ def test_naming_the_railway_undertaking_keeps_the_path_and_tells_the_ims(by_oper
     sent = world.operate(NameRu(company="2171")) if by_operator else world.send(world.say(Step.UPDATE, lead_ru="2171"))
     assert {act.recipient for act in sent if "2171" in text([act])} == {DB, SNCF, ADIF, IP}
     assert (world.clock("2028-01-03"), world.state()) == ([], State.BOOKED)
+
+
+def test_a_national_cancellation_by_confirmation_takes_only_its_own_stretch_and_days():
+    world = World().booked()
+    world.send(cancel(world, FORBACH, HENDAYE, days("2028-01-03")))
+    leg = world.legs(im=SNCF)[0]
+    world.send(
+        world.offer(
+            leg, Step.CANCELLATION_CONFIRMED, on=FRIDAY, path=replace(leg.path, locations=leg.path.locations[2:])
+        )
+    )
+    assert held(world) == [78, 78, 77, 77, 76, 78, 78]
+
+
+def test_a_day_that_an_im_has_taken_back_is_not_given_to_the_next_applicant():
+    world = World().booked()
+    world.send(
+        world.say(Step.NOT_AVAILABLE, sender=SNCF, sections=(section(FORBACH, HENDAYE, FRIDAY),), no_alternative=True)
+    )
+    world.send(request("LATECOMER001", stretch(FORBACH, MEDINA), "9901", FRIDAY, process=Process.LATE))
+    assert [use.standing for use in world.dossier("LATECOMER001").uses][:3] == ["lost"] * 3
+
+
+def test_a_modification_waits_for_an_open_alteration_of_its_leg():
+    world = World().booked()
+    world.send(not_available(world))
+    assert world.refused(modification(VILAR, ENTRONCAMENTO, 10, on=days("2028-01-03"))).code == Code.WRONG_STATE
+
+
+def test_days_taken_back_outlast_a_withdrawn_modification_and_are_not_called_booked():
+    world = World().booked()
+    world.send(modification(VILAR, ENTRONCAMENTO, 10, on=days("2028-01-03")))
+    world.send(not_available(world))
+    world.send(world.say(Step.WITHDRAWAL, modifies=True))
+    (booked,) = only(world.send(world.offer(world.legs(im=DB)[0], Step.BOOKED, late=5)), Step.BOOKED, PCS)
+    assert booked.path.days == RUN.days - FRIDAY
+
+
+def test_a_booking_is_partial_only_on_the_days_of_a_finding_and_until_it_is_mended():
+    world = World().booked()
+    feeder = world.legs(im=DB)[0]
+    for late, partial in [(60, [False, True]), (30, [False])]:
+        sent = world.send(world.offer(feeder, Step.BOOKED, late=late, on=FRIDAY, pa="2"))
+        assert [act.partial for act in only(sent, Step.BOOKED, PCS)] == partial
+
+
+def test_a_cancelled_part_of_a_leg_is_not_in_the_timetable():
+    world = World().booked()
+    world.send(cancel(world, SALAMANCA, ENTRONCAMENTO, SUNDAY))
+    assert [(len(path.days), path.destination.name) for path in merged(world.dossier())] == [
+        (77, "Entroncamento"),
+        (1, "Salamanca"),
+    ]
+
+
+def test_a_cancellations_parameters_go_to_their_im_and_its_refusal_to_pcs():
+    world = World().booked()
+    sections = (
+        section(FORBACH, HENDAYE, FRIDAY),
+        replace(section(VILAR, ENTRONCAMENTO, SUNDAY), parameters=(Parameter("why", "x"),)),
+    )
+    french, portuguese = only(world.send(world.say(Step.CANCELLATION, sections=sections)), Step.CANCELLATION)
+    assert (
+        french.parameters + french.sections[0].parameters,
+        portuguese.parameters + portuguese.sections[0].parameters,
+    ) == ((), (Parameter("why", "x"),))
+    error = Act(
+        step=Step.ERROR,
+        sender=SNCF,
+        recipient=US,
+        ids=french.ids,
+        answers=french.reference,
+        problems=(Problem(5001, "Too late"),),
+    )
+    assert (
+        "turned down the cancellation" in text(only(world.send(error), Step.ERROR, PCS)),
+        world.summary().attention,
+    ) == (True, "cannot_build")
+    world.operate(Note(text="Settled by phone."))
+    assert world.summary().attention == ""
+
+
+def test_a_run_that_passes_a_place_twice_can_be_modified():
+    turn = [
+        RUN.locations[MANNHEIM].at(18 * 3600, 18 * 3600),
+        replace(RUN.locations[MANNHEIM], place="DE16533").at(66600, 67200),
+    ]
+    run = replace(RUN, locations=(RUN.origin, *(replace(at, pap="") for at in turn), *RUN.locations[1:]))
+    world = World(ims=ALL_IN_PCS).booked(act=request(run=run))
+    (asked,) = only(
+        world.send(request(step=Step.MODIFICATION, run=run, path=stretch(0, 3, run).shifted(-600))), Step.MODIFICATION
+    )
+    assert asked.path.places == run.places[:4]
+
+
+def test_a_modification_takes_no_other_pap():
+    other = request(step=Step.MODIFICATION, path=edited(stretch(FORBACH, HENDAYE), pap=LATER_PAP))
+    assert LATER_PAP in str(World().booked().refused(other))

@@ -7,7 +7,7 @@ from gateway.domain.acts import NAMES_A_PAP, Identifier, Process, Relation, Step
 from gateway.domain.catalogue import Kind
 from gateway.domain.dossier import State
 from gateway.domain.errors import Code
-from gateway.domain.path import DAY, Parameter
+from gateway.domain.path import DAY, Parameter, clock
 from gateway.service import offline
 from gateway.service.actions import OtherCorridor
 from tests.domain.world import (
@@ -23,6 +23,7 @@ from tests.domain.world import (
     KOELN,
     MANNHEIM,
     MEDINA,
+    MIRANDA,
     PAP,
     PCS,
     RUN,
@@ -30,6 +31,7 @@ from tests.domain.world import (
     SAMPLE,
     SNCF,
     US,
+    VALENTON,
     VILAR,
     World,
     changed,
@@ -41,6 +43,7 @@ from tests.domain.world import (
     stretch,
     text,
     with_reserve,
+    with_train,
 )
 
 TABLE = [
@@ -239,3 +242,57 @@ def test_the_paths_own_calendar_counts_where_the_outline_has_other_days():
     world = World()
     world.send(request(path=RUN.on(days("2028-01-04"))))
     assert (world.dossier().run.days, world.dossier().run.start) == (days("2028-01-04"), RUN.start)
+
+
+@pytest.mark.parametrize("timed", [True, False])
+def test_a_pap_named_only_at_its_ends_gets_its_points_from_the_catalogue(timed):
+    left_out = (SAARBRUECKEN, FORBACH, VALENTON, BORDEAUX, MIRANDA)
+    run = RUN if timed else edited(RUN, range(MANNHEIM, MEDINA + 1), timings=())
+    sparse = replace(run, locations=tuple(at for n, at in enumerate(run.locations) if n not in left_out))
+    world = World().relayed(act=request(run=sparse))
+    assert relayed_table(world) == TABLE
+    assert [at.timings for at in world.dossier().run.locations[2:MEDINA]] == [
+        at.timings for at in RUN.locations[2:MEDINA]
+    ]
+
+
+@pytest.mark.parametrize("types", [("TR", "CR", "PR"), ("TR", "CR")])
+def test_sections_may_share_one_pr_or_have_none(types):
+    world = World()
+    for part in parts():
+        world.send(replace(part, ids=tuple(each for each in request().ids if each.type in types)))
+    assert world.state() is State.REQUESTED
+
+
+def test_a_request_stands_until_every_section_of_its_change_has_come():
+    world = World()
+    changed_parts = parts(request(on=days("2028-02-01")))
+    for part in [*parts(), changed_parts[0]]:
+        world.send(part)
+    world.clock("2027-04-13")
+    assert world.refused(changed_parts[1]).code == Code.OUTSIDE_WINDOW
+    assert (world.state(), world.dossier().process, world.dossier().run.days) == ("requested", "annual", RUN.days)
+
+
+def test_an_answer_for_each_section_gets_a_receipt():
+    world = World()
+    for part in parts():
+        world.send(part)
+    world.clock("alternatives")
+    world.all_offer()
+    world.clock("final_offer")
+    sent = [act for _ in parts() for act in world.send(world.say(Step.ACCEPTANCE))]
+    assert (len(only(sent, Step.RECEIPT)), len(only(sent, Step.ACCEPTANCE))) == (4, 6)
+
+
+def test_a_train_that_is_stated_only_in_the_outline_is_checked_and_relayed():
+    sent = World().send(request(path=edited(RUN, train=None), route=with_train(RUN, length=900)))
+    assert (codes(sent), {act.path.origin.train.length for act in only(sent, Step.REQUEST)}) == (
+        [Code.FORWARDED],
+        {900},
+    )
+
+
+def test_a_stop_without_a_departure_lasts_its_dwell_time():
+    run = edited(RUN, [MEDINA], timings=RUN.locations[MEDINA].timings[:1], dwell_seconds=1800)
+    assert clock(World().relayed(act=request(run=run)).legs(im=ADIF)[1].path.origin.departure) == "06:00"

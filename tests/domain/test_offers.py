@@ -7,7 +7,7 @@ from gateway.domain.acts import Act, Process, Step
 from gateway.domain.calendar import start_of
 from gateway.domain.dossier import State
 from gateway.domain.errors import Code, Problem, Refusal
-from gateway.domain.path import clock
+from gateway.domain.path import Parameter, clock
 from gateway.service.actions import Consult, OtherCorridor, Reject, Relay, Release
 from tests.domain.world import (
     ADIF,
@@ -25,6 +25,7 @@ from tests.domain.world import (
     VILAR,
     World,
     codes,
+    cr,
     days,
     edited,
     only,
@@ -244,3 +245,52 @@ def test_an_action_in_the_wrong_state_is_refused_with_the_reason(action):
 def test_a_request_that_is_never_offered_is_closed_after_its_last_run():
     world = World().relayed()
     assert (codes(world.clock("2028-07-10")), world.dossier().bookings) == ([Code.LAPSED], [])
+
+
+def test_an_applicant_that_is_not_lead_ru_answers_under_its_own_pr():
+    world = World().offered(act=request(run=TWO_APPLICANTS, applicant=None, lead_ru="2171"))
+    own = world.dossier().request.planned("PR")
+    world.send(replace(world.say(Step.ACCEPTANCE, lead_ru="2171"), ids=(cr(), own)))
+    assert "needs an answer from 2171" in text(world.clock("acceptance_end"))
+    world.send(replace(world.say(Step.ACCEPTANCE, lead_ru="2171"), ids=(cr(), replace(own, company="2171"))))
+    assert world.state() is State.ALLOCATED
+
+
+def test_what_an_im_writes_with_its_offer_reaches_the_applicant():
+    world = World().relayed()
+    world.all_offer(but=IP)
+    world.send(world.offer(world.legs(im=IP)[0], texts=("Diesel only",), parameters=(Parameter("fee", "12"),)))
+    (draft,) = world.clock("draft_offer")
+    assert "Infraestruturas de Portugal (0094): Diesel only" in draft.texts
+    assert Parameter("fee", "12") in draft.path.locations[VILAR].parameters
+
+
+def test_a_booking_that_differs_from_the_accepted_offer_says_so():
+    world = World().offered()
+    world.send(world.say(Step.ACCEPTANCE))
+    world.all_offer(Step.BOOKED, but=IP)
+    assert "differs from the offer" in text(world.send(world.offer(world.legs(im=IP)[0], Step.BOOKED, late=80)))
+    assert "differs" not in text(World().booked().sent)
+
+
+def test_an_operator_puts_the_offer_back_if_no_im_adapts_it():
+    world = World(rows=with_reserve).offered(Process.AD_HOC)
+    world.send(world.say(Step.OBSERVATION))
+    assert ([act.step for act in world.operate(Release())], world.state()) == ([Step.FINAL_OFFER], State.FINAL_OFFERED)
+
+
+def test_an_offer_that_pcs_turns_away_needs_attention_and_does_not_lapse():
+    world = World().offered()
+    final = world.sent[-1]
+    world.send(
+        Act(
+            step=Step.ERROR,
+            sender=PCS,
+            recipient=US,
+            ids=final.ids,
+            answers=final.reference,
+            problems=(Problem(5001, "No"),),
+        )
+    )
+    assert (world.clock("2027-09-10"), world.summary().attention) == ([], "pcs_error")
+    assert ("by 2027-09-15" in text(world.operate(Release())), world.summary().attention) == (True, "")

@@ -174,7 +174,7 @@ class Year(RuleBasedStateMachine):
         for stored in self.world.stored.values():
             dossier = codec.decode(Dossier, stored)
             assert dossier_view(dossier, self.world.office).id == dossier.id
-            assert not (dossier.state in CLOSED and dossier.bookings)
+            assert not (dossier.state in CLOSED and dossier.bookings) or any(cut.unavailable for cut in dossier.cuts)
 
 
 @pytest.mark.parametrize(

@@ -17,9 +17,10 @@ from gateway.domain.calendar import MILESTONES, start_of
 from gateway.domain.catalogue import Catalogue, Product
 from gateway.domain.days import Days
 from gateway.domain.desk import Desk
-from gateway.domain.dossier import AWAITING_PRE_BOOKING, Dossier, address_of
+from gateway.domain.dossier import Dossier, address_of
 from gateway.domain.errors import Refusal
 from gateway.domain.office import Rules
+from gateway.domain.steps.booking import is_ranked
 from gateway.domain.summary import summary_of
 from gateway.domain.timetable.splicing import piece
 from gateway.domain.year import Year
@@ -175,7 +176,7 @@ class World:
 
     def pre_book(self):
         waiting = (codec.decode(Dossier, each) for each in self.stored.values())
-        annual = [d for d in waiting if d.state in AWAITING_PRE_BOOKING and d.process is Process.ANNUAL]
+        annual = [d for d in waiting if is_ranked(d, self.now)]
         for award in pre_book([claim_of(each, self.office) for each in annual], [], self.record, self.office):
             self.awards[award.dossier], self.due[award.dossier] = award, self.now
         self.record.pre_booked_at = self.now

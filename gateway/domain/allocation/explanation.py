@@ -1,7 +1,7 @@
 """A decision in words: for the applicant without naming others, and for a regulator with every figure."""
 
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from gateway.domain.acts import Process
 from gateway.domain.allocation.claims import claim_of
@@ -33,6 +33,12 @@ def result_for_applicant(dossier: Dossier, office: Office, alternative: bool) ->
     for (pap, standing), alike in groupby(sections, lambda use: (use.section.pap, use.standing)):
         uses = list(alike)
         lines.append(f"PaP {pap} from {at[uses[0].start].label} to {at[uses[-1].end].label} {outcomes[standing]}.")
+    for leg, beside in pairwise(dossier.legs):
+        if leg.stretch == beside.stretch:
+            lines.append(
+                f"PaP {leg.pap} is not on offer all the way from {at[leg.start].label} to {at[leg.end].label} for the "
+                f"runs of {beside.days}. They go to the IM as tailor-made."
+            )
     if dossier.award and dossier.award.verdicts:
         k = dossier.award.contender.priority
         lines.append(f"Your K value is {km_days(k.pap)}, and {km_days(k.total)} with feeder and outflow.")

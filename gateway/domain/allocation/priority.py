@@ -20,9 +20,10 @@ STEPS = {
 
 
 def priority_of(claims: Sequence[Claim], office: Office) -> Priority:
-    """Of one request. A section that two of its linked dossiers use on one day counts once."""
+    """Of one request. A section, feeder or outflow that two of its linked dossiers use on one day counts once."""
     counted: dict[str, Days] = {}
-    network = pap = beyond = 0
+    beyond: dict[tuple[str, str], Days] = {}
+    network = pap = 0
     for claim in claims:
         for use in claim.uses:
             section, dates = use.section, use.dates
@@ -31,9 +32,10 @@ def priority_of(claims: Sequence[Claim], office: Office) -> Priority:
             value = section.metres * len(dates - before)
             pap += value
             network += value * section.network
-        days = len(Days.union(use.days for use in claim.uses))
-        beyond += days * sum(crow_flies(*ends, office) or 0 for ends in feeder_and_outflow(claim))
-    return Priority(network, pap, pap + beyond)
+        for ends in feeder_and_outflow(claim):
+            beyond[ends] = Days.union([beyond.get(ends, NO_DAYS), *(use.days for use in claim.uses)])
+    direct = sum((crow_flies(*ends, office) or 0) * len(days) for ends, days in beyond.items())
+    return Priority(network, pap, pap + direct)
 
 
 def feeder_and_outflow(claim: Claim) -> list[tuple[str, str]]:

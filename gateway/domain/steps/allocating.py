@@ -10,7 +10,7 @@ from gateway.domain.leg import Leg
 from gateway.domain.steps.cancelling import pass_on
 from gateway.domain.steps.closing import close, rebook
 from gateway.domain.steps.relay import withdraw_legs
-from gateway.domain.steps.sending import to_im, words_of
+from gateway.domain.steps.sending import to_im, words_for
 from gateway.domain.timetable.offers import standing
 
 
@@ -23,12 +23,16 @@ def paths_of_the_ims(dossier: Dossier) -> Iterator[tuple[Leg, Identifier | None,
         yield from ((leg, pa, each) for pa, each in days.items())
 
 
+def _tell(desk: Desk, dossier: Dossier, leg: Leg, step: Step, pa: Identifier | None) -> None:
+    said = desk.cause
+    to_im(desk, dossier, leg, step, pa, **(words_for(dossier, leg, said) if said and said.step is step else {}))
+
+
 def allocate(desk: Desk, dossier: Dossier, accepted: Days, why: str) -> None:
     """The other days are given back: an IM's path is rejected if it has only those, and else cancelled on them."""
-    words = words_of(desk.cause) if desk.cause and desk.cause.step is Step.ACCEPTANCE else {}
     shared: list[tuple[Leg, Days]] = []
     for leg, pa, days in paths_of_the_ims(dossier):
-        to_im(desk, dossier, leg, Step.ACCEPTANCE if days & accepted else Step.REJECTION, pa, **words)
+        _tell(desk, dossier, leg, Step.ACCEPTANCE if days & accepted else Step.REJECTION, pa)
         if days & accepted and days - accepted:
             shared.append((leg, days - accepted))
     for leg, days in shared:
@@ -42,9 +46,8 @@ def allocate(desk: Desk, dossier: Dossier, accepted: Days, why: str) -> None:
 
 def decline(desk: Desk, dossier: Dossier, state: State) -> None:
     """An IM that has offered hears a rejection; one that has not, a withdrawal."""
-    words = words_of(desk.cause) if desk.cause and desk.cause.step is Step.REJECTION else {}
     offered = list(paths_of_the_ims(dossier))
     for leg, pa, _ in offered:
-        to_im(desk, dossier, leg, Step.REJECTION, pa, **words)
+        _tell(desk, dossier, leg, Step.REJECTION, pa)
     withdraw_legs(desk, dossier, [leg for leg in dossier.legs if all(leg is not other for other, _, _ in offered)])
     close(dossier, state)

@@ -13,7 +13,7 @@ from gateway.domain.steps.booking import settle_proposal
 from gateway.domain.steps.closing import require_state
 from gateway.domain.steps.modification import settle_change
 from gateway.domain.steps.publishing import back_to_the_ims
-from gateway.domain.steps.sending import mail, notify, to_im, words_of
+from gateway.domain.steps.sending import mail, notify, to_im, words_for
 
 _PROPOSED = {State.CORRECTION_PROPOSED, State.ALTERNATIVE_OFFERED}
 
@@ -27,7 +27,7 @@ def observe(desk: Desk, dossier: Dossier, act: Act) -> None:
     days = days_in(answered_paths(dossier.publication, act, desk.office))
     for leg, pa, offered in paths_of_the_ims(dossier):
         if offered & days and _is_concerned(dossier, leg, act):
-            to_im(desk, dossier, leg, Step.OBSERVATION, pa, **words_of(act))
+            to_im(desk, dossier, leg, Step.OBSERVATION, pa, **words_for(dossier, leg, act))
     desk.record(dossier, " ".join(["Observation passed on." if annual else "Adaptation asked for.", *act.texts]))
     if not annual:
         back_to_the_ims(dossier)
@@ -49,6 +49,9 @@ def _is_concerned(dossier: Dossier, leg: Leg, act: Act) -> bool:
 def answer(desk: Desk, dossier: Dossier, act: Act) -> None:
     accepts = act.step in (Step.ACCEPTANCE, Step.ALTERNATIVE_ACCEPTANCE)
     publication = dossier.change_offer or dossier.publication
+    if dossier.parts and not dossier.change_offer and dossier.state in (ALLOCATED if accepts else {State.DECLINED}):
+        desk.record(dossier, "The same answer has come for another section of the request.")
+        return
     if dossier.state not in ALLOCATED or dossier.change_offer:
         require_window(Phase.ANSWER, dossier.process, case_of(dossier, desk.office), desk.counts_at)
     if not dossier.change_offer:
@@ -59,7 +62,7 @@ def answer(desk: Desk, dossier: Dossier, act: Act) -> None:
     if publication.repeated and desk.counts_at < publication.at:
         text = f"The offer was replaced at {publication.at}, after this answer was written. Answer the new one."
         raise Refusal(Code.WRONG_STATE, text, "MessageHeader/MessageReference/MessageDateTime")
-    applicant = _answering(dossier, act)
+    applicant, publication.error = _answering(dossier, act), ""
     paths = answered_paths(publication, act, desk.office)
     for path in paths:
         publication.answers.setdefault(str(path.pa), {})[applicant] = accepts
@@ -73,19 +76,36 @@ def answer(desk: Desk, dossier: Dossier, act: Act) -> None:
 
 def _answering(dossier: Dossier, act: Act) -> str:
     """PCS is the Sender for all applicants, so the message's content must tell them apart."""
-    own_pr = dossier.request.planned("PR")
-    by_pr = (each.company for each in act.named("PR") if each != own_pr)
-    return next((each for each in (*by_pr, act.applicant) if each in dossier.applicants), dossier.applicant)
+    prs = [each for each in act.named("PR") if each.company in dossier.applicants]
+    at = {each.place: each.applicant for each in dossier.run.locations}
+    # What differs from the request says more than what every message repeats.
+    hints = (
+        *(each.company for each in prs if each != dossier.request.planned("PR")),
+        act.lead_ru if act.lead_ru != dossier.request.lead_ru else "",
+        *(at.get(section.start.place, "") for section in act.sections),
+        *(each.company for each in prs),
+        act.applicant,
+    )
+    return next((each for each in hints if each in dossier.applicants), dossier.applicant)
+
+
+def _silent(dossier: Dossier, publication: Publication) -> str:
+    """The applicants that have not answered for every path."""
+    answers = [publication.answers.get(str(path.pa), {}) for path in publication.paths]
+    return ", ".join(company for company in _needed(dossier) if any(company not in each for each in answers))
+
+
+def _needed(dossier: Dossier) -> list[str]:
+    """A correction or an alternative is the leading applicant's to answer."""
+    return dossier.applicants[:1] if dossier.state in _PROPOSED else dossier.applicants
 
 
 def _agreed(dossier: Dossier, publication: Publication, accepts: bool) -> list[Published]:
     """The paths on which all applicants have given this answer."""
-    # A correction or an alternative is the leading applicant's to answer.
-    needed = dossier.applicants[:1] if dossier.state in _PROPOSED else dossier.applicants
     return [
         path
         for path in publication.paths
-        if all(publication.answers.get(str(path.pa), {}).get(company) is accepts for company in needed)
+        if all(publication.answers.get(str(path.pa), {}).get(company) is accepts for company in _needed(dossier))
     ]
 
 
@@ -107,11 +127,12 @@ def unanswered(desk: Desk, dossier: Dossier) -> None:
     """What all applicants have accepted stands; the rest counts as unanswered (3.4.22)."""
     publication = dossier.change_offer or dossier.publication
     assert publication
+    silent = _silent(dossier, publication)
     _settle(
         desk,
         dossier,
         publication,
-        f"had no answer from all applicants by {publication.answer_by}",
+        f"had no answer from {silent} by {publication.answer_by}" if silent else "was not agreed by all applicants",
         State.LAPSED,
     )
 
@@ -120,6 +141,8 @@ def remind(desk: Desk, dossier: Dossier) -> None:
     publication = dossier.change_offer or dossier.publication
     assert publication
     publication.reminded = True
-    text = f"Reminder: the offer of {day_of(publication.at)} needs every applicant's answer by {publication.answer_by}."
+    who = _silent(dossier, publication) or "all applicants alike"
+    text = f"Reminder: the offer of {day_of(publication.at)} needs an answer from {who} by {publication.answer_by}."
+    text += " Each applicant answers under a PR of its own, or as LeadRU." * (len(_needed(dossier)) > 1)
     notify(desk, dossier, Code.REMINDER, text)
     mail(desk, dossier, "answer needed", text)

@@ -10,6 +10,8 @@ from gateway.domain.allocation.alternatives import swapped
 from gateway.domain.allocation.claims import holder_name, links_of
 from gateway.domain.allocation.explanation import result_for_applicant
 from gateway.domain.allocation.occupancy import Occupancy
+from gateway.domain.calendar import end_of
+from gateway.domain.checks import off_times
 from gateway.domain.desk import Desk
 from gateway.domain.dossier import AWAITING_PRE_BOOKING, Dossier, Proposal, Publication, Published, State
 from gateway.domain.errors import Code
@@ -18,8 +20,8 @@ from gateway.domain.steps.closing import rebook
 from gateway.domain.steps.relay import relay_ready_legs, replan
 from gateway.domain.steps.sending import mail, notify, to_pcs, warn_pcs
 from gateway.domain.timetable.merging import digest
-from gateway.domain.timetable.retiming import moved_onto
-from gateway.domain.timetable.uses import by_stretch, with_pap_names
+from gateway.domain.timetable.retiming import moved_onto, retimed
+from gateway.domain.timetable.uses import by_stretch, related_paps, uses_of, with_pap_names
 from gateway.domain.year import Standing, Use, Year
 
 
@@ -43,6 +45,13 @@ def book_if_due(desk: Desk, dossier: Dossier) -> None:
         if year and year.pre_booked_at:
             # It was on time but has missed the ranking, so it takes what is left.
             _first_come(desk, dossier)
+
+
+def is_ranked(dossier: Dossier, now: datetime) -> bool:
+    """A correction whose last day has passed will end in forwarding, so it must not keep others from a PaP."""
+    last_day = dossier.publication.answer_by if dossier.publication else None
+    waits = dossier.process is Process.ANNUAL and dossier.state in AWAITING_PRE_BOOKING
+    return waits and not (last_day and end_of(last_day) <= now)
 
 
 def announce_lots(desk: Desk, dossier: Dossier, year: Year) -> None:
@@ -72,10 +81,10 @@ def collect_award(desk: Desk, dossier: Dossier) -> None:
 def _announce_award(desk: Desk, dossier: Dossier) -> None:
     award = dossier.award
     assert award
-    replan(desk, dossier, dossier.run, award.uses)
+    moved = _take_sections(desk, dossier, award.uses)
     uses = swapped(award.uses, award.alternative)
     run = moved_onto(dossier.run, award.alternative, uses, desk.office) if award.alternative else None
-    result = result_for_applicant(dossier, desk.office, alternative=run is not None)
+    result = result_for_applicant(dossier, desk.office, alternative=run is not None) + moved
     if year := any(each.step == "lots" for each in award.verdicts) and desk.ledger.year(dossier.year):
         result.append(f"Lots were drawn, and yours is {award.contender.lot}. The secret was {year.secret}.")
     desk.record(dossier, " ".join(result))
@@ -93,7 +102,9 @@ def _announce_award(desk: Desk, dossier: Dossier) -> None:
 
 
 def _first_come(desk: Desk, dossier: Dossier) -> None:
-    wanted = [use for use in dossier.uses if use.standing is Standing.WANTED]
+    # The catalogue may have changed while the request waited.
+    uses = uses_of(dossier.run, related_paps(dossier.messages), desk.office, dossier.process)
+    wanted = [use for use in uses if use.standing is Standing.WANTED]
     booked = desk.ledger.bookings({use.section.key for use in wanted}, dossier.id)
     linked = {holder_name(dossier.applicant, link) for link in links_of(dossier)}
     shared = linked.intersection(booking.holder for booking in booked)
@@ -103,14 +114,24 @@ def _first_come(desk: Desk, dossier: Dossier) -> None:
     for rows in by_stretch(wanted).values():
         standing = Standing.HELD if taken.admits(rows, dossier.holder) else Standing.LOST
         decided += (replace(use, standing=standing) for use in rows)
-    replan(desk, dossier, dossier.run, swapped(dossier.uses, decided))
+    moved = _take_sections(desk, dossier, swapped(uses, decided))
     dossier.state = State.ELABORATION
     rebook(dossier)
-    result = " ".join(result_for_applicant(dossier, desk.office, alternative=False))
+    result = " ".join(result_for_applicant(dossier, desk.office, alternative=False) + moved)
     desk.record(dossier, result)
-    if any(use.standing is Standing.LOST for use in decided):
+    if not uses or any(use.standing is Standing.LOST for use in decided):
         warn_pcs(desk, dossier, Code.TAILOR_MADE, result)
+    elif moved:
+        warn_pcs(desk, dossier, Code.PAP_MOVED, result)
     relay_ready_legs(desk, dossier)
+
+
+def _take_sections(desk: Desk, dossier: Dossier, uses: Sequence[Use]) -> list[str]:
+    """Follow PaPs whose times have changed since the request was checked, and return what to say about that."""
+    off = list(off_times(dossier.run, [use for use in uses if use.on_pap], dossier.process))
+    run = retimed(dossier.run, {stretch: times for stretch, times, _ in off}, uses, desk.office) if off else None
+    replan(desk, dossier, run or dossier.run, uses)
+    return [f"The catalogue has changed, and its times apply. {reason}" for _, _, reason in off]
 
 
 def forward(desk: Desk, dossier: Dossier, reasons: Sequence[str]) -> None:

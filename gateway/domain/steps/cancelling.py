@@ -16,7 +16,7 @@ from gateway.domain.office import Office
 from gateway.domain.steps.addressing import leg_of, named_leg
 from gateway.domain.steps.closing import close, rebook, require_state
 from gateway.domain.steps.relay import describe, on_own_calendar
-from gateway.domain.steps.sending import to_im, to_pcs, warn_im, words_of
+from gateway.domain.steps.sending import to_im, to_pcs, warn_im, words_for, words_of
 from gateway.domain.timetable.assembly import on_reference, path_of
 from gateway.domain.timetable.cuts import (
     cut_of,
@@ -26,6 +26,7 @@ from gateway.domain.timetable.cuts import (
     section_of,
     sections_of,
     still_running,
+    stretch_of,
 )
 from gateway.domain.timetable.splicing import time_near
 from gateway.domain.zones import instant
@@ -87,8 +88,15 @@ def pass_on(desk: Desk, dossier: Dossier, leg: Leg, cut: Cut, act: Act | None = 
     for piece, part in parts_of(dossier, leg, replace(cut, days=cut.days & dossier.days_of(leg))):
         whole = (part.start, part.end) == leg.stretch and piece.days & dossier.days_of(leg) <= part.days
         content = {"sections": (section_of(dossier, piece, part),), "partial": not whole}
-        to_im(desk, dossier, leg, Step.CANCELLATION, piece.offer.pa, **content, **(words_of(act) if act else {}))
-        leg.cancelling = True
+        to_im(
+            desk,
+            dossier,
+            leg,
+            Step.CANCELLATION,
+            piece.offer.pa,
+            **content,
+            **(words_for(dossier, leg, act) if act else {}),
+        )
 
 
 def cancel_with_the_ims(desk: Desk, dossier: Dossier, cuts: Sequence[Cut], act: Act | None = None) -> None:
@@ -141,13 +149,13 @@ def confirmed(desk: Desk, dossier: Dossier, act: Act) -> None:
     leg = leg_of(dossier, act, desk.office)
     require_state(dossier, ALLOCATED | {State.CANCELLED}, "Confirming a cancellation")
     path = on_reference(path_of(act), dossier.run, leg.days, leg.start)
-    # An IM may confirm with the whole path's calendar, so days that meet a known cancellation are no news.
-    known = leg.cancelling or any(overlap(leg, cut) and cut.days & path.days for cut in dossier.cuts)
-    news = [] if known else still_running(dossier, [Cut(leg.start, leg.end, path.days & leg.days)])
-    if news:
+    cut = Cut(*stretch_of(dossier, leg, path), path.days & leg.days)
+    # An IM may confirm with the whole path, so what meets a known cancellation is no news.
+    known = any(each.days & cut.days and each.start < cut.end and cut.start < each.end for each in dossier.cuts)
+    if news := not known and still_running(dossier, [cut]):
         require_right_to_change(desk, dossier, act, news)
         cancelled_by_an_im(desk, dossier, news)
-    leg.cancelling = False
+    leg.failure = ""
     desk.record(dossier, f"Cancellation of {describe(dossier, leg)} confirmed.")
     ours = (
         next((each.pa for each in dossier.publication.paths if each.days & path.days), None)

@@ -3,18 +3,29 @@
 from msgspec.structs import replace
 
 from gateway.domain.allocation.pre_booking import bookings_of
+from gateway.domain.days import Days
 from gateway.domain.desk import Desk
 from gateway.domain.dossier import CLOSED, Dossier, State
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.steps.relay import withdraw_legs
 from gateway.domain.steps.sending import notify
+from gateway.domain.year import Use
 
 
 def rebook(dossier: Dossier) -> None:
-    """Hold exactly what the dossier still runs on, or has been offered."""
+    """Hold exactly what the dossier still runs on or has been offered, and what an IM has taken back."""
+    if dossier.state in CLOSED and not dossier.cuts:
+        dossier.bookings = []
+        return
+
+    def kept(use: Use) -> Use:
+        taken_back = (
+            cut.days for cut in dossier.cuts if cut.unavailable and cut.start < use.end and use.start < cut.end
+        )
+        return replace(use, days=use.days & Days.union([dossier.running(use.start, use.end), *taken_back]))
+
     uses = (*dossier.uses, *(dossier.proposal.uses if dossier.proposal else ()))
-    running = (replace(use, days=use.days & dossier.running(use.start, use.end)) for use in uses)
-    dossier.bookings = [] if dossier.state in CLOSED else list(bookings_of(running, dossier.holder))
+    dossier.bookings = list(bookings_of(map(kept, uses), dossier.holder))
 
 
 def close(dossier: Dossier, state: State) -> None:

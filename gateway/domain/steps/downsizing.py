@@ -7,29 +7,25 @@ from gateway.domain.allocation.claims import claim_of
 from gateway.domain.allocation.priority import priority_of, rank_key
 from gateway.domain.desk import Desk
 from gateway.domain.dossier import Dossier, State
-from gateway.domain.errors import Code, Refusal
 from gateway.domain.office import Office
 from gateway.domain.steps.booking import forward
 from gateway.domain.steps.closing import rebook, require_state
 from gateway.domain.steps.relay import relay_ready_legs, replan
-from gateway.domain.timetable.uses import related_paps, uses_of, with_published_times
+from gateway.domain.timetable.uses import related_paps, resolve
 
 
-def downsize(desk: Desk, dossier: Dossier, changed: Dossier, missing: str) -> None:
+def downsize(desk: Desk, dossier: Dossier, changed: Dossier) -> None:
     """Fewer days or a shorter run keep their PaPs. Any other change is substantial, and goes to the IMs."""
     office = desk.office
     require_state(dossier, {State.REQUESTED, State.ELABORATION, State.FORWARDED}, "Downsizing")
-    if missing:
-        text = f"After X-8 a change must hold the whole run in one message. This one lacks {missing}."
-        raise Refusal(Code.CONTRADICTORY, text, "PathInformation")
-    uses = uses_of(changed.run, related_paps(changed.messages), office, dossier.process)
-    changed.run = with_published_times(changed.run, uses)
+    changed.run, uses = resolve(changed.run, related_paps(changed.messages), office, dossier.process)
     standings = {use.section.key: use.standing for use in dossier.uses}
     reasons = list(checks.check(changed.run, uses, dossier.process, office).reasons)
     if not _is_part_of(changed, dossier) or any(use.section.key not in standings for use in uses):
         reasons.append("It was changed after X-8 by more than dropping days or sections.")
     elif _would_have_lost(changed, dossier, office):
         reasons.append("Downsized like this, it would not have won its PaP.")
+    dossier.changing = []
     dossier.request, dossier.parts, dossier.last_word = changed.request, changed.parts, changed.last_word
     if reasons:
         replan(desk, dossier, changed.run, ())

@@ -2,7 +2,7 @@
 
 from gateway.domain.acts import Act
 from gateway.domain.desk import Desk
-from gateway.domain.dossier import ALLOCATED, CLOSED, RELAYED, Dossier
+from gateway.domain.dossier import ALLOCATED, CLOSED, RELAYED, Dossier, State
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.leg import Leg
 from gateway.domain.steps.addressing import leg_of, named_leg
@@ -12,7 +12,7 @@ from gateway.domain.steps.relay import describe
 from gateway.domain.steps.sending import notify
 from gateway.domain.timetable.assembly import on_reference
 
-_PATH_REQUEST = "2006"
+_PATH_CANCELED, _PATH_REQUEST = "2001", "2006"
 
 
 def cannot_build(desk: Desk, dossier: Dossier, act: Act) -> None:
@@ -33,17 +33,31 @@ def error(desk: Desk, dossier: Dossier, act: Act) -> None:
     said = " ".join(f"{problem.code}: {problem.text}" for problem in act.problems)
     fatal = [problem for problem in act.problems if not problem.warning]
     desk.record(dossier, f"{'Error' if fatal else 'Warning'} received. {said}")
+    about = act.answers.type if act.answers else ""
+    if not fatal:
+        return
+    if act.sender == desk.office.pcs:
+        _offer_turned_away(dossier, act, said)
+        return
     try:
         leg = named_leg(dossier, act, desk.office)
     except Refusal:
         return
-    about_the_request = not act.answers or act.answers.type in ("", _PATH_REQUEST)
-    if fatal and leg and dossier.state not in CLOSED:
-        if about_the_request:
-            # It may be a technical fault that a resend mends, so only an explicit word ends the request.
-            _fail(desk, dossier, leg, said, impossible=any(each.code == Code.CANNOT_BE_BUILT for each in fatal))
-        elif dossier.state in ALLOCATED:
-            leg.failure = said
+    if leg and about == _PATH_CANCELED:
+        text = f"{desk.office.im_name(leg.im)} has turned down the cancellation of {describe(dossier, leg)}. {said}"
+        notify(desk, dossier, Code.CANNOT_BE_BUILT, text)
+    if leg and about in ("", _PATH_REQUEST) and dossier.state not in CLOSED:
+        # It may be a technical fault that a resend mends, so only an explicit word ends the request.
+        _fail(desk, dossier, leg, said, impossible=any(each.code == Code.CANNOT_BE_BUILT for each in fatal))
+    elif leg and dossier.state in ALLOCATED:
+        leg.failure = said
+
+
+def _offer_turned_away(dossier: Dossier, act: Act, said: str) -> None:
+    offer = dossier.publication if dossier.state in (State.DRAFT_OFFERED, State.FINAL_OFFERED) else None
+    is_current = offer and (not act.answers or act.answers.sent_at >= offer.at.replace(microsecond=0))
+    if offer and is_current and any(path.pa in act.named("PA") for path in offer.paths):
+        offer.error = said
 
 
 def _fail(desk: Desk, dossier: Dossier, leg: Leg, reason: str, impossible: bool) -> None:

@@ -28,7 +28,7 @@ def modify(desk: Desk, dossier: Dossier, act: Act) -> None:
     through_pcs = act.sender == desk.office.pcs
     path = on_reference(path_of(act), dossier.run)
     path = replace(path, locations=spliced([path.locations]))
-    cut = _extent(dossier, path)
+    cut, paps = _extent(dossier, path), {at.pap for at in dossier.run.locations} | {leg.pap for leg in dossier.legs}
     cancelling.require_right_to_change(desk, dossier, act, [cut])
     require_state(dossier, ALLOCATED, "Modification")
     refuse_transfer(dossier, act)
@@ -41,11 +41,23 @@ def modify(desk: Desk, dossier: Dossier, act: Act) -> None:
             "The path lies between the two points of a border, and on no leg.",
             "PathInformation",
         )
+    for leg, _ in touched if through_pcs else ():
+        if leg.change and (leg.change.origin is not Origin.PCS or leg.change.accepted):
+            text = f"Another change to {describe(dossier, leg)} is open. Send this when that one is booked or dropped."
+            raise Refusal(Code.WRONG_STATE, text, "PathInformation")
+    if other := next((at.pap for at in path.locations if at.pap and at.pap not in paps), None):
+        raise Refusal(
+            Code.UNKNOWN,
+            f"The path is not on PaP {other}, and a modification takes none. Apply for it anew.",
+            "PathInformation",
+        )
     note_ru(desk, dossier, act)
     for leg, wanted in touched:
         desk.record(dossier, f"Modification of {describe(dossier, leg)} asked for on {wanted.days}.")
+        change = leg.change = leg.change or Change(Origin.PCS, wanted.days, desk.now)
+        change.days |= wanted.days
+        change.offers = [each for each in change.offers if not each.path.days & wanted.days]
         if through_pcs:
-            leg.change = Change(Origin.PCS, wanted.days, desk.now)
             booked = (piece.offer.pa for piece in standing(dossier, leg, with_change=False) if piece.days & wanted.days)
             related = tuple(Relation(pa) for pa in booked if pa)
             own = on_own_calendar(own_part(dossier, leg, wanted))
@@ -54,8 +66,8 @@ def modify(desk: Desk, dossier: Dossier, act: Act) -> None:
             )
         else:
             # We may hear nothing more until it is booked, so the borders are checked on what was asked for.
-            asked = Offer(Stage.PROPOSED, wanted, None, act.reference)
-            leg.change = Change(Origin.NATIONAL_TOOL, wanted.days, desk.now, [asked])
+            change.origin = Origin.NATIONAL_TOOL
+            change.offers.append(Offer(Stage.PROPOSED, wanted, None, act.reference))
     if not through_pcs:
         to_pcs(
             desk,
@@ -70,8 +82,12 @@ def modify(desk: Desk, dossier: Dossier, act: Act) -> None:
 def _extent(dossier: Dossier, path: Path) -> Cut:
     """From the first to the last place that the new path shares with the run, and on to an end that it moves."""
     places = dossier.run.places
-    shared = [places.index(place) for place in path.places if place in places]
-    if not shared or shared != sorted(shared):
+    shared: list[int] = []
+    for place in path.places:
+        # A run may pass a place twice, so each is looked for from the one before.
+        if place in places[(after := shared[-1] + 1 if shared else 0) :]:
+            shared.append(places.index(place, after))
+    if {places[n] for n in shared} != set(places) & set(path.places) or not shared:
         text = f"The path from {path.origin.label} to {path.destination.label} does not follow the run of {dossier.id}."
         raise Refusal(Code.UNKNOWN, text, "PathInformation")
     start = shared[0] if path.origin.place in places else max(shared[0] - 1, 0)
@@ -88,9 +104,9 @@ def _touched(dossier: Dossier, path: Path, cut: Cut) -> Iterator[tuple[Leg, Path
     whole = Path(spliced([before[:-1], _completed(path, before[-1:], after[:1]), after[1:]]), path.days, 0)
     for leg in dossier.legs:
         if overlap(leg, cut) and (days := path.days & dossier.days_of(leg)):
-            start = 0 if leg.start == 0 else _handover(whole, run.locations[leg.start].place, dossier)
+            start = 0 if leg.start == 0 else _handover(whole, run, leg.start)
             at_the_end = leg.end == len(run.locations) - 1
-            end = len(whole.locations) - 1 if at_the_end else _handover(whole, run.locations[leg.end].place, dossier)
+            end = len(whole.locations) - 1 if at_the_end else _handover(whole, run, leg.end)
             wanted = requested(whole, replace(leg, start=start, end=end, days=days))
             if not wanted.origin.train:
                 first = replace(wanted.origin, train=run.train_at(leg.start))
@@ -108,12 +124,14 @@ def _completed(path: Path, before: tuple[Location, ...], after: tuple[Location, 
     return first, *between, last
 
 
-def _handover(whole: Path, place: str, dossier: Dossier) -> int:
-    if place not in whole.places:
-        label = dossier.run.locations[dossier.run.places.index(place)].label
-        text = f"The path no longer passes {label}, where two legs meet. Cancel it and apply for the new route."
+def _handover(whole: Path, run: Path, index: int) -> int:
+    """Where the new path passes the run's location."""
+    at = run.locations[index]
+    passes = [n for n, place in enumerate(whole.places) if place == at.place]
+    if not passes:
+        text = f"The path no longer passes {at.label}, where two legs meet. Cancel it and apply for the new route."
         raise Refusal(Code.UNKNOWN, text, "PathInformation")
-    return whole.places.index(place)
+    return passes[min(run.places[:index].count(at.place), len(passes) - 1)]
 
 
 def not_available(desk: Desk, dossier: Dossier, act: Act) -> None:
@@ -133,7 +151,7 @@ def not_available(desk: Desk, dossier: Dossier, act: Act) -> None:
         **words_of(act),
     )
     if act.no_alternative:
-        cancelling.cancelled_by_an_im(desk, dossier, cuts)
+        cancelling.cancelled_by_an_im(desk, dossier, [replace(cut, unavailable=True) for cut in cuts])
         return
     for leg, part in touched:
         leg.change = leg.change or Change(Origin.IM, part.days, desk.now)
@@ -187,7 +205,8 @@ def _withdraw(desk: Desk, dossier: Dossier, legs: list[Leg]) -> None:
         assert leg.change
         path = on_own_calendar(own_part(dossier, leg, requested(dossier.run, leg).on(leg.change.days)))
         to_im(desk, dossier, leg, Step.WITHDRAWAL, path=path, route=outline(dossier, leg.im), modifies=True)
-        leg.change = None
+        taken_back = leg.change.unavailable
+        leg.change = Change(Origin.IM, taken_back, desk.now, unavailable=taken_back) if taken_back else None
 
 
 def _conclude(desk: Desk, dossier: Dossier, leg: Leg, accepted: bool) -> None:
@@ -195,10 +214,11 @@ def _conclude(desk: Desk, dossier: Dossier, leg: Leg, accepted: bool) -> None:
     change = leg.change
     assert change
     agreed = Days.union(offer.path.days for offer in change.offers if accepted)
-    change.accepted, change.days = accepted, change.days & agreed
+    lost = (change.unavailable - agreed) & dossier.days_of(leg)
+    change.accepted, change.days, change.unavailable = accepted, change.days & agreed, change.unavailable & agreed
     leg.change = change if change.days else None
-    if lost := (change.unavailable - agreed) & dossier.days_of(leg):
-        cuts = [Cut(leg.start, leg.end, lost)]
+    if lost:
+        cuts = [Cut(leg.start, leg.end, lost, unavailable=True)]
         to_pcs(
             desk,
             dossier,

@@ -1,5 +1,7 @@
 """What an IM says about its leg: an offer or a booking."""
 
+from msgspec.structs import replace
+
 from gateway.domain.acts import REPLACES, Act, Step
 from gateway.domain.days import Days
 from gateway.domain.desk import Desk
@@ -49,6 +51,9 @@ def booked(desk: Desk, dossier: Dossier, act: Act) -> None:
     if change := leg.change:
         # An IM may book the unchanged days again, which settles nothing about the others.
         change.days -= taken.path.days
+        change.unavailable &= change.days
+        if change.days == change.unavailable and not change.accepted:
+            change.origin = Origin.IM
         change.offers = [each for each in change.offers if each.path.days & change.days]
         leg.change = change if change.days else None
     if dossier.state is State.BOOKED:
@@ -64,10 +69,14 @@ def keep_offer(dossier: Dossier, leg: Leg, act: Act, stage: Stage, offers: list[
     if earlier and earlier.message and act.sent_at and act.sent_at < earlier.message.sent_at:
         return None
     path = on_reference(path_of(act), dossier.run, leg.days, leg.start)
+    if act.parameters:
+        # At its first location they stay this IM's in the merged offer.
+        first = replace(path.origin, parameters=path.origin.parameters + act.parameters)
+        path = replace(path, locations=(first, *path.locations[1:]))
     replaced = [each.identifier for each in act.related if each.reason in (REPLACES, _FINAL_FOR_DRAFT)]
     replaced += earlier.supersedes if earlier else ()
     offers[:] = [each for each in offers if each is not earlier]
-    offers.append(Offer(stage, path, pa, act.reference, tuple(dict.fromkeys(replaced))))
+    offers.append(Offer(stage, path, pa, act.reference, tuple(dict.fromkeys(replaced)), act.texts))
     return offers[-1]
 
 

@@ -5,11 +5,11 @@ from msgspec.structs import replace
 from gateway.domain.acts import Process, Step
 from gateway.domain.allocation.alternatives import on_pap, swapped
 from gateway.domain.desk import Desk
-from gateway.domain.dossier import WITH_THE_IMS, Dossier, State
+from gateway.domain.dossier import ALLOCATED, WITH_THE_IMS, Dossier, State
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.leg import Stage
 from gateway.domain.steps.closing import give_up
-from gateway.domain.steps.publishing import holds_up, publish_offer, stage_due
+from gateway.domain.steps.publishing import back_to_the_ims, holds_up, publish_offer, stage_due
 from gateway.domain.steps.relay import relay, relay_ready_legs, replan
 from gateway.domain.steps.sending import mail, notify, to_pcs
 from gateway.domain.timetable.merging import merged
@@ -56,10 +56,17 @@ def record_other_corridor(desk: Desk, dossier: Dossier, granted: bool, pap: str)
     relay_ready_legs(desk, dossier)
 
 
-def release_partial_offer(desk: Desk, dossier: Dossier) -> None:
+def release(desk: Desk, dossier: Dossier) -> None:
+    """An offer in part; or a whole one again, if no IM has adapted it or PCS has turned it away."""
     if not (stage := stage_due(dossier, desk.office, desk.now)):
         raise Refusal(Code.OUTSIDE_WINDOW, "No offer of this dossier is due yet, so none can be released.")
-    if not (faults := holds_up(dossier, stage, desk.office)):
+    faults = holds_up(dossier, stage, desk.office)
+    if not faults and (dossier.adapting or (dossier.publication and dossier.publication.error)):
+        back_to_the_ims(dossier)
+        dossier.adapting = False
+        publish_offer(desk, dossier, stage)
+        return
+    if not faults:
         raise Refusal(Code.WRONG_STATE, "The offer is whole, so there is nothing to release in part.")
     if not merged(dossier):
         raise Refusal(Code.WRONG_STATE, "No leg has an offer yet, so there is nothing to release.")
@@ -80,6 +87,13 @@ def relay_again(desk: Desk, dossier: Dossier, im: str) -> None:
             # The IM never took the request, so to it this is no change but a new one.
             leg.relayed_at = None
         relay(desk, dossier, leg)
+
+
+def note(desk: Desk, dossier: Dossier, text: str) -> None:
+    """After allocation no message may come to end an IM's error, so the note that settles it does."""
+    desk.record(dossier, text)
+    for leg in dossier.legs if dossier.state in ALLOCATED else ():
+        leg.failure = ""
 
 
 def reject(desk: Desk, dossier: Dossier, reason: str) -> None:

@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 from datetime import date
 
+from msgspec.structs import replace
+
 from gateway.domain.acts import REPLACES, Relation, Step
 from gateway.domain.desk import Desk
 from gateway.domain.dossier import Dossier, Publication, Published
+from gateway.domain.office import Office
 from gateway.domain.path import Path
 from gateway.domain.steps.sending import to_pcs
+from gateway.domain.timetable.borders import blocking
 from gateway.domain.timetable.merging import digest
+from gateway.domain.timetable.offers import standing
 
 
 def differs(publication: Publication, paths: Sequence[Path]) -> bool:
@@ -24,30 +29,44 @@ def publish(
     *,
     answer_by: date | None = None,
     faults: Sequence[str] = (),
-    only_new: bool = False,
 ) -> Publication:
-    """With `only_new`, a path that PCS already has from the same step is not sent again."""
-    published, unused = _numbered(desk, dossier, paths, before.paths if before else [])
-    known = before.paths if before and before.step is step and only_new else []
-    is_change = step is not Step.BOOKED and dossier.allocated_at is not None
+    """`faults` make an offer partial. A booking is partial on the days of a finding, and is sent only where new."""
+    numbered, unused = _numbered(desk, dossier, paths, before.paths if before else [])
+    is_booking, repeated = step is Step.BOOKED, before is not None and before.step is step
+    is_change = not is_booking and dossier.allocated_at is not None
     if is_change and dossier.publication:
         unused += dossier.publication.paths
-    texts = [*faults, *([f"Accept or reject by {answer_by}."] if answer_by else [])]
-    for path, each in zip(paths, published, strict=True):
-        if each not in known:
-            related = tuple(Relation(old.pa, REPLACES) for old in unused if old.days & path.days)
-            modifies = is_change and step is Step.FINAL_OFFER
-            content = {
-                "related": related,
-                "partial": bool(faults),
-                "texts": tuple(texts),
-                "modifies": modifies,
-            }
-            to_pcs(desk, dossier, step, each.pa, path=path, **content)
-            what = f"{'partial ' * bool(faults)}{'booking' if step is Step.BOOKED else step.replace('_', ' ')}"
-            desk.record(dossier, f"Published the {what} {each.pa} for {path.days}.")
-    repeated = before is not None and before.step is step
-    return Publication(step, desk.now, published, answer_by, partial=bool(faults), repeated=repeated)
+    published = []
+    for path, each in zip(paths, numbered, strict=True):
+        own = [found.text for found in blocking(dossier.findings) if found.days & path.days] if is_booking else faults
+        published.append(each := replace(each, partial=bool(own)))
+        if is_booking and before and repeated and each in before.paths:
+            continue
+        texts = [*own, *_remarks(dossier, path, desk.office, is_change)]
+        if is_booking and before and not repeated and each.digest not in {old.digest for old in before.paths}:
+            texts.append("The booked path differs from the offer that was accepted.")
+        to_pcs(
+            desk,
+            dossier,
+            step,
+            each.pa,
+            path=path,
+            related=tuple(Relation(old.pa, REPLACES) for old in unused if old.days & path.days),
+            partial=each.partial,
+            texts=(*texts, f"Accept or reject by {answer_by}.") if answer_by else tuple(texts),
+            modifies=is_change and step is Step.FINAL_OFFER,
+        )
+        what = f"{'partial ' * each.partial}{'booking' if is_booking else step.replace('_', ' ')}"
+        desk.record(dossier, f"Published the {what} {each.pa} for {path.days}.")
+    partial = any(each.partial for each in published)
+    return Publication(step, desk.now, published, answer_by, partial=partial, repeated=repeated)
+
+
+def _remarks(dossier: Dossier, path: Path, office: Office, with_change: bool) -> list[str]:
+    """What the IMs wrote with the offers that make up this path."""
+    legs = (leg for leg in dossier.legs if leg.offers or leg.change)
+    pieces = (each for leg in legs for each in standing(dossier, leg, with_change=with_change) if each.days & path.days)
+    return list(dict.fromkeys(f"{office.im_name(each.leg.im)}: {text}" for each in pieces for text in each.offer.texts))
 
 
 def _numbered(

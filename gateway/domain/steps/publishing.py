@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import datetime, timedelta
+from hashlib import blake2b
 
 from gateway.domain.acts import Process, Step
 from gateway.domain.calendar import start_of
@@ -89,7 +90,7 @@ def _check_borders(desk: Desk, dossier: Dossier) -> None:
 def _signature(finding: Finding) -> str:
     """An IM hears of a fault once for each offer that has it."""
     offer = finding.message.identifier if finding.message else ""
-    return f"{offer} {finding.code} {finding.leg} {'-'.join(finding.places)} {finding.shift_minutes} {finding.note}"
+    return blake2b(f"{offer} {finding.text}".encode(), digest_size=8).hexdigest()
 
 
 def _offer(desk: Desk, dossier: Dossier, stage: Stage) -> None:
@@ -122,7 +123,7 @@ def back_to_the_ims(dossier: Dossier) -> None:
     dossier.state = State.ELABORATION if dossier.uses else State.FORWARDED
     dossier.final_offer_at = None
     if dossier.publication:
-        dossier.publication.answer_by = None
+        dossier.publication.answer_by, dossier.publication.error = None, ""
 
 
 def publish_offer(desk: Desk, dossier: Dossier, stage: Stage, faults: list[str] | None = None) -> None:
@@ -147,9 +148,9 @@ def publish_offer(desk: Desk, dossier: Dossier, stage: Stage, faults: list[str] 
 
 def publish_booking(desk: Desk, dossier: Dossier) -> None:
     """What the IMs have booked is a fact, so a change is told even while its borders do not meet."""
-    paths = merged(dossier, with_change=False)
-    faults = [finding.text for finding in borders.blocking(dossier.findings)]
-    dossier.publication = publish(desk, dossier, Step.BOOKED, paths, dossier.publication, faults=faults, only_new=True)
+    taken_back = Days.union(leg.change.unavailable for leg in dossier.legs if leg.change)
+    paths = [path.on(days) for path in merged(dossier, with_change=False) if (days := path.days - taken_back)]
+    dossier.publication = publish(desk, dossier, Step.BOOKED, paths, dossier.publication)
 
 
 def _offer_change(desk: Desk, dossier: Dossier) -> None:

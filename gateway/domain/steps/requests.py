@@ -18,7 +18,7 @@ from gateway.domain.steps.downsizing import downsize
 from gateway.domain.steps.relay import replan, withdraw_legs
 from gateway.domain.steps.sending import notify, warn_pcs
 from gateway.domain.timetable.assembly import assemble
-from gateway.domain.timetable.uses import refuse_unknown_paps, related_paps, uses_of, with_published_times
+from gateway.domain.timetable.uses import refuse_unknown_paps, related_paps, resolve
 
 _MAY_START_AGAIN = CLOSED - {State.CANCELLED}
 
@@ -79,7 +79,7 @@ def open_dossier(parts: list[Act], office: Office, now: datetime) -> tuple[Dossi
 
 def _is_stale(desk: Desk, dossier: Dossier, act: Act) -> bool:
     """Whether the applicant has said something later under this PR. Messages can overtake each other."""
-    earlier = next((part for part in dossier.parts if part.planned("PR") == act.planned("PR")), None)
+    earlier = next((part for part in dossier.parts if _is_replaced(part, act)), None)
     latest = dossier.last_word
     if dossier.parts and dossier.state not in CLOSED and act.step is dossier.request.step:
         latest = min(earlier.sent_at or latest, latest) if earlier else act.sent_at or latest
@@ -98,20 +98,30 @@ def _parts(dossier: Dossier | None, act: Act, office: Office) -> list[Act]:
     """The messages that make up the request once `act` is among them. It comes last."""
     if dossier is None:
         return [act]
-    others = [each for each in dossier.messages if each.planned("PR") != act.planned("PR")]
-    if len(others) == len(dossier.messages):
-        if dossier.parts:
-            return [*others, act]
+    before = dossier.changing or dossier.parts
+    known_pr = any(each.planned("PR") == act.planned("PR") for each in (*dossier.messages, *before))
+    if not known_pr and not before:
         raise Refusal(
             Code.IDENTIFIER_REUSED,
             f"Dossier {dossier.id} was requested under {dossier.request.planned('PR')}. "
             "Use that PR to change it, or another CR for another train.",
             "Identifiers",
         )
-    if not others or not assemble([act], office)[1]:
+    if known_pr and not assemble([act], office)[1]:
         return [act]
-    # A change to the route or its days outdates the other sections, which must then be sent again.
-    return [*(each for each in others if _outline(each.route) == _outline(act.route)), act]
+    others = [each for each in before if not _is_replaced(each, act)]
+    if len(others) < len(before):
+        # A change to the route or its days outdates the other sections, which must then be sent again.
+        others = [each for each in others if _outline(each.route) == _outline(act.route)]
+    return [*others, act]
+
+
+def _is_replaced(part: Act, act: Act) -> bool:
+    """Sections may share a PR, or have none, so the stretch counts too."""
+    old, new = part.path, act.path
+    if not old or not new or part.planned("PR") != act.planned("PR"):
+        return False
+    return old.origin.place == new.origin.place or old.destination.place == new.destination.place
 
 
 def _outline(route: Path | None) -> object:
@@ -129,14 +139,18 @@ def _tell_of_move(desk: Desk, dossier: Dossier, asked: Process, case: Case) -> N
 
 
 def _change(desk: Desk, dossier: Dossier, draft: Dossier, missing: str, at: datetime) -> Dossier:
+    if missing:
+        dossier.changing = draft.parts
+        desk.record(dossier, f"A change waits for the section from {missing}. Until then the request stands as it was.")
+        return dossier
     if at >= desk.office.calendar(dossier.year).end("request_deadline"):
-        downsize(desk, dossier, draft, missing)
+        downsize(desk, dossier, draft)
         return dossier
     require_state(dossier, PENDING - {State.ELABORATION, State.ALTERNATIVE_OFFERED}, "Changing the request")
     draft.process, draft.received, draft.placed = dossier.process, dossier.received, dossier.placed
     draft.history, draft.issued = dossier.history, dossier.issued
     desk.record(draft, "Request changed.")
-    _examine(desk, draft, missing, dossier)
+    _examine(desk, draft, "", dossier)
     return draft
 
 
@@ -146,8 +160,7 @@ def _examine(desk: Desk, dossier: Dossier, missing: str, before: Dossier | None 
     related = related_paps(dossier.messages)
     for path in [part.path for part in dossier.parts if part.path] or [dossier.run]:
         refuse_unknown_paps(path, related, office)
-    uses = [] if missing else uses_of(dossier.run, related, office, dossier.process)
-    run = with_published_times(dossier.run, uses)
+    run, uses = (dossier.run, []) if missing else resolve(dossier.run, related, office, dossier.process)
     outcome = checks.Outcome() if missing else checks.check(run, uses, dossier.process, office)
     forwarded = bool(outcome.reasons) and outcome.corrected is None
     if before and forwarded:
@@ -179,6 +192,9 @@ def _examine(desk: Desk, dossier: Dossier, missing: str, before: Dossier | None 
 
 def withdraw(desk: Desk, dossier: Dossier, act: Act) -> None:
     if _is_stale(desk, dossier, act):
+        return
+    if dossier.parts and dossier.state is State.WITHDRAWN:
+        desk.record(dossier, "Another section of the withdrawn request is withdrawn.")
         return
     at = desk.counts_at
     require_window(Phase.WITHDRAW, dossier.process, case_of(dossier, desk.office), at)

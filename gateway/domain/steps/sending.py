@@ -43,6 +43,15 @@ def words_of(act: Act) -> dict[str, Any]:
     return {"texts": act.texts, "carried": act.carried} | ({"contact": act.contact} if act.contact else {})
 
 
+def words_for(dossier: Dossier, leg: Leg, act: Act) -> dict[str, Any]:
+    """The same from an applicant's answer or cancellation, with the parameters that are meant for this leg's IM."""
+    ims = {place: each.im for each in dossier.legs for place in dossier.run.places[each.start : each.end]}
+    sections = [(ims.get(section.start.place), section.parameters) for section in act.sections]
+    addressee = act.coordinating_im or (sections[0][0] if sections else dossier.legs[0].im)
+    stated = [(addressee, act.parameters), *sections]
+    return {**words_of(act), "parameters": tuple(each for im, own in stated if im == leg.im for each in own)}
+
+
 def warn_pcs(desk: Desk, dossier: Dossier, code: Code, text: str, xpath: str = "") -> None:
     answers = _cause_from(desk, desk.office.pcs)
     to_pcs(desk, dossier, Step.ERROR, problems=(Problem(code, text, xpath, warning=True),), answers=answers)

@@ -79,7 +79,18 @@ def _part(path: Path, route: Path) -> Path:
     elif path.offset is None and (path.origin.place not in route.places or route.start is None):
         # No time to go by: the calendars themselves tell how far apart they lie.
         path = replace(path, offset=(path.days.first - route.days.first).days)
-    return on_reference(path, route)
+    path = on_reference(path, route)
+    return path if any(at.train for at in path.locations) else _with_trains_of(route, path)
+
+
+def _with_trains_of(route: Path, path: Path) -> Path:
+    """For a request that states its train only in TrainInformation."""
+    trains = {at.place: at.train for at in route.locations if at.train}
+    if not trains:
+        return path
+    start = route.places.index(path.origin.place) if path.origin.place in route.places else 0
+    trains[path.origin.place] = route.train_at(start) or next(iter(trains.values()))
+    return replace(path, locations=tuple(replace(at, train=trains.get(at.place)) for at in path.locations))
 
 
 def _continues(at: Location, origin: Location, route: Path, office: Office, under_way: bool) -> bool:

@@ -39,37 +39,50 @@ def _of_leg(dossier: Dossier, pieces: list[Piece], office: Office) -> Iterator[F
     im = office.im_name(leg.im)
     stretch = f"from {at[leg.start].label} to {at[leg.end].label}"
 
-    def finding(piece: Piece, code: Code, days: Days, text: str, note: bool = False) -> Finding:
+    def finding(piece: Piece, code: Code, days: Days, reason: str, remedy: str = "") -> Finding:
+        """One without a remedy is a note."""
         places, offer = (at[leg.start].place, at[leg.end].place), piece.offer
         return Finding(
             code=code,
-            text=text,
+            text=f"{im} should {remedy}. {reason}" if remedy else reason,
+            remedy=remedy and f"{im} should {remedy}",
             places=places,
             days=days,
             im=leg.im,
             leg=leg.start,
-            note=note,
+            note=not remedy,
             pa=offer.pa,
             message=offer.message,
         )
 
     running = dossier.days_of(leg)
     if missing := running - Days.union(piece.days for piece in pieces):
-        text = f"The leg {stretch} is not offered for the runs of {missing}. {im} should offer these days."
-        yield finding(pieces[-1], Code.BORDER_DAYS, missing, text + _own_dates(pieces[-1], missing))
+        text = f"The leg {stretch} is not offered for the runs of {missing}."
+        yield finding(
+            pieces[-1], Code.BORDER_DAYS, missing, text + _own_dates(pieces[-1], missing), "offer the missing days"
+        )
     for piece in pieces:
         if extra := piece.days - leg.days:
-            text = f"The leg {stretch} is offered for runs of {extra}, which were not requested. {im} should drop them."
-            yield finding(piece, Code.BORDER_DAYS, extra, text + _own_dates(piece, extra))
+            text = f"The leg {stretch} is offered for runs of {extra}, which were not requested."
+            yield finding(piece, Code.BORDER_DAYS, extra, text + _own_dates(piece, extra), "drop the extra days")
         if piece.offer.stage is Stage.CATALOGUE or not (days := piece.days & running):
             continue
         if is_fixed(leg, dossier.uses) and not at_published_times(dossier, piece):
-            yield finding(piece, Code.PAP_MOVED, days, f"{im} has moved PaP {leg.pap} {stretch}.", note=True)
+            yield finding(piece, Code.PAP_MOVED, days, f"{im} has moved PaP {leg.pap} {stretch}.")
+        untimed = [end.label for end in (piece.path.origin, piece.path.destination) if end.left is None]
+        for label in {at[0].label, at[-1].label}.intersection(untimed):
+            yield finding(piece, Code.BORDER_TIME, days, f"The offer of {im} has no time at {label}.")
         for verb, index, place in _run_ends(dossier, leg, piece):
             # Another terminal is for the applicant to judge; stopping short of the requested one is a hole.
             short = place.place in dossier.run.places[leg.start : leg.end + 1] and not dossier.allocated_at
             text = f"The offer of {im} {verb} at {place.label}, but the request at {at[index].label}."
-            yield finding(piece, Code.BORDER_PLACE, days, text, note=not short)
+            yield finding(
+                piece,
+                Code.BORDER_PLACE,
+                days,
+                text,
+                f"offer the run {'from' if index == leg.start else 'to'} {at[index].label}" * short,
+            )
 
 
 def _run_ends(dossier: Dossier, leg: Leg, piece: Piece) -> Iterator[tuple[str, int, Location]]:

@@ -9,7 +9,7 @@ from gateway.domain.days import Days
 from gateway.domain.dossier import Cut, Dossier
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.leg import Leg
-from gateway.domain.path import DAY, Location
+from gateway.domain.path import DAY, Location, Path
 from gateway.domain.timetable.offers import Piece, standing
 from gateway.domain.timetable.splicing import time_near
 
@@ -29,6 +29,18 @@ def cut_of(dossier: Dossier, section: AffectedSection) -> Cut:
         offered |= piece.days
     days |= section.days.shifted(-(time_near(dossier.run, start) // DAY)) - offered
     return Cut(start, end, days & dossier.run.days)
+
+
+def stretch_of(dossier: Dossier, leg: Leg, path: Path) -> tuple[int, int]:
+    """The part of a leg that an IM's path covers. An end that lies off the requested run leaves its hop out."""
+    places = dossier.run.places
+    booked = [piece.path for piece in standing(dossier, leg)]
+    inside = [n for n in range(leg.start, leg.end + 1) if places[n] in path.places]
+    from_start = any(each.origin.place == path.origin.place for each in booked)
+    to_end = any(each.destination.place == path.destination.place for each in booked)
+    return leg.start if from_start else min(inside, default=leg.end), leg.end if to_end else max(
+        inside, default=leg.start
+    )
 
 
 def _index(dossier: Dossier, location: Location, earliest: int, element: str) -> int:

@@ -67,10 +67,11 @@ class Joint:
         note: bool = False,
     ) -> Finding:
         # The remedy comes first, because an IM's system may show only the first 255 characters.
-        im = self.office.im_name(piece.leg.im)
+        remedy = f"{self.office.im_name(piece.leg.im)} should {remedy}"
         return Finding(
             code=code,
-            text=f"{self.name}: {im} should {remedy}. {reason} Runs of {days or self.days}.",
+            text=f"{self.name}: {remedy}. {reason} Runs of {days or self.days}.",
+            remedy=remedy,
             places=tuple(dict.fromkeys((self.end.place, self.start.place))),
             days=days or self.days,
             im=piece.leg.im,

@@ -103,7 +103,7 @@ def requested(run: Path, leg: Leg) -> Path:
     at[-1] = replace(at[-1], train=None)
     # The time of the neighbouring leg bounds an end that has none of its own.
     if not at[0].timings and (reached := run.locations[leg.start].arrival) is not None:
-        at[0] = replace(at[0], timings=(Timing("ELD", reached),))
+        at[0] = replace(at[0], timings=(Timing("ELD", reached + (at[0].dwell_seconds or 0)),))
     if not at[-1].timings and (left := run.locations[leg.end].departure) is not None:
         at[-1] = replace(at[-1], timings=(Timing("LLA", left),))
     return Path(tuple(each if each.pap == leg.pap else replace(each, pap=leg.pap) for each in at), leg.days, 0)

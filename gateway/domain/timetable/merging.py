@@ -11,7 +11,7 @@ from gateway.domain.leg import Leg
 from gateway.domain.path import DESTINATION, INTERMEDIATE, ORIGIN, Location, Path
 from gateway.domain.timetable.legs import requested
 from gateway.domain.timetable.offers import standing, stretches
-from gateway.domain.timetable.splicing import spliced
+from gateway.domain.timetable.splicing import piece, spliced
 
 # A leg with its offered path; without one it is not offered on these days, or cancelled.
 _Part = tuple[Leg, Path | None]
@@ -25,9 +25,11 @@ def merged(dossier: Dossier, *, with_change: bool = True) -> list[Path]:
         for leg in legs:
             running = dossier.days_of(leg)
             pieces = standing(dossier, leg, with_change=with_change)
-            options += [(piece.days & running, (leg, piece.path)) for piece in pieces]
+            options += [(each.days & running, (leg, each.path)) for each in pieces]
         options.append((dossier.run.days - Days.union(days for days, _ in options), (legs[0], None)))
         groups = [(both, [*parts, part]) for days, parts in groups for some, part in options if (both := days & some)]
+    for cut in dossier.cuts:
+        groups = [(some, parts) for days, parts in groups for some in (days & cut.days, days - cut.days) if some]
     paths: dict[str, Path] = {}
     for days, parts in groups:
         if any(path for _, path in parts):
@@ -66,7 +68,17 @@ def _whole(dossier: Dossier, parts: list[_Part], days: Days) -> tuple[Location, 
         harmonised = bool(before and after and faulty.isdisjoint((end.place, start.place))) if at_border else None
         pieces[n - 1][-1] = _at_joint(end, dossier.run.locations[one.end], harmonised)
         pieces[n][0] = _at_joint(start, dossier.run.locations[other.start], harmonised)
-    return spliced(pieces)
+    return _trimmed(dossier, spliced(pieces), days) if dossier.cuts else spliced(pieces)
+
+
+def _trimmed(dossier: Dossier, locations: tuple[Location, ...], days: Days) -> tuple[Location, ...]:
+    """Without what is cancelled of its first and last leg."""
+    places, offered = dossier.run.places, [at.place for at in locations]
+    hops = [n for leg in dossier.legs for n in range(leg.start, leg.end) if days - dossier.cut_days(n)]
+    first, last = places[min(hops)], places[max(hops) + 1]
+    start = offered.index(first) if first in offered else 0
+    end = len(offered) - 1 - offered[::-1].index(last) if last in offered else len(offered) - 1
+    return tuple(piece(Path(locations, days), start, end))
 
 
 def _locations(dossier: Dossier, leg: Leg, path: Path | None) -> list[Location]:

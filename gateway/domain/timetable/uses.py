@@ -9,6 +9,7 @@ from gateway.domain.catalogue import Product, Section
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.office import Office
 from gateway.domain.path import DAY, Path, Timing
+from gateway.domain.timetable.omitted import with_section_points
 from gateway.domain.timetable.splicing import border_hops, time_near
 from gateway.domain.year import Standing, Use
 
@@ -39,6 +40,13 @@ def refuse_unknown_paps(run: Path, related: Sequence[str], office: Office) -> No
     for pap, xpath in (stated | dict.fromkeys(related, "Identifiers")).items():
         if pap not in office.catalogue:
             raise Refusal(Code.UNKNOWN, f"PaP {pap} is not in the catalogue. Name a published PaP, or none.", xpath)
+
+
+def resolve(run: Path, related: Sequence[str], office: Office, process: Process) -> tuple[Path, list[Use]]:
+    """The sections that a run uses, and the run with the points and times of theirs that it leaves out."""
+    run = with_section_points(run, [[pap] if pap else related for pap in named_paps(run)], office)
+    uses = uses_of(run, related, office, process)
+    return with_published_times(run, uses), uses
 
 
 def uses_of(run: Path, related: Sequence[str], office: Office, process: Process) -> list[Use]:

@@ -1,11 +1,10 @@
 """Findings and borders in the few words for which a picture has room."""
 
-import re
 from typing import NamedTuple
 
 from gateway.domain.errors import Code
 from gateway.domain.findings import Finding
-from gateway.domain.office import Border, Office
+from gateway.domain.office import Border
 from gateway.service.diagram.journey import Crossing, Journey
 from gateway.service.diagram.svg import Tone
 
@@ -60,15 +59,6 @@ def fault(finding: Finding, journey: Journey) -> str:
     return _FAULTS.get(finding.code, f"Finding {finding.code:d}")
 
 
-def remedy(finding: Finding, office: Office) -> str:
-    """The sentence of a finding that says what its IM should do, if it has one."""
-    # A full stop after a short word, as in "St. Pierre", does not end it.
-    sentence = re.search(
-        rf"{re.escape(office.im_name(finding.im))} should .*?(?=\.$|(?<! [A-Z][a-z])\. )", finding.text
-    )
-    return sentence[0] if sentence else ""
-
-
 def verdict(crossing: Crossing, journey: Journey) -> Verdict:
     sides = crossing.earlier, crossing.later
     gap = "" if crossing.gap is None else duration(round(crossing.gap / 60, 2))
@@ -76,7 +66,7 @@ def verdict(crossing: Crossing, journey: Journey) -> Verdict:
         first, *more = sorted(crossing.findings, key=lambda finding: finding.note)
         brief = f"Gap {gap}" if is_out_of_range(first, crossing.allowed) else "Note" if first.note else "Does not fit"
         words = fault(first, journey) + (f" (and {len(more)} more)" if more else "")
-        return Verdict(Tone.NOTE if first.note else Tone.FAULT, brief, words, remedy(first, journey.office))
+        return Verdict(Tone.NOTE if first.note else Tone.FAULT, brief, words, first.remedy)
     if missing := next((side for side in sides if side.is_missing), None):
         advice = f"{journey.im(missing.leg)} should offer it"
         return Verdict(Tone.FAULT, "No offer", "No offer for this day on one side", advice)

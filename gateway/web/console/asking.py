@@ -7,8 +7,8 @@ from fastapi.responses import Response
 from pydantic import ValidationError
 
 from gateway.domain.errors import GatewayError
-from gateway.web.console.routing import status_of
 from gateway.web.console.visit import Visit
+from gateway.web.dependencies import status_of
 
 _FAULTS = {"missing": "This is needed.", "string_pattern_mismatch": "This is not in the right form."}
 

@@ -24,6 +24,7 @@ router = pages("/dossiers")
 _ATTENTION = {
     "border": "Unharmonised border",
     "cannot_build": "Cannot be built",
+    "pcs_error": "Turned away by PCS",
     "other_corridor": "Other corridor",
     "overdue": "Overdue",
 }

@@ -23,7 +23,6 @@ class Told(NamedTuple):
     finding: Finding
     where: str
     fault: str
-    remedy: str
     close_up: Markup
 
 
@@ -48,8 +47,8 @@ def findings_of(dossier: Dossier, office: Office) -> Iterator[Told]:
         names |= {at.place: journey.name(at) for at in dossier.run.locations}
         between = " / " if journey.crossing_of(finding) else " → "
         where = between.join(names.get(place) or office.place_name(place) for place in finding.places)
-        fault, remedy = diagram.fault(finding, journey), diagram.remedy(finding, office)
-        yield Told(number, finding, where, fault, remedy, Markup(diagram.close_up(finding, journey)))
+        fault = diagram.fault(finding, journey)
+        yield Told(number, finding, where, fault, Markup(diagram.close_up(finding, journey)))
 
 
 class Picture:

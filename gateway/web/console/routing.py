@@ -12,10 +12,10 @@ from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
-from gateway.domain.errors import GatewayError, NotFound, Refusal
-from gateway.store.database import Unavailable
+from gateway.domain.errors import GatewayError, NotFound
 from gateway.web.console import rendering
 from gateway.web.console.visit import SignInNeeded, Visit
+from gateway.web.dependencies import status_of
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,6 @@ _HEADERS = {
     # A request is an applicant's business plan, and must not stay behind in a shared browser.
     "Cache-Control": "no-store",
 }
-_STATUS = {Refusal: 409, NotFound: 404, Unavailable: 503, GatewayError: 400}
 _TITLES = {400: "That could not be read", 403: "Not allowed", 409: "Refused", 503: "The database is away"}
 
 
@@ -52,10 +51,6 @@ class _Route(APIRoute):
 
 def pages(prefix: str = "") -> APIRouter:
     return APIRouter(prefix=prefix, route_class=_Route, include_in_schema=False)
-
-
-def status_of(error: GatewayError) -> int:
-    return next(status for kind, status in _STATUS.items() if isinstance(error, kind))
 
 
 def not_found(request: Request) -> Response:
