@@ -117,7 +117,7 @@ def _sheet_with_table(data: bytes, name: str, columns: Columns) -> list[Line]:
 
 
 def _first_lines(text: str, delimiter: str) -> list[Line]:
-    return [(0, line.split(delimiter)) for line in islice(io.StringIO(text), _TITLE_ROWS)]
+    return [(0, line.split(delimiter)) for line in islice(io.StringIO(text), _TITLE_ROWS) if delimiter in line]
 
 
 def _csv_lines(text: str, delimiter: str, name: str) -> list[Line]:
@@ -136,8 +136,13 @@ def _csv_lines(text: str, delimiter: str, name: str) -> list[Line]:
 
 def _header(lines: list[Line], columns: Columns) -> tuple[int, int]:
     """How many required columns the likeliest header has, and its index."""
-    counts = [columns.found_in(cells) for _, cells in lines[:_TITLE_ROWS]]
-    return (max(counts), counts.index(max(counts))) if counts else (0, 0)
+    best = 0, 0
+    for index, (_, cells) in enumerate(lines[:_TITLE_ROWS]):
+        if (count := columns.found_in(cells)) > best[0]:
+            best = count, index
+        if count == len(columns.required):
+            break
+    return best
 
 
 def _clean(cell: str) -> str:

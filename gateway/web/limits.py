@@ -2,8 +2,9 @@
 
 import asyncio
 import time
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections import Counter, defaultdict
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import asynccontextmanager
 from typing import Any, Self
 
 from lxml import etree
@@ -15,6 +16,10 @@ from gateway.soap.envelope import TooLarge
 from gateway.web.exchange import Rejection, header
 
 BODY_SECONDS = 120
+LARGE_BODY_BYTES = 250_000
+
+_TURN_SECONDS, _LONGEST_QUEUE = 4, 16
+_CROWDED = "Too many large messages are in progress. Send this one again."
 
 # A node of a tree costs the same however short it is, so a limit on bytes alone does not bound memory.
 _NODE_COST = 300
@@ -44,6 +49,34 @@ class Rate:
         self._buckets[caller] = left - 1, now
 
 
+class Turns:
+    """A caller's large bodies are read one after another. Read all at once, they would only crowd each other out."""
+
+    def __init__(self) -> None:
+        self._locks: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._queued = 0
+
+    @asynccontextmanager
+    async def of(self, caller: str) -> AsyncIterator[None]:
+        self._queued += 1
+        try:
+            async with asyncio.timeout(_TURN_SECONDS if self._queued <= _LONGEST_QUEUE else 0):
+                await self._locks[caller].acquire()
+        except TimeoutError:
+            raise Rejection(503, _CROWDED, retry_after=1) from None
+        finally:
+            self._queued -= 1
+        try:
+            yield
+        finally:
+            self._locks[caller].release()
+
+
+def stated_length(scope: Scope) -> int:
+    stated = header(scope, b"content-length")
+    return int(stated) if stated.isdecimal() else 0
+
+
 class Memory:
     """What the requests in progress may hold, in bytes. A part is kept for other callers' small ones."""
 
@@ -62,7 +95,7 @@ class Memory:
     def take(self, caller: str, amount: int, *, small: bool) -> None:
         room = self._share * 5 // 4 if small else self._share
         if self._held.total() + amount > room or self._held[caller] + amount > self._share:
-            raise Rejection(503, "Too many large messages are in progress. Send this one again.", retry_after=1)
+            raise Rejection(503, _CROWDED, retry_after=1)
         self._held[caller] += amount
 
     def give_back(self, caller: str, amount: int) -> None:
@@ -90,8 +123,7 @@ class Allowance:
 
     async def body(self, scope: Scope, receive: Receive, limit: int) -> bytes:
         too_large = f"The body is larger than the limit of {limit:,} bytes."
-        stated = header(scope, b"content-length")
-        if stated.isdecimal() and int(stated) > limit:
+        if stated_length(scope) > limit:
             raise Rejection(413, too_large)
         chunks, size, more = [], 0, True
         try:

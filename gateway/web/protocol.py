@@ -8,8 +8,8 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 MAX_HEAD_BYTES = 32_768
 HEAD_SECONDS = 30
-# A TLS connection can hold a quarter of a megabyte of buffers.
-MAX_CONNECTIONS, MAX_TLS_CONNECTIONS = 1_000, 200
+# A TLS connection can hold half a megabyte of buffers.
+MAX_CONNECTIONS, MAX_TLS_CONNECTIONS = 1_000, 100
 
 
 class Protocol(HttpToolsProtocol):

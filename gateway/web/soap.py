@@ -4,7 +4,7 @@ import asyncio
 import logging
 import re
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 from starlette.datastructures import URL
 from starlette.types import Receive, Scope, Send
@@ -17,7 +17,7 @@ from gateway.soap import envelope
 from gateway.store.database import Unavailable
 from gateway.web.exchange import Headers, Rejection, header, respond
 from gateway.web.identity import Identities
-from gateway.web.limits import Allowance, Memory, Rate
+from gateway.web.limits import LARGE_BODY_BYTES, Allowance, Memory, Rate, Turns, stated_length
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +33,7 @@ class CommonInterface:
         self._limits = gateway.settings.limits
         self._identities = Identities(gateway.settings)
         self._rate = Rate(self._limits.messages_per_second)
+        self._turns = Turns()
         self._memory = Memory.for_messages(self._limits)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -51,11 +52,13 @@ class CommonInterface:
             raise Rejection(405, "POST a SOAP envelope here. Add ?wsdl to the address for its description.")
         partner = self._identities.partner(scope)
         self._rate.admit(partner.company)
-        with Allowance(self._memory, partner.company) as allowance:
-            body = await allowance.body(scope, receive, self._limits.body_bytes)
-            if path in envelope.HEARTBEAT_PATHS:
-                return 200, envelope.heartbeat_reply()
-            return await self._take_in(partner, body, scope, allowance)
+        is_large = LARGE_BODY_BYTES < stated_length(scope) <= self._limits.body_bytes
+        async with self._turns.of(partner.company) if is_large else nullcontext():
+            with Allowance(self._memory, partner.company) as allowance:
+                body = await allowance.body(scope, receive, self._limits.body_bytes)
+                if path in envelope.HEARTBEAT_PATHS:
+                    return 200, envelope.heartbeat_reply()
+                return await self._take_in(partner, body, scope, allowance)
 
     async def _take_in(self, partner: Partner, body: bytes, scope: Scope, allowance: Allowance) -> tuple[int, bytes]:
         intake = self._gateway.intake

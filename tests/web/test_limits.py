@@ -1,6 +1,8 @@
 import gzip
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from urllib.parse import urlsplit
 
 import pytest
@@ -12,7 +14,7 @@ from gateway.web.exchange import Rejection
 from gateway.web.limits import Allowance, Memory, Rate
 from tests.config.files import SAMPLE
 from tests.soap.wire import packed, wrapped
-from tests.web.served import PCS, call, outcome, post, served
+from tests.web.served import PCS, call, outcome, post, renewed, served
 
 TOO_LARGE = b" " * (Limits().body_bytes + 1)
 HEAD = f"POST {MESSAGE_PATH} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {PCS}\r\n".encode()
@@ -61,6 +63,13 @@ def test_past_a_limit_the_fault_names_it(server, case):
     request, limit = CASES[case]
     status, cause = outcome(post(server, **request))
     assert (status, limit in cause) == (413, True), cause
+
+
+def test_a_partners_large_messages_take_turns_and_all_get_in(server, monkeypatch):
+    monkeypatch.setattr(limits, "_TURN_SECONDS", 30)
+    bodies = [renewed(wrapped()) + b" " * 4_000_000 for _ in range(8)]
+    with ThreadPoolExecutor(8) as pool:
+        assert {outcome(answer) for answer in pool.map(partial(post, server), bodies)} == {(200, "ACK")}
 
 
 def test_a_stated_length_is_refused_before_the_body_comes(server):
