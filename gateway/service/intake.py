@@ -75,11 +75,15 @@ class Intake:
         with self._changed:
             return not self._jobs and not self._busy
 
+    def wait_until_idle(self, seconds: float) -> None:
+        with self._changed:
+            self._changed.wait_for(self.idle, seconds)
+
     def close(self) -> None:
         """Commits what was submitted, and takes no more."""
         with self._changed:
             self._closed = True
-            self._changed.notify()
+            self._changed.notify_all()
         if self._thread:
             self._thread.join()
 
@@ -94,7 +98,7 @@ class Intake:
                 self._thread = threading.Thread(target=self._run, name="intake", daemon=True)
                 self._thread.start()
             self._jobs.append(job)
-            self._changed.notify()
+            self._changed.notify_all()
         return job.done
 
     def _run(self) -> None:
@@ -106,6 +110,7 @@ class Intake:
     def _next_group(self) -> list[_Job]:
         with self._changed:
             self._busy = False
+            self._changed.notify_all()
             while not self._jobs and not self._closed:
                 self._changed.wait()
             self._busy = bool(self._jobs)

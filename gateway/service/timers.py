@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import threading
+import time
 from datetime import datetime, timedelta
 from functools import partial
 from typing import TYPE_CHECKING
@@ -22,8 +23,9 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.5
-# Few enough that a message never waits long for the transaction to end.
+# A transaction ends at whichever comes first, so that a message never waits long for it.
 AT_A_TIME = 25
+TURN_SECONDS = 0.05
 RETRY = timedelta(minutes=5)
 _JUST_BEFORE = timedelta(microseconds=1)
 
@@ -70,6 +72,8 @@ class Timers:
                     self._run_year(year[1], due, until)
                 else:
                     self._run_dossiers(due, year[0] - _JUST_BEFORE if year else until, until)
+                    # They share one processor, and a sender is waiting for its answer where a timer is not.
+                    self._gateway.intake.wait_until_idle(TURN_SECONDS)
 
     def _run_year(self, year: int, due: datetime, until: datetime) -> None:
         gateway = self._gateway
@@ -104,6 +108,7 @@ class Timers:
         if self._gateway.clock.stands_still and due > work.now:
             self._gateway.clock.advance(work.connection, due)
             work.now = due
+        turn_ends = time.monotonic() + TURN_SECONDS
         for folder in work.cabinet.due(min(work.now, last), most):
             try:
                 work.run_timer(folder)
@@ -112,6 +117,8 @@ class Timers:
             except Exception as error:
                 log.exception("a dossier's timer failed", extra={"dossier": folder.id})
                 work.cabinet.postpone(folder, cause_of(error), max(until, work.now) + RETRY)
+            if time.monotonic() > turn_ends:
+                break
 
 
 def _postpone_first(last: datetime, fault: str, until: datetime, work: Work) -> None:

@@ -123,7 +123,7 @@ class Cabinet:
         row.update(zip(_TALLIED, tally, strict=True), code=code, train=train, search=folded(" ".join(words)))
         row.update(version=folder.version, awarded=awarded, fault=None)
 
-        if not awarded and (booked != was.booked or was.awarded if was else booked):
+        if not awarded and booked != _in_the_ledger(was, dossier):
             ledger.mirror(self._connection, id, summary.year, booked)
         (self._new if was is None or id in self._new else self._changed)[id] = row
         self._folders[id] = folder
@@ -150,3 +150,10 @@ class Cabinet:
         _CHANGE.run(connection, [{"of": row.pop("id"), **row} for row in self._changed.values()])
         _CHANGE_RECORD.run(connection, [{"of": id, "body": bodies[id]} for id in self._changed])
         self._new, self._changed = {}, {}
+
+
+def _in_the_ledger(was: Folder | None, dossier: Dossier) -> tuple[Booking, ...] | None:
+    """None for the bookings of an award that the dossier has not taken up, and so does not know."""
+    if was and was.awarded:
+        return dossier.award.bookings if dossier.award else None
+    return was.booked if was else ()

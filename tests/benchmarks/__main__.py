@@ -18,7 +18,12 @@ HERE = {
     "deadline": intake.during_pre_booking,
     "year": year.whole_year,
 }
-SCRIPTS = ("pre_booking", "borders", "validate")
+SCRIPTS = {
+    "pre_booking": "tests.benchmarks.pre_booking",
+    "borders": "tests.benchmarks.borders",
+    "validate": "tests.taf.benchmark",
+    "console": "tests.benchmarks.console",
+}
 
 
 def main():
@@ -32,7 +37,9 @@ def main():
     for name in options.names or [*HERE, *SCRIPTS]:
         print(f"\n## {name}\n", flush=True)
         if name in SCRIPTS:
-            subprocess.run([sys.executable, "-m", f"tests.benchmarks.{name}"], check=True)
+            subprocess.run(
+                [sys.executable, "-m", SCRIPTS[name], *["--quick"] * (options.quick and name == "console")], check=True
+            )
             continue
         # /var/tmp is on a disk even where /tmp is in memory.
         with tempfile.TemporaryDirectory(dir="/var/tmp" if Path("/var/tmp").is_dir() else None) as folder:

@@ -6,7 +6,6 @@ import statistics
 import subprocess
 import sys
 import threading
-import time
 import uuid
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from typing import NamedTuple
 from tests.benchmarks import load
 from tests.benchmarks.report import heading, peak_megabytes, processor_seconds, row
 from tests.end_to_end.node import Node, free_port
-from tests.end_to_end.railway import YEAR, catalogue_for
+from tests.end_to_end.railway import catalogue_for
 from tests.service.rig import until
 from tests.store.databases import KINDS, new_url
 
@@ -107,18 +106,12 @@ def side_by_side(folder, scale):
 
 
 def with_many_stored(folder, scale):
-    """A full gateway and an empty one take turns. Both also show the lists, at a tenth and at the full size."""
+    """A full gateway and an empty one take turns. The full one has taken all its dossiers over HTTP."""
     heading("Database", "Dossiers stored", *COLUMNS, "× empty")
-    stored, lists = int(50_000 * scale), []
+    stored = int(50_000 * scale)
     for kind in KINDS:
         with gateway(kind, folder) as full:
-            measure(full, stored // 10)
-            few = _page_times(full.node)
-            measure(full, stored - stored // 10)
-            lists += [
-                (kind, path, few[path], many, f"{many / few[path]:.2f}")
-                for path, many in _page_times(full.node).items()
-            ]
+            measure(full, stored)
             rounds = {0: [], stored: []}
             for _ in range(ROUNDS):
                 with gateway(kind, folder) as empty:
@@ -127,21 +120,6 @@ def with_many_stored(folder, scale):
                 rounds[stored].append(measure(full, 2_000 * scale))
         for size, each in rounds.items():
             row(kind, f"{size:,}", *median_of(each), f"{median_of(each).rate / median_of(rounds[0]).rate:.2f}")
-    print()
-    heading("Database", "Page", f"ms with {stored // 10:,}", f"ms with {stored:,}", "Ratio")
-    for cells in lists:
-        row(*cells)
-
-
-def _page_times(node):
-    def milliseconds(path):
-        started = time.perf_counter()
-        assert node.api(path)
-        return 1000 * (time.perf_counter() - started)
-
-    queries = ("", "?state=requested", "?q=koln", "?q=nowhere")
-    paths = [*(f"/api/dossiers{query}" for query in queries), "/api/messages", "/api/partners"]
-    return {path: statistics.median(milliseconds(path) for _ in range(25)) for path in paths}
 
 
 def sustained(folder, scale):
@@ -160,7 +138,7 @@ def during_pre_booking(folder, scale):
         with gateway(kind, folder, paps=count) as served:
             measure(served, count)
             served.node.api("/api/clock", {"now": "2027-04-18T00:00:00+02:00"})
-            moving = threading.Thread(target=served.node.api, args=["/api/clock", {"now": YEAR[0]}])
+            moving = threading.Thread(target=served.node.api, args=["/api/clock", {"now": "2027-04-20T00:00:00+02:00"}])
             moving.start()
             meanwhile = itertools.takewhile(lambda _, moving=moving: moving.is_alive(), served.requests())
             run = load.send(served.port, meanwhile, per_second=50)
