@@ -69,3 +69,9 @@ def main() -> None:
     except GatewayError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_status)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except OSError as error:
+        # The machine's trouble, such as a full disk under the output.
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

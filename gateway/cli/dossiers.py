@@ -90,7 +90,7 @@ def _command_for(kind: type[actions.Action]) -> Callable[..., None]:
             raise GatewayError(" ".join(f"--{each['loc'][0]}: {each['msg']}." for each in error.errors())) from None
         with Gateway(load(config)) as gateway:
             done = actions.perform(gateway, dossier, action, user())
-        say(done.history[-1].text, f"{done.id} is {done.state.words}.")
+        say(done.history[-1].text, f"State of {done.id}: {done.state.words}.")
 
     def parameter(name: str, annotation: object, default: object = Parameter.empty) -> Parameter:
         return Parameter(name, Parameter.KEYWORD_ONLY, annotation=annotation, default=default)

@@ -12,6 +12,7 @@ from gateway.config import load
 from gateway.domain.calendar import BRUSSELS
 from gateway.domain.errors import GatewayError
 from gateway.service import messages as journal
+from gateway.service.dossiers import id_of
 from gateway.service.gateway import Gateway
 
 messages = typer.Typer(no_args_is_help=True, help="The journal: list, show, resend and rerun messages.")
@@ -33,7 +34,7 @@ def list_messages(
     """The newest messages."""
     with Gateway(load(config)) as gateway:
         late = gateway.now() if overdue else None
-        wanted = journal.Filter(status=status, partner=partner, dossier=dossier, overdue_at=late)
+        wanted = journal.Filter(status=status, partner=partner, dossier=id_of(gateway, dossier), overdue_at=late)
         page = journal.page(gateway, wanted, before=before, limit=limit)
     if as_json:
         print_json(page)

@@ -37,8 +37,8 @@ def send(
     li_host: Annotated[str | None, typer.Option(help="The agreed messageLiHost. Default: this host.")] = None,
 ) -> None:
     """Send messages in order, valid or not, and stop at the first that gets no ACK. Exits 1 then."""
-    messages = [(file, *_message_in(file)) for path in files for file in _files_at(path)]
     with _client(url, token, certificate, key, ca, timeout, li_host) as client:
+        messages = [(file, *_message_in(file)) for path in files for file in _files_at(path)]
         for file, payload, identifier in messages:
             reply = client.send(payload, identifier)
             verdict = "FAILED" if reply.kind is Kind.RETRY else reply.kind

@@ -6,12 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from enum import StrEnum
+from math import asin, cos, radians, sin, sqrt
 from typing import Literal
 
 from gateway.domain.acts import Contact
 from gateway.domain.calendar import Calendar, day_of
 from gateway.domain.catalogue import Catalogue
 from gateway.domain.path import Value
+
+_EARTH_RADIUS_METRES = 6_371_000
 
 
 class ChangesVia(StrEnum):
@@ -113,6 +116,17 @@ class Office:
 
     def place_name(self, place: str) -> str:
         return self.places[place].name if place in self.places else place
+
+    def crow_flies(self, one: str, other: str) -> int | None:
+        """In whole metres. None where the location list lacks a position."""
+        if one == other:
+            return 0
+        a, b = self.places.get(one), self.places.get(other)
+        if not a or not b or a.lat is None or a.lon is None or b.lat is None or b.lon is None:
+            return None
+        north, east = sin(radians(b.lat - a.lat) / 2), sin(radians(b.lon - a.lon) / 2)
+        haversine = north**2 + cos(radians(a.lat)) * cos(radians(b.lat)) * east**2
+        return round(2 * _EARTH_RADIUS_METRES * asin(sqrt(haversine)))
 
     def im_name(self, company: str) -> str:
         return f"{self.ims[company].name} ({company})" if company in self.ims else company

@@ -65,6 +65,8 @@ def check(acts: Sequence[Act], office: Office = WITHOUT_SETTINGS) -> Checked:
         raise Refusal(Code.UNKNOWN, f"Message {stray.identifier} is a {stray.step}, neither a request nor an offer.")
     if not (parts := [act for act in acts if act.step in REQUESTS]):
         raise Refusal(Code.UNKNOWN, "None of the files is a PathRequestMessage. Give the request first.")
+    if len({path_of(part).origin.place for part in parts}) < len(parts):
+        raise Refusal(Code.UNKNOWN, "Two of the files are requests for the same stretch. Give one, and then offers.")
     dossier, _ = translate(parts, office)
     held = [replace(use, standing=Standing.HELD) for use in dossier.uses]
     dossier.uses = held if office.ims else [use for leg in dossier.legs if (use := _as_published(dossier, leg))]

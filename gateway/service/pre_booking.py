@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from msgspec.structs import replace
 
+from gateway.domain.acts import Process
 from gateway.domain.allocation.claims import claim_of
 from gateway.domain.allocation.indicators import figures_of
 from gateway.domain.allocation.pre_booking import pre_book
@@ -78,7 +79,8 @@ def outcome(gateway: Gateway, number: int) -> Outcome:
         before = ledger.booked(connection, number - 1)
     claims, versions, now = [], {}, gateway.now()
     for dossier, version in dossiers.stream(gateway.store, number, AWAITING_PRE_BOOKING):
-        versions[dossier.id] = version
+        if dossier.process is Process.ANNUAL:
+            versions[dossier.id] = version
         if is_ranked(dossier, now):
             claims.append(claim_of(dossier, gateway.office))
     taken = [booking for _, _, booking in booked + before]
@@ -109,6 +111,7 @@ def enter_draw(gateway: Gateway, number: int, order: Sequence[str], operator: st
     _require_open(year_of(gateway, number), gateway, now, "The draw")
     result = outcome(gateway, number)
     holders = {award.dossier: award.contender.holder for award in result.awards}
+    order = [dossiers.id_of(gateway.store, name) for name in order]
     if unknown := [name for name in order if name not in holders]:
         raise Refusal(Code.UNKNOWN, f"{unknown[0]} is no annual request that waits for pre-booking in {number}.")
     draw = tuple(holders[name] for name in order)
@@ -116,6 +119,8 @@ def enter_draw(gateway: Gateway, number: int, order: Sequence[str], operator: st
         raise Refusal(Code.CONTRADICTORY, "A request is named twice. Linked dossiers are one request.")
     if not result.tied:
         raise Refusal(Code.WRONG_STATE, f"No conflict of timetable {number} needs a draw.")
+    if all(award.contender.holder in result.year.draw for award in result.tied):
+        raise Refusal(Code.WRONG_STATE, f"The draw for timetable {number} has been entered, and stands.")
     if left_out := [award.dossier for award in result.tied if award.contender.holder not in draw]:
         raise Refusal(Code.CONTRADICTORY, f"The draw leaves out tied requests: {', '.join(left_out)}.")
 

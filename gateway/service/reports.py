@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass, fields, replace
 from datetime import date, datetime
@@ -11,7 +12,7 @@ from gateway.domain.allocation import indicators as annex_3
 from gateway.domain.calendar import BRUSSELS
 from gateway.domain.catalogue import Product
 from gateway.domain.dossier import Dossier
-from gateway.domain.errors import NotFound
+from gateway.domain.errors import GatewayError, NotFound
 from gateway.domain.office import Office
 from gateway.service import messages, pre_booking
 from gateway.service.gateway import Gateway
@@ -68,6 +69,10 @@ def register(gateway: Gateway, year: int | None = None, applicant: str = "") -> 
     """Oldest first. With `applicant`, as that company may see it."""
     office = gateway.office
     viewer = applicant.strip().upper().zfill(4) if applicant.strip() else ""
+    if viewer and not re.fullmatch("[0-9A-Z]{4}", viewer):
+        raise GatewayError(
+            f"The applicant {applicant!r} is no company code. Give four digits or letters, such as 2180."
+        )
     agreed = {company for company, known in office.applicants.items() if known.disclose}
     entries = [
         (each.received, _of_dossier(each, office), each.applicants) for each, _ in dossiers.stream(gateway.store, year)

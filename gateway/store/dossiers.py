@@ -66,6 +66,17 @@ def get(connection: Connection, id: str) -> Dossier:
     return codec.decode(Dossier, body)
 
 
+def id_of(database: Database, name: str) -> str:
+    """The id of the one dossier whose Core is `name`. Any other name is taken to be an id."""
+    if not 0 < len(name) <= 12:
+        return name
+    with database.read() as connection:
+        alike = [each.id for each in page(connection, Filter(text=name), limit=100).dossiers if f"-{name}-" in each.id]
+    if len(alike) > 1:
+        raise NotFound(f"{name} is part of several ids. Name one of: {', '.join(alike[:10])}.")
+    return alike[0] if alike else name
+
+
 def missing(id: str) -> NotFound:
     return NotFound(f"There is no dossier {storable(id, 80)}. `pcs-gateway dossiers list` shows their ids.")
 

@@ -99,7 +99,7 @@ def grant(
 ) -> None:
     """Store a pre-booking that was worked out without a lock, unless what it was worked out from has changed.
 
-    `versions` are those of the year's dossiers in `states`. Late requests contend for nothing, so they may keep
+    `versions` are those of the year's annual dossiers in `states`. Late requests contend for nothing, so they may keep
     coming. Each dossier takes up its award by its timer.
     """
     contenders = (
@@ -112,7 +112,7 @@ def grant(
     present = {row.id: row.version for row in connection.execute(contenders)}
     lock(connection, Lock.LEDGER)
     if (
-        present != {award.dossier: versions[award.dossier] for award in awarded}
+        present != versions
         or years.get(connection, year.year, lock=True) != year_was
         or booked(connection, year.year) != booked_was
     ):

@@ -90,6 +90,10 @@ class _Front:
             except Rejection as rejection:
                 explained = json.dumps({"error": str(rejection), "code": None}).encode()
                 return await respond(send, rejection.status, "application/json", explained, rejection.headers)
+            if is_api:
+                # The API takes only JSON, whatever a client such as `curl -d` calls it. Its token rules out forms.
+                others = (each for each in scope["headers"] if each[0] != b"content-type")
+                scope["headers"] = [*others, (b"content-type", b"application/json")]
             return await self._app(scope, _replaying(body, receive), send)
 
 

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.domain.errors import GatewayError
 from gateway.service import messages
+from gateway.service.dossiers import id_of
 from gateway.web import auth
 from gateway.web.dependencies import Acting, Before, Limit, Served, plain
 
@@ -41,7 +42,7 @@ def journal(
         direction=direction,
         status=status,
         partner=partner,
-        dossier=dossier,
+        dossier=id_of(gateway, dossier),
         identifier=identifier,
         overdue_at=gateway.now() if overdue else None,
     )
@@ -102,5 +103,5 @@ def partners(gateway: Served) -> dict[str, Any]:
 @router.get("/actions")
 def actions(gateway: Served, dossier: str = "", before: Before = None, limit: Limit = 100) -> dict[str, Any]:
     """What operators did, newest first."""
-    found = messages.actions(gateway, dossier=dossier, before=before, limit=limit + 1)
+    found = messages.actions(gateway, dossier=id_of(gateway, dossier), before=before, limit=limit + 1)
     return plain({"actions": found[:limit], "next": found[limit - 1].number if found[limit:] else None})

@@ -10,7 +10,6 @@ from gateway.domain.acts import Process, Relation, Step
 from gateway.domain.allocation.claims import claim_of
 from gateway.domain.allocation.explanation import explain
 from gateway.domain.allocation.pre_booking import pre_book
-from gateway.domain.allocation.priority import crow_flies
 from gateway.domain.catalogue import Product
 from gateway.domain.days import Days
 from gateway.domain.dossier import State
@@ -328,7 +327,7 @@ def test_the_allocator_agrees_with_a_day_by_day_reference_in_any_order_of_arriva
         k = sum(row.metres * len(dates) for row, _, dates in sections)
         on_network = sum(row.metres * len(dates) for row, _, dates in sections if row.network)
         offered = [each for each in sections if each[2]]
-        beyond = crow_flies(places[0], offered[0][0].start, known) + crow_flies(offered[-1][0].end, places[-1], known)
+        beyond = known.crow_flies(places[0], offered[0][0].start) + known.crow_flies(offered[-1][0].end, places[-1])
         any_offer = {day - late for _, late, dates in sections for day in dates}
         return -on_network * network, -k, -beyond * len(any_offer), year.lot(f"{claim.applicant}/{claim.dossier}")
 

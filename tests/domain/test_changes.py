@@ -12,6 +12,7 @@ from gateway.domain.timetable.merging import merged
 from gateway.service.actions import NameRu, Note
 from tests.domain.world import (
     ADIF,
+    BORDEAUX,
     DB,
     ENTRONCAMENTO,
     FORBACH,
@@ -318,3 +319,26 @@ def test_a_run_that_passes_a_place_twice_can_be_modified():
 def test_a_modification_takes_no_other_pap():
     other = request(step=Step.MODIFICATION, path=edited(stretch(FORBACH, HENDAYE), pap=LATER_PAP))
     assert LATER_PAP in str(World().booked().refused(other))
+
+
+def test_a_confirmation_tells_pcs_no_more_than_is_cancelled():
+    world = World().booked()
+    world.send(cancel(world, BORDEAUX, HENDAYE, FRIDAY.shifted(1)))
+    (told,) = only(
+        world.send(world.offer(world.legs(im=SNCF)[0], Step.CANCELLATION_CONFIRMED)), Step.CANCELLATION_CONFIRMED
+    )
+    assert (told.path.origin.name, told.path.days) == ("Bordeaux-Saint-Jean", FRIDAY.shifted(1))
+
+
+def test_a_national_cancellation_that_repeats_a_known_day_takes_the_others():
+    world = World().booked()
+    for on in (FRIDAY, FRIDAY | days("2028-04-17")):
+        world.send(world.offer(world.legs(im=SNCF)[0], Step.CANCELLATION_CONFIRMED, on=on))
+    assert [cut.days for cut in world.dossier().cuts] == [FRIDAY, days("2028-04-17")]
+
+
+def test_a_later_booking_says_what_is_cancelled_in_the_middle_of_the_run():
+    world = World().booked()
+    world.send(cancel(world, VALENTON, BORDEAUX, FRIDAY.shifted(1)))
+    sent = world.send(world.offer(world.legs(im=DB)[0], Step.BOOKED, late=5))
+    assert "Valenton to Bordeaux-Saint-Jean is cancelled for the runs of 2028-04-14" in text(sent)

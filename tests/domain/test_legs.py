@@ -7,7 +7,7 @@ from gateway.domain.acts import NAMES_A_PAP, Identifier, Process, Relation, Step
 from gateway.domain.catalogue import Kind
 from gateway.domain.dossier import State
 from gateway.domain.errors import Code
-from gateway.domain.path import DAY, Parameter, clock
+from gateway.domain.path import DAY, Location, Parameter, clock
 from gateway.service import offline
 from gateway.service.actions import OtherCorridor
 from tests.domain.world import (
@@ -267,8 +267,9 @@ def test_sections_may_share_one_pr_or_have_none(types):
 def test_a_request_stands_until_every_section_of_its_change_has_come():
     world = World()
     changed_parts = parts(request(on=days("2028-02-01")))
-    for part in [*parts(), changed_parts[0]]:
+    for part in parts():
         world.send(part)
+    assert "the request stands as it was" in text(world.send(changed_parts[0]))
     world.clock("2027-04-13")
     assert world.refused(changed_parts[1]).code == Code.OUTSIDE_WINDOW
     assert (world.state(), world.dossier().process, world.dossier().run.days) == ("requested", "annual", RUN.days)
@@ -296,3 +297,41 @@ def test_a_train_that_is_stated_only_in_the_outline_is_checked_and_relayed():
 def test_a_stop_without_a_departure_lasts_its_dwell_time():
     run = edited(RUN, [MEDINA], timings=RUN.locations[MEDINA].timings[:1], dwell_seconds=1800)
     assert clock(World().relayed(act=request(run=run)).legs(im=ADIF)[1].path.origin.departure) == "06:00"
+
+
+def test_an_abandoned_change_does_not_hinder_the_next():
+    world = World()
+    later = replace(parts()[3], path=parts()[3].path.shifted(1800))
+    for part in [*parts(), parts(request(on=days("2028-02-01")))[0], later]:
+        world.send(part)
+    assert (clock(world.dossier().run.locations[VILAR].departure), world.dossier().run.days) == ("09:30", RUN.days)
+
+
+def french(*between, end=RUN.locations[HENDAYE]):
+    return replace(RUN, locations=(*RUN.locations[:VALENTON], *between, end, *RUN.locations[IRUN:]))
+
+
+def test_a_location_without_a_time_finds_its_place_among_the_paps_points():
+    bayonne = Location("FR67300", "Bayonne", im=SNCF, pap=PAP)
+    (leg,) = World().relayed(act=request(run=french(bayonne))).legs(im=SNCF)
+    assert [at.name for at in leg.path.locations] == [
+        "Forbach",
+        "Valenton",
+        "Bordeaux-Saint-Jean",
+        "Bayonne",
+        "Hendaye",
+    ]
+    assert World().refused(request(run=french(replace(bayonne, place="FR99999")))).code == Code.CONTRADICTORY
+
+
+def test_a_slot_named_only_at_its_ends_is_booked_on_the_dates_on_which_the_train_passes():
+    slots = changed(kind=Kind.SLOT, departure=None, arrival=None)
+    sparse, whole = (World(rows=slots).relayed(act=request(run=run)) for run in (french(), RUN))
+    assert sparse.dossier().bookings == whole.dossier().bookings
+
+
+def test_time_that_a_request_saves_on_a_flexible_pap_is_spread_over_its_sections():
+    world = World(rows=changed(kind=Kind.FLEX)).relayed(
+        act=request(run=french(end=RUN.locations[HENDAYE].shifted(-3000)))
+    )
+    assert [clock(at.arrival) for at in world.legs(im=SNCF)[0].path.locations[1:]] == ["04:13", "11:20", "14:40"]

@@ -7,7 +7,7 @@ from gateway.domain.acts import Step
 from gateway.domain.errors import Code, Refusal
 from gateway.service import conflicts, messages, pre_booking
 from tests.domain.stored_world import StoredWorld
-from tests.domain.world import CORE, MANNHEIM, VALENTON, codes, cr, only, request, stretch, text
+from tests.domain.world import CORE, MANNHEIM, RUN, VALENTON, codes, cr, only, request, stretch, text, with_train
 from tests.service.rig import until
 from tests.service.test_mail import mailbox
 
@@ -77,8 +77,10 @@ def test_a_physical_draw_goes_before_the_computed_lots(gateway, order):
     world.clock(OPENS)
     with pytest.raises(Refusal, match="leaves out"):
         pre_booking.enter_draw(gateway, 2028, [str(cr(order[0]))], "ann")
-    pre_booking.enter_draw(gateway, 2028, [str(cr(core)) for core in order], "ann")
-    world.clock("alternatives")
+    pre_booking.enter_draw(gateway, 2028, order, "ann")
+    with pytest.raises(Refusal, match="stands"):
+        pre_booking.enter_draw(gateway, 2028, order[::-1], "ann")
+    assert "in a physical draw" in text(world.clock("alternatives"))
     assert [{use.standing for use in world.dossier(core).uses} for core in order] == [{"held"}, {"lost"}]
 
 
@@ -116,3 +118,12 @@ def test_occupancy_shows_each_sections_own_dates(gateway):
         "Wed Fri Sun",
         *[""] * 3,
     ]
+
+
+def test_a_request_that_is_left_out_of_the_ranking_does_not_hold_it_up(gateway):
+    world = StoredWorld(gateway)
+    world.clock("request_deadline")
+    world.send(request(run=with_train(RUN, length=520)))
+    world.send(request(TWIN, applicant="9901"))
+    world.clock("alternatives")
+    assert (world.state(), world.state(TWIN)) == ("correction_proposed", "elaboration")

@@ -103,3 +103,13 @@ def test_reports_come_as_json_or_as_a_file(server):
     assert "138,793.2" in " ".join(get(server, f"{DOSSIER}/explanation")["lines"])
     file = call(server, "GET", "/api/register?format=xlsx", OPERATOR)
     assert (file.data[:2], file.headers["Content-Disposition"]) == (b"PK", 'attachment; filename="register.xlsx"')
+
+
+@pytest.mark.parametrize("headers", [{}, {"Content-Type": "application/x-www-form-urlencoded"}])
+def test_a_body_is_json_whatever_its_content_type(server, headers):
+    now = get(server, "/api/clock")
+    assert call(server, "POST", "/api/clock", OPERATOR, json.dumps(now), headers).json() == now
+
+
+def test_the_journal_takes_a_dossiers_core(server):
+    assert {each["dossier"] for each in get(server, f"/api/messages?dossier={CORE}")["messages"]} == {str(cr())}

@@ -5,7 +5,7 @@ from itertools import groupby, pairwise
 
 from gateway.domain.acts import Process
 from gateway.domain.allocation.claims import claim_of
-from gateway.domain.allocation.priority import STEPS, crow_flies, feeder_and_outflow
+from gateway.domain.allocation.priority import STEPS, feeder_and_outflow
 from gateway.domain.dossier import Dossier
 from gateway.domain.office import Office
 from gateway.domain.timetable.uses import by_stretch
@@ -76,7 +76,7 @@ def _k_values(award: Award, dossier: Dossier, office: Office) -> Iterator[str]:
         metres, days = use.section.metres, len(use.days)
         yield f"  {name}: {km_days(metres)} km × {days} days = {km_days(metres * days)} ({use.standing})"
     for one, other in feeder_and_outflow(claim_of(dossier, office)):
-        direct = crow_flies(one, other, office)
+        direct = office.crow_flies(one, other)
         distance = "not counted, as a position is missing" if direct is None else f"{km_days(direct)} km"
         if one != other:
             yield f"  {office.place_name(one)} to {office.place_name(other)} as the crow flies: {distance}"

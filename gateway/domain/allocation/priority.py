@@ -1,14 +1,11 @@
 """The priority rule: the K values, and the order in which they count (3.4.13 to 3.4.15)."""
 
 from collections.abc import Sequence
-from math import asin, cos, radians, sin, sqrt
 
 from gateway.domain.allocation.claims import Claim
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.office import Office, Rules
 from gateway.domain.year import Contender, Priority
-
-_EARTH_RADIUS_METRES = 6_371_000
 
 STEPS = {
     "network": "K on Network PaPs",
@@ -34,7 +31,7 @@ def priority_of(claims: Sequence[Claim], office: Office) -> Priority:
             network += value * section.network
         for ends in feeder_and_outflow(claim):
             beyond[ends] = Days.union([beyond.get(ends, NO_DAYS), *(use.days for use in claim.uses)])
-    direct = sum((crow_flies(*ends, office) or 0) * len(days) for ends, days in beyond.items())
+    direct = sum((office.crow_flies(*ends) or 0) * len(days) for ends, days in beyond.items())
     return Priority(network, pap, pap + direct)
 
 
@@ -43,18 +40,6 @@ def feeder_and_outflow(claim: Claim) -> list[tuple[str, str]]:
         return []
     places = claim.run.places
     return [(places[0], places[claim.uses[0].start]), (places[claim.uses[-1].end], places[-1])]
-
-
-def crow_flies(one: str, other: str, office: Office) -> int | None:
-    """In whole metres. None where the location list lacks a position."""
-    if one == other:
-        return 0
-    a, b = office.places.get(one), office.places.get(other)
-    if not a or not b or a.lat is None or a.lon is None or b.lat is None or b.lon is None:
-        return None
-    north, east = sin(radians(b.lat - a.lat) / 2), sin(radians(b.lon - a.lon) / 2)
-    haversine = north**2 + cos(radians(a.lat)) * cos(radians(b.lat)) * east**2
-    return round(2 * _EARTH_RADIUS_METRES * asin(sqrt(haversine)))
 
 
 def rank_key(contender: Contender, network: bool, rules: Rules) -> tuple[int, int, int, float, str]:

@@ -7,6 +7,7 @@ from gateway.domain.dossier import ALLOCATED, Dossier, Publication, Published, S
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.leading_tool import Phase, case_of, require_window
 from gateway.domain.leg import Leg
+from gateway.domain.office import Office
 from gateway.domain.steps.addressing import answered_paths, days_in
 from gateway.domain.steps.allocating import allocate, decline, paths_of_the_ims
 from gateway.domain.steps.booking import settle_proposal
@@ -49,7 +50,7 @@ def _is_concerned(dossier: Dossier, leg: Leg, act: Act) -> bool:
 def answer(desk: Desk, dossier: Dossier, act: Act) -> None:
     accepts = act.step in (Step.ACCEPTANCE, Step.ALTERNATIVE_ACCEPTANCE)
     publication = dossier.change_offer or dossier.publication
-    if dossier.parts and not dossier.change_offer and dossier.state in (ALLOCATED if accepts else {State.DECLINED}):
+    if _repeats(dossier, act, accepts, desk.office):
         desk.record(dossier, "The same answer has come for another section of the request.")
         return
     if dossier.state not in ALLOCATED or dossier.change_offer:
@@ -72,6 +73,16 @@ def answer(desk: Desk, dossier: Dossier, act: Act) -> None:
     )
     if len(_agreed(dossier, publication, True) + _agreed(dossier, publication, False)) == len(publication.paths):
         _settle(desk, dossier, publication, "was rejected", State.DECLINED)
+
+
+def _repeats(dossier: Dossier, act: Act, accepts: bool, office: Office) -> bool:
+    """A request that came as one message per IM may be answered so too, and the first answer has settled it."""
+    settled = dossier.state in (ALLOCATED if accepts else {State.DECLINED})
+    if not (dossier.parts and settled and dossier.publication) or dossier.change_offer:
+        return False
+    return bool(
+        days_in(answered_paths(dossier.publication, act, office)) & dossier.running(0, len(dossier.run.locations) - 1)
+    )
 
 
 def _answering(dossier: Dossier, act: Act) -> str:

@@ -86,7 +86,8 @@ def _announce_award(desk: Desk, dossier: Dossier) -> None:
     run = moved_onto(dossier.run, award.alternative, uses, desk.office) if award.alternative else None
     result = result_for_applicant(dossier, desk.office, alternative=run is not None) + moved
     if year := any(each.step == "lots" for each in award.verdicts) and desk.ledger.year(dossier.year):
-        result.append(f"Lots were drawn, and yours is {award.contender.lot}. The secret was {year.secret}.")
+        how = "in a physical draw" if award.contender.holder in year.draw else f"from the secret {year.secret}"
+        result.append(f"Lots were drawn {how}. Yours, as request {award.contender.holder}, is {award.contender.lot}.")
     desk.record(dossier, " ".join(result))
     as_booked = with_pap_names(dossier.run, award.uses)
     to_pcs(desk, dossier, Step.PRE_BOOKING_RESULT, _new_pa(desk, dossier), path=as_booked, texts=tuple(result))

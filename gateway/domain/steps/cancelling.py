@@ -28,7 +28,8 @@ from gateway.domain.timetable.cuts import (
     still_running,
     stretch_of,
 )
-from gateway.domain.timetable.splicing import time_near
+from gateway.domain.timetable.offers import standing
+from gateway.domain.timetable.splicing import between, time_near
 from gateway.domain.zones import instant
 
 
@@ -150,25 +151,19 @@ def confirmed(desk: Desk, dossier: Dossier, act: Act) -> None:
     require_state(dossier, ALLOCATED | {State.CANCELLED}, "Confirming a cancellation")
     path = on_reference(path_of(act), dossier.run, leg.days, leg.start)
     cut = Cut(*stretch_of(dossier, leg, path), path.days & leg.days)
-    # An IM may confirm with the whole path, so what meets a known cancellation is no news.
-    known = any(each.days & cut.days and each.start < cut.end and cut.start < each.end for each in dossier.cuts)
-    if news := not known and still_running(dossier, [cut]):
+    meeting = [each for each in dossier.cuts if each.days & cut.days and each.start < cut.end and cut.start < each.end]
+    known = Days.union(each.days for each in meeting)
+    # An IM may confirm with its whole path, on the cancelled days or on all. Neither cancels anything more.
+    echoes = bool(meeting) and any(piece.days <= cut.days | known for piece in standing(dossier, leg))
+    if news := not echoes and still_running(dossier, [replace(cut, days=cut.days - known)]):
         require_right_to_change(desk, dossier, act, news)
         cancelled_by_an_im(desk, dossier, news)
+    elif meeting:
+        path = between(path, dossier.run, min(each.start for each in meeting), max(each.end for each in meeting))
+        path = path.on(path.days & known)
     leg.failure = ""
     desk.record(dossier, f"Cancellation of {describe(dossier, leg)} confirmed.")
-    ours = (
-        next((each.pa for each in dossier.publication.paths if each.days & path.days), None)
-        if dossier.publication
-        else None
-    )
-    partial = dossier.state is not State.CANCELLED
-    to_pcs(
-        desk,
-        dossier,
-        Step.CANCELLATION_CONFIRMED,
-        ours,
-        path=on_own_calendar(path),
-        partial=partial,
-        **words_of(act),
-    )
+    published = dossier.publication.paths if dossier.publication else []
+    ours = next((each.pa for each in published if each.days & path.days), None)
+    content = {"path": on_own_calendar(path), "partial": dossier.state is not State.CANCELLED, **words_of(act)}
+    to_pcs(desk, dossier, Step.CANCELLATION_CONFIRMED, ours, **content)

@@ -42,7 +42,7 @@ def publish(
         published.append(each := replace(each, partial=bool(own)))
         if is_booking and before and repeated and each in before.paths:
             continue
-        texts = [*own, *_remarks(dossier, path, desk.office, is_change)]
+        texts = [*own, *_cancelled(dossier, path), *_remarks(dossier, path, desk.office, is_change)]
         if is_booking and before and not repeated and each.digest not in {old.digest for old in before.paths}:
             texts.append("The booked path differs from the offer that was accepted.")
         to_pcs(
@@ -60,6 +60,16 @@ def publish(
         desk.record(dossier, f"Published the {what} {each.pa} for {path.days}.")
     partial = any(each.partial for each in published)
     return Publication(step, desk.now, published, answer_by, partial=partial, repeated=repeated)
+
+
+def _cancelled(dossier: Dossier, path: Path) -> list[str]:
+    """A path cannot show a hole in its middle, so that is said in words."""
+    at = dossier.run.locations
+    return [
+        f"{at[cut.start].label} to {at[cut.end].label} is cancelled for the runs of {cut.days & path.days}."
+        for cut in dossier.cuts
+        if cut.days & path.days
+    ]
 
 
 def _remarks(dossier: Dossier, path: Path, office: Office, with_change: bool) -> list[str]:

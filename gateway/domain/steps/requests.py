@@ -98,7 +98,8 @@ def _parts(dossier: Dossier | None, act: Act, office: Office) -> list[Act]:
     """The messages that make up the request once `act` is among them. It comes last."""
     if dossier is None:
         return [act]
-    before = dossier.changing or dossier.parts
+    continues = dossier.changing and _outline(dossier.changing[-1].route) == _outline(act.route)
+    before = dossier.changing if continues else dossier.parts
     known_pr = any(each.planned("PR") == act.planned("PR") for each in (*dossier.messages, *before))
     if not known_pr and not before:
         raise Refusal(
@@ -141,7 +142,8 @@ def _tell_of_move(desk: Desk, dossier: Dossier, asked: Process, case: Case) -> N
 def _change(desk: Desk, dossier: Dossier, draft: Dossier, missing: str, at: datetime) -> Dossier:
     if missing:
         dossier.changing = draft.parts
-        desk.record(dossier, f"A change waits for the section from {missing}. Until then the request stands as it was.")
+        text = f"The change waits for the section from {missing}. Until that comes, the request stands as it was."
+        notify(desk, dossier, Code.REMINDER, text)
         return dossier
     if at >= desk.office.calendar(dossier.year).end("request_deadline"):
         downsize(desk, dossier, draft)

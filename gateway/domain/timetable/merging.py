@@ -11,7 +11,7 @@ from gateway.domain.leg import Leg
 from gateway.domain.path import DESTINATION, INTERMEDIATE, ORIGIN, Location, Path
 from gateway.domain.timetable.legs import requested
 from gateway.domain.timetable.offers import standing, stretches
-from gateway.domain.timetable.splicing import piece, spliced
+from gateway.domain.timetable.splicing import between, spliced
 
 # A leg with its offered path; without one it is not offered on these days, or cancelled.
 _Part = tuple[Leg, Path | None]
@@ -68,17 +68,10 @@ def _whole(dossier: Dossier, parts: list[_Part], days: Days) -> tuple[Location, 
         harmonised = bool(before and after and faulty.isdisjoint((end.place, start.place))) if at_border else None
         pieces[n - 1][-1] = _at_joint(end, dossier.run.locations[one.end], harmonised)
         pieces[n][0] = _at_joint(start, dossier.run.locations[other.start], harmonised)
-    return _trimmed(dossier, spliced(pieces), days) if dossier.cuts else spliced(pieces)
-
-
-def _trimmed(dossier: Dossier, locations: tuple[Location, ...], days: Days) -> tuple[Location, ...]:
-    """Without what is cancelled of its first and last leg."""
-    places, offered = dossier.run.places, [at.place for at in locations]
-    hops = [n for leg in dossier.legs for n in range(leg.start, leg.end) if days - dossier.cut_days(n)]
-    first, last = places[min(hops)], places[max(hops) + 1]
-    start = offered.index(first) if first in offered else 0
-    end = len(offered) - 1 - offered[::-1].index(last) if last in offered else len(offered) - 1
-    return tuple(piece(Path(locations, days), start, end))
+    if not dossier.cuts:
+        return spliced(pieces)
+    running = [n for leg in dossier.legs for n in range(leg.start, leg.end) if days - dossier.cut_days(n)]
+    return between(Path(spliced(pieces), days), dossier.run, min(running), max(running) + 1).locations
 
 
 def _locations(dossier: Dossier, leg: Leg, path: Path | None) -> list[Location]:

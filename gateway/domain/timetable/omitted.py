@@ -1,11 +1,13 @@
 """A request may name a PaP only at its ends. The points between its sections then come from the catalogue."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from heapq import merge
+from itertools import zip_longest
 
 from msgspec.structs import replace
 
 from gateway.domain.catalogue import Section
+from gateway.domain.errors import Code, Refusal
 from gateway.domain.office import Office
 from gateway.domain.path import DAY, INTERMEDIATE, Location, Path
 
@@ -22,9 +24,7 @@ def with_section_points(run: Path, paps_of_hops: Sequence[Sequence[str]], office
         if not all(pap in paps for paps in paps_of_hops[start:end]):
             between, end = [], start + 1
         elif len(chain) > 1:
-            for point in _points(chain, at[start], at[end], office):
-                before = [n for n, each in enumerate(between) if (each.left or 0) <= (point.reached or 0)]
-                between.insert(max(before, default=-1) + 1, point)
+            between = _in_order(_points(chain, at[start], at[end], office), between, at[start], office)
         locations += (*between, at[end])
         start = end
     return replace(run, locations=tuple(locations)) if len(locations) > len(at) else run
@@ -43,17 +43,39 @@ def _chain(pap: str, places: list[str], start: int, office: Office) -> list[Sect
 
 
 def _points(chain: list[Section], first: Location, last: Location, office: Office) -> list[Location]:
-    """At the published times, as early or late as the run is at the first location, and not after the last."""
-    points, time = [], first.departure
-    for before, after in pairwise(chain):
-        point = Location(after.start, office.place_name(after.start), im=after.im, pap=first.pap, types=(INTERMEDIATE,))
-        point = replace(point, applicant=first.applicant, ru=first.ru)
-        if time is None or before.departure is None or before.arrival is None or after.departure is None:
-            time = None
-        else:
-            arrival = time + before.arrival - before.departure
-            time = arrival + (after.departure - before.arrival) % DAY
-            latest = time if last.reached is None else last.reached
-            point = point.at(min(arrival, latest), min(time, latest))
-        points.append(point)
+    """At the published times from the first location's, stretched evenly to meet the last one's."""
+    # From the first departure to each arrival and each further departure. Slots go by distance.
+    timed = all(row.departure is not None and row.arrival is not None for row in chain)
+    spans = [0]
+    for row, following in zip_longest(chain, chain[1:]):
+        running = (row.arrival or 0) - (row.departure or 0) if timed else row.metres
+        standing = ((following.departure or 0) - (row.arrival or 0)) % DAY if timed and following else 0
+        spans += [spans[-1] + running, spans[-1] + running + standing]
+    leaves, arrives = first.departure, last.arrival
+    pace = (arrives - leaves) / spans[-1] if leaves is not None and arrives is not None and spans[-1] else None
+    pace = 1 if pace is None and timed else pace
+    points = []
+    for n, row in enumerate(chain[1:]):
+        point = Location(row.start, office.place_name(row.start), im=row.im, pap=first.pap, types=(INTERMEDIATE,))
+        if leaves is not None and pace is not None:
+            point = point.at(*(leaves + round(span * pace / 60) * 60 for span in spans[2 * n + 1 : 2 * n + 3]))
+        points.append(replace(point, applicant=first.applicant, ru=first.ru))
     return points
+
+
+def _in_order(points: list[Location], stated: list[Location], first: Location, office: Office) -> list[Location]:
+    """The request's own locations among the points: by time, or where one has none by distance from `first`."""
+    if not stated:
+        return points
+    both = [*stated, *points]
+    if all(at.left is not None for at in both):
+        return list(merge(stated, points, key=lambda at: at.left or 0))
+    distances = {at.place: office.crow_flies(first.place, at.place) for at in both}
+    if None in distances.values():
+        raise Refusal(
+            Code.CONTRADICTORY,
+            f"It is not clear where {', '.join(at.label for at in points)} of the PaP lie among the locations after "
+            f"{first.label}. State these points too, or a time at each location.",
+            "PathInformation/PlannedJourneyLocation",
+        )
+    return list(merge(stated, points, key=lambda at: distances[at.place] or 0))

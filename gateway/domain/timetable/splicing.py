@@ -22,6 +22,14 @@ def piece(run: Path, start: int, end: int) -> list[Location]:
     return locations
 
 
+def between(path: Path, run: Path, start: int, end: int) -> Path:
+    """What of a path lies between two of the run's locations. An end that it does not pass cuts nothing off."""
+    places, first, last = path.places, run.locations[start].place, run.locations[end].place
+    begins = places.index(first) if first in places[:-1] else 0
+    ends = len(places) - 1 - places[::-1].index(last) if last in places[begins + 1 :] else len(places) - 1
+    return replace(path, locations=tuple(piece(path, begins, ends)))
+
+
 def joined(earlier: Location, later: Location) -> Location:
     """One location from two statements of it: the arrival of the first, the departure of the second."""
     arrivals = _only(earlier, ARRIVALS).timings or _only(later, ARRIVALS).timings

@@ -5,7 +5,6 @@ from datetime import UTC, datetime, timedelta
 from itertools import accumulate, pairwise
 from zoneinfo import ZoneInfo
 
-from gateway.domain.allocation.priority import crow_flies
 from gateway.domain.path import Path
 from gateway.domain.zones import instant
 from gateway.service.diagram.journey import Journey, Stretch
@@ -39,7 +38,7 @@ class Distance:
         for one, other in pairwise(stretch.requested.locations):
             rows = office.catalogue.between(one.place, other.place)
             seconds = 0 if one.left is None or other.reached is None else other.reached - one.left
-            known = rows[0].metres if rows else crow_flies(one.place, other.place, office)
+            known = rows[0].metres if rows else office.crow_flies(one.place, other.place)
             hops.append(float(known or max(seconds, 600) * _METRES_A_SECOND))
         return hops
 
