@@ -4,11 +4,13 @@ from contextlib import ExitStack
 from tempfile import TemporaryDirectory
 
 from msgspec.structs import replace
+from sqlalchemy import select
 
 from gateway.domain.errors import Refusal
 from gateway.service import actions
 from gateway.service.gateway import Gateway
-from gateway.store import codec, dossiers, ledger
+from gateway.store import dossiers, ledger
+from gateway.store.tables import records
 from tests.domain.world import CORE, US, World, cr, office
 from tests.service import rig
 
@@ -31,7 +33,8 @@ class StoredWorld(World):
 
     @property
     def stored(self):
-        return {dossier.id: codec.encode(dossier) for dossier, _ in dossiers.stream(self.gateway.store)}
+        with self.gateway.store.read() as connection:
+            return dict(connection.execute(select(records.c.dossier, records.c.body)).all())
 
     @property
     def held(self):

@@ -92,9 +92,12 @@ class Year(RuleBasedStateMachine):
             step()
         except Refusal:
             assert (world.stored, world.held) == before
-        for id, stored in world.stored.items():
+        for id, stored in world.stored.items() - before[0].items():
             was = codec.decode(Dossier, before[0][id]) if id in before[0] else None
             dossier = codec.decode(Dossier, stored)
+            assert dossier_view(dossier, world.office).id == id
+            if dossier.state in CLOSED and not any(cut.unavailable for cut in dossier.cuts):
+                assert id not in world.held
             if dossier.allocated_at and not (was and was.allocated_at):
                 assert blocking(borders.check(dossier, world.office)) == []
                 assert lacking(dossier, Stage.FINAL) == []
@@ -168,13 +171,6 @@ class Year(RuleBasedStateMachine):
     def no_section_is_overbooked(self):
         held = (booking for bookings in self.world.held.values() for booking in bookings)
         assert max(Counter((booking.key, day) for booking in held for day in booking.days).values(), default=0) <= 1
-
-    @invariant()
-    def every_dossier_can_be_shown(self):
-        for stored in self.world.stored.values():
-            dossier = codec.decode(Dossier, stored)
-            assert dossier_view(dossier, self.world.office).id == dossier.id
-            assert not (dossier.state in CLOSED and dossier.bookings) or any(cut.unavailable for cut in dossier.cuts)
 
 
 @pytest.mark.parametrize(
