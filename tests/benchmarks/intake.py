@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import uuid
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
 from tests.benchmarks import load
@@ -17,7 +17,7 @@ from tests.end_to_end.railway import catalogue_for
 from tests.service.rig import until
 from tests.store.databases import KINDS, new_url
 
-ROUNDS = 3
+ROUNDS = 9
 WARM_UP = 100
 COLUMNS = ("Messages a second", "Median ms", "99th percentile ms", "All delivered, ms later", "CPU ms each", "Peak MB")
 _numbers = itertools.count()
@@ -83,43 +83,45 @@ def measure(served, count, per_second=None):
     )
 
 
+def in_turns(receivers, scale):
+    """Short rounds, so that a change in the machine's speed meets all receivers alike."""
+    for served in receivers.values():
+        measure(served, WARM_UP)
+    rounds = [{name: measure(served, 400 * scale) for name, served in receivers.items()} for _ in range(ROUNDS)]
+    return {name: [each[name] for each in rounds] for name in receivers}
+
+
 def median_of(rounds):
     return Figures(*map(statistics.median, zip(*rounds, strict=True)))
 
 
+def ratio(rounds, others):
+    return f"{statistics.median(one.rate / other.rate for one, other in zip(rounds, others, strict=True)):.2f}"
+
+
 def side_by_side(folder, scale):
-    """The receivers take turns, so that a change in the machine's speed meets all of them."""
-    receivers = {"spyne": baseline, "bare": baseline, **dict.fromkeys(KINDS, gateway)}
-    rounds = {kind: [] for kind in receivers}
-    for _ in range(ROUNDS):
-        for kind, serve in receivers.items():
-            with serve(kind, folder) as served:
-                measure(served, WARM_UP)
-                rounds[kind].append(measure(served, 3_000 * scale))
-    figures = {kind: median_of(each) for kind, each in rounds.items()}
+    kinds = {"spyne": baseline, "bare": baseline, **dict.fromkeys(KINDS, gateway)}
+    with ExitStack() as running:
+        rounds = in_turns({kind: running.enter_context(serve(kind, folder)) for kind, serve in kinds.items()}, scale)
     print(
-        f"Requests of {len(load.new_dossier(0, 1)):,} bytes from {load.CLIENTS} clients, median of {ROUNDS} rounds.\n"
+        f"Envelopes of {len(load.new_dossier(0, 1)):,} bytes from {load.CLIENTS} clients, median of {ROUNDS} rounds.\n"
     )
     heading("Receiver", *COLUMNS, "× Spyne", "× bare")
-    for kind, each in figures.items():
-        row(kind, *each, *(f"{each.rate / figures[other].rate:.2f}" for other in ("spyne", "bare")))
+    for kind, each in rounds.items():
+        row(kind, *median_of(each), ratio(each, rounds["spyne"]), ratio(each, rounds["bare"]))
 
 
 def with_many_stored(folder, scale):
-    """A full gateway and an empty one take turns. The full one has taken all its dossiers over HTTP."""
-    heading("Database", "Dossiers stored", *COLUMNS, "× empty")
+    """The full gateway has taken all its dossiers over HTTP."""
+    heading("Database", "Dossiers at the start", *COLUMNS, "× empty")
     stored = int(50_000 * scale)
     for kind in KINDS:
         with gateway(kind, folder) as full:
             measure(full, stored)
-            rounds = {0: [], stored: []}
-            for _ in range(ROUNDS):
-                with gateway(kind, folder) as empty:
-                    measure(empty, WARM_UP)
-                    rounds[0].append(measure(empty, 2_000 * scale))
-                rounds[stored].append(measure(full, 2_000 * scale))
+            with gateway(kind, folder) as empty:
+                rounds = in_turns({0: empty, stored: full}, scale)
         for size, each in rounds.items():
-            row(kind, f"{size:,}", *median_of(each), f"{median_of(each).rate / median_of(rounds[0]).rate:.2f}")
+            row(kind, f"{size:,}", *median_of(each), ratio(each, rounds[0]))
 
 
 def sustained(folder, scale):

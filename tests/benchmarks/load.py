@@ -22,21 +22,20 @@ _IDENTIFIER = "00000000-0000-0000-0000-000000000000"
 
 
 @cache
-def _sample(whole):
-    """The sample request without indentation has 19 KB, and 14 KB if its outline names only ends and handovers."""
+def _sample():
+    """The sample request in 15 KB: without indentation, and with only ends and handovers in its outline."""
     compact = re.sub(rb">\s+<", b"><", on_own_pap(0)).replace(b"<t:", b"<").replace(b"</t:", b"</")
     compact = re.sub(rb'xmlns:t=("[^"]+")', rb"xmlns=\1 xmlns:t=\1", compact, count=1)
     compact = re.sub(rb"(?<=MessageIdentifier>)[\w-]+", _IDENTIFIER.encode(), compact, count=1)
-    if not whole:
-        outline, end, rest = compact.partition(b"</TrainInformation>")
-        stops = re.split(b"(?=<PlannedJourneyLocation>)", outline)
-        compact = b"".join(stop for stop in stops if b">02</JourneyLocationTypeCode>" not in stop) + end + rest
+    outline, end, rest = compact.partition(b"</TrainInformation>")
+    stops = re.split(b"(?=<PlannedJourneyLocation>)", outline)
+    compact = b"".join(stop for stop in stops if b">02</JourneyLocationTypeCode>" not in stop) + end + rest
     return soap.message(compact, _IDENTIFIER, "benchmark")
 
 
-def new_dossier(n, paps, whole=False):
+def new_dossier(n, paps):
     """The envelope of a request that no other call gives. `paps` is how many requests the catalogue is for."""
-    body = _sample(whole).replace(_IDENTIFIER.encode(), str(uuid.uuid4()).encode())
+    body = _sample().replace(_IDENTIFIER.encode(), str(uuid.uuid4()).encode())
     return body.replace(core(0).encode(), core(n).encode()).replace(pap_of(0).encode(), pap_of(n % paps).encode())
 
 
