@@ -72,6 +72,8 @@ class CommonInterface:
             heading = taf.peek(message, times=partner.times)
             reason = self._misaddressed(partner, heading)
             commit = intake.keep(partner, body, reason) if reason else intake.submit(partner, message, body, heading)
+            # The tree's memory can serve the next message while this one waits.
+            del message
             await _committed(commit)
             return 200, envelope.acknowledgement(heading, accepted=not reason)
         await _committed(intake.keep(partner, body, cause))
