@@ -107,7 +107,7 @@ class Cabinet:
     def _read(self, ids: Collection[str]) -> None:
         if ids:
             for id, body, version, due, awarded, fault, *tally in self._connection.execute(_READ, {"ids": ids}):
-                self._folders[id] = Folder(id, body, version, due, awarded, fault, tuple(tally))  # type: ignore[arg-type]
+                self._folders[id] = Folder(id, body, version, due, awarded, fault, tuple(tally))
 
     def save(self, dossier: Dossier, summary: Summary) -> None:
         id, body, booked = dossier.id, codec.encode(dossier), tuple(dossier.bookings)

@@ -97,7 +97,8 @@ class Database:
                 wait=wait_random(0, 0.05),
                 reraise=True,
             )
-            return again(self._once, work)
+            result: T = again(self._once, work)
+            return result
 
     def _once(self, work: Callable[[Connection], T]) -> T:
         with self.write() as connection:

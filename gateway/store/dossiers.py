@@ -114,7 +114,8 @@ def page(connection: Connection, wanted: Filter | None = None, *, before: int | 
 
 def summary_in(values: Sequence[Any]) -> Summary:
     stated = dict(zip(SUMMARY, values, strict=True))
-    return Summary(**stated | {"process": Process(stated["process"]), "state": State(stated["state"])})
+    stated.update(process=Process(stated["process"]), state=State(stated["state"]))
+    return Summary(**stated)
 
 
 def _conditions(connection: Connection, wanted: Filter) -> list[ColumnElement[bool]]:
@@ -160,7 +161,8 @@ def overdue(connection: Connection, now: datetime, *, most: int | None = None) -
 
 
 def next_due(connection: Connection) -> datetime | None:
-    return connection.scalar(select(_c.due).where(_c.due.is_not(None)).order_by(_c.due).limit(1))
+    due: datetime | None = connection.scalar(select(_c.due).where(_c.due.is_not(None)).order_by(_c.due).limit(1))
+    return due
 
 
 def faults(connection: Connection, *, limit: int = 50) -> list[tuple[str, str]]:

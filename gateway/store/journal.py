@@ -139,7 +139,7 @@ def revise(connection: Connection, number: int, outcome: Entry) -> None:
 
 
 def reuses_identifier(connection: Connection, number: int) -> bool:
-    return connection.scalar(select(messages.c.clash).where(messages.c.number == number)) != ""
+    return bool(connection.scalar(select(messages.c.clash).where(messages.c.number == number)) != "")
 
 
 def mark_answered(connection: Connection, marks: Sequence[tuple[int, Answer, int | None, str]]) -> None:
@@ -202,4 +202,5 @@ def count(connection: Connection, wanted: Filter) -> int:
 
 def _entry(row: Sequence[Any]) -> Entry:
     stated = dict(zip(_FIELDS, row, strict=True))
-    return Entry(**stated | {"direction": Direction(stated["direction"]), "status": Status(stated["status"])})
+    stated.update(direction=Direction(stated["direction"]), status=Status(stated["status"]))
+    return Entry(**stated)

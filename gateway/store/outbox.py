@@ -61,7 +61,7 @@ _FIRST_IN_LANE = ~exists().where(
 _DUE = and_(_c.partner == bindparam("to"), _c.next_try <= bindparam("now"), _FIRST_IN_LANE)
 _ANY_DUE = select(_c.number).where(_DUE).order_by(_c.next_try).limit(1)
 _TAKE = (
-    select(*(_c[name] for name in Letter.__struct_fields__[:-1]), _c.body)
+    select(*(_c[name] for name in (*Letter.__struct_fields__[:-1], "body")))
     .where(_DUE)
     .order_by(_c.next_try)
     .limit(bindparam("most"))
@@ -206,7 +206,7 @@ def backlogs(connection: Connection) -> dict[str, Backlog]:
 
 def overdue_receipts(connection: Connection, now: datetime) -> dict[str, int]:
     query = select(_c.partner, func.count()).where(_c.receipt_due <= now).group_by(_c.partner)
-    return {partner: count for partner, count in connection.execute(query)}  # noqa: C416 (a Row is no pair to mypy)
+    return {row.partner: row[1] for row in connection.execute(query)}
 
 
 def anything_to_deliver(connection: Connection, partners: Collection[str]) -> bool:

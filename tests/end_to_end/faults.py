@@ -98,7 +98,7 @@ def sabotaged_year(folder, database, *, seed, requests, nodes=1, between=150, mo
         "dossiers booked": len(lives),
         "messages acknowledged": len(railway.acknowledged),
         "messages delivered": len(arrived),
-        "of these stored again by the partner": len(saboteur.stored) - len(arrived),
+        "deliveries that the partner had already": len(saboteur.stored) - len(arrived),
     }
     return saboteur.figures + Counter(counted), lives
 
