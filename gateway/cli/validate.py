@@ -12,9 +12,7 @@ from gateway.cli.options import OptionalConfig
 def validate(
     paths: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="FILE...", help="Messages, bare or in an envelope, or folders of *.xml files."
-        ),
+        typer.Argument(metavar="FILE...", help="Messages, bare or in an envelope, or folders of *.xml files."),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
     schemas: Annotated[

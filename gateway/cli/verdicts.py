@@ -26,9 +26,7 @@ class Verdict(NamedTuple):
         return all(problem.warning for problem in self.problems)
 
 
-def check(
-    paths: list[Path], as_json: bool, settings: Settings | None = None, schemas: Path | None = None
-) -> int:
+def check(paths: list[Path], as_json: bool, settings: Settings | None = None, schemas: Path | None = None) -> int:
     """Prints the verdicts and gives the exit status."""
     if schemas and not schemas.is_dir():
         raise GatewayError(f"{schemas} is no folder. Name the folder that holds the official XSDs.")

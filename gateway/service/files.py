@@ -32,17 +32,13 @@ def read_bytes(path: Path) -> bytes:
         raise GatewayError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def read_message(
-    root: Element, settings: Settings | None = None, official: Path | None = None
-) -> taf.Reading:
+def read_message(root: Element, settings: Settings | None = None, official: Path | None = None) -> taf.Reading:
     """As the gateway would read it on the link that its header names."""
     header = taf.peek(root)
     parties = (header.sender, header.recipient)
     if settings is None:
         return taf.read(root, pcs_link=PCS in parties, official=official)
-    partner = next(
-        (p for party in parties for p in settings.partners if party in (p.company, *p.sends_for)), None
-    )
+    partner = next((p for party in parties for p in settings.partners if party in (p.company, *p.sends_for)), None)
     return taf.read(
         root,
         pcs_link=partner.role == "pcs" if partner else PCS in parties,

@@ -6,7 +6,6 @@ from functools import lru_cache
 from gateway.domain.days import Days
 from gateway.domain.path import DAY
 
-
 # Nearly every time on the wire is one of these.
 _WHOLE_MINUTES = {f"{h:02}:{m:02}:00": (h * 3600 + m * 60, None) for h in range(24) for m in range(60)}
 

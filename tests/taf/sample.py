@@ -51,9 +51,7 @@ def act_of(step, **fields):
         ends = [type(end)(end.place, end.name) for end in (path.origin, path.destination)]
         act = replace(act, sections=(AffectedSection(*ends, path.days),))
     elif step is Step.RECEIPT:
-        act = replace(
-            act, answers=replace(REQUEST.reference, version=""), contact=None, process=None, lead_ru=""
-        )
+        act = replace(act, answers=replace(REQUEST.reference, version=""), contact=None, process=None, lead_ru="")
     elif step is Step.ERROR:
         problem = Problem(7101, "Use PCS.", "/PathRequestMessage/MessageHeader")
         act = replace(act, answers=REQUEST.reference, problems=(problem,), process=None, lead_ru="")

@@ -75,9 +75,7 @@ def test_a_traffic_type_is_the_same_in_both_shapes():
 
 
 def test_an_element_that_a_version_lacks_is_reported_with_its_value():
-    act = reading(
-        changed("</t:TrainMaxSpeed>", "</t:TrainMaxSpeed><t:BogieWagonsOnly>true</t:BogieWagonsOnly>")
-    ).act
+    act = reading(changed("</t:TrainMaxSpeed>", "</t:TrainMaxSpeed><t:BogieWagonsOnly>true</t:BogieWagonsOnly>")).act
     assert through(act, Dialect.SECTOR_3_2)[1] == ()
     assert through(act, OLDEST)[1] == (
         "In this PathRequestMessage of sector-3.1, BogieWagonsOnly 'true' was left out.",

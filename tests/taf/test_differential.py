@@ -105,9 +105,7 @@ def test_a_message_is_valid_in_every_dialect_and_what_is_lost_is_reported(dialec
                 told = " ".join(written.losses)
                 for path, value in lost(own, written.xml):
                     names = set(path.replace("@", "").split("/"))
-                    assert (
-                        names & MAPPED or names & set(told.split()) or value in told or of_lost_id(path, told)
-                    ), path
+                    assert names & MAPPED or names & set(told.split()) or value in told or of_lost_id(path, told), path
 
 
 @dialects
@@ -122,8 +120,7 @@ def test_a_mangled_message_gets_a_refusal_or_a_well_formed_translation(dialect):
         except Refusal as refusal:
             refused += 1
             assert all(
-                p.xpath.startswith(f"/{name_of(source)}") and p.text.endswith((".", "?"))
-                for p in refusal.problems
+                p.xpath.startswith(f"/{name_of(source)}") and p.text.endswith((".", "?")) for p in refusal.problems
             )
             assert not any("The message is not valid" in problem.text for problem in refusal.problems)
         else:
@@ -148,6 +145,4 @@ def mangle(element, root, random):
         case 5:
             element.set(random.choice(["note", "TimingQualifierCode"]), "x")
         case _:
-            element.text = random.choice(
-                ["", " ", "-1", "9" * 5000, "0001-01-01T00:00:00", "12028-01-01", "٣", "NaN"]
-            )
+            element.text = random.choice(["", " ", "-1", "9" * 5000, "0001-01-01T00:00:00", "12028-01-01", "٣", "NaN"])

@@ -35,9 +35,7 @@ SAME = {
         "Information>04<",
     ),
     "space around every value": re.sub(r"(<t:(?!Value)[^>]*>)([^<\n]+)<", r"\1\n  \2\t <", TEXT),
-    "nanoseconds": changed(
-        "09:00:00+01:00", "09:00:00.000000000+01:00", "T00:00:00<", "T00:00:00.123456789<"
-    ),
+    "nanoseconds": changed("09:00:00+01:00", "09:00:00.000000000+01:00", "T00:00:00<", "T00:00:00.123456789<"),
     "winter suffix all year": changed(":00</t:Time>", ":00.0000000+01:00</t:Time>"),
     "summer suffix": changed(">15:30:00<", ">15:30:00+02:00<"),
     "Z in Portugal": changed(">14:30:00<", ">14:30:00Z<"),
@@ -101,15 +99,12 @@ def test_responsible_companies_carry_forward():
 
 
 def test_a_location_code_is_the_same_with_or_without_zeros():
-    assert {reading(changed(">15686<", f">{code}<")).act.path.places[0] for code in ("86", "00086")} == {
-        "DE00086"
-    }
+    assert {reading(changed(">15686<", f">{code}<")).act.path.places[0] for code in ("86", "00086")} == {"DE00086"}
 
 
 def test_a_pap_is_read_from_either_element():
     assert (
-        reading(changed("RFCPaP", "PreArrangedPath", "RFC04PAP0101", "PAP0101")).act.path.locations[1].pap
-        == "PAP0101"
+        reading(changed("RFCPaP", "PreArrangedPath", "RFC04PAP0101", "PAP0101")).act.path.locations[1].pap == "PAP0101"
     )
 
 
@@ -168,7 +163,5 @@ def test_peek_reads_the_header_and_the_planned_identifiers():
 
 def test_peek_gives_what_it_can_of_a_broken_message():
     assert taf.peek(safe_xml.parse("<ErrorMessage/>")) == ("ErrorMessage", "", "", "", None, "", "", ())
-    header = taf.peek(
-        safe_xml.parse(changed(">RO<", ">??<", "2027-03-01T", "today ", "<t:Variant>00", "<t:Variant>"))
-    )
+    header = taf.peek(safe_xml.parse(changed(">RO<", ">??<", "2027-03-01T", "today ", "<t:Variant>00", "<t:Variant>")))
     assert (header.sent_at, [id.type for id in header.ids]) == (None, ["PR"])

@@ -64,9 +64,7 @@ def test_faults_of_form_and_of_content_are_told_together_in_the_order_of_their_l
 
 def test_a_country_without_a_known_time_zone_is_refused():
     found = problems(changed(">PT<", ">ZZ<"))
-    assert {(problem.code, problem.xpath.rpartition("/")[2]) for problem in found} == {
-        (7003, "CountryCodeISO")
-    }
+    assert {(problem.code, problem.xpath.rpartition("/")[2]) for problem in found} == {(7003, "CountryCodeISO")}
 
 
 def with_locations(count, code="1"):
@@ -75,9 +73,7 @@ def with_locations(count, code="1"):
         f"<t:LocationPrimaryCode>{code}</t:LocationPrimaryCode>"
         "<t:JourneyLocationTypeCode>02</t:JourneyLocationTypeCode></t:PlannedJourneyLocation>"
     )
-    return changed(
-        "<t:PathInformation>", "<t:PathInformation>" + stop * (count - len(REQUEST.path.locations))
-    )
+    return changed("<t:PathInformation>", "<t:PathInformation>" + stop * (count - len(REQUEST.path.locations)))
 
 
 def test_a_path_has_a_limited_number_of_locations():

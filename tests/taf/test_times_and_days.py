@@ -133,9 +133,7 @@ def test_a_leg_of_the_years_last_train_may_leave_in_the_next_year():
 
 
 def test_a_forgotten_offset_is_one_fault_at_its_timing():
-    (problem,) = problems(
-        offer(("DE00001", {"ALD": 23}), ("DE00002", {"ALA": 1, "ALD": 2}), ("DE00003", {"ALA": 3}))
-    )
+    (problem,) = problems(offer(("DE00001", {"ALD": 23}), ("DE00002", {"ALA": 1, "ALD": 2}), ("DE00003", {"ALA": 3})))
     assert problem.xpath.endswith("PlannedJourneyLocation[2]/TimingAtLocation/Timing[1]")
     assert "ALA 01:00 (Offset 0) at DE00002 is 1320 minutes before ALD 23:00 (Offset 0)" in problem.text
 
@@ -147,9 +145,7 @@ def test_times_are_compared_as_real_instants():
 
 
 def test_a_window_runs_backwards_only_if_it_cannot_be_kept():
-    assert (
-        reading(offer(("DE00001", {"LLD": 12, "ELD": 8}), ("DE00002", {"ELA": 9, "LLA": 11}))).warnings == ()
-    )
+    assert reading(offer(("DE00001", {"LLD": 12, "ELD": 8}), ("DE00002", {"ELA": 9, "LLA": 11}))).warnings == ()
     assert "LLA 07:00" in problems(offer(("DE00001", {"ELD": 8}), ("DE00002", {"LLA": 7})))[0].text
 
 

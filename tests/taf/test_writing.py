@@ -26,9 +26,7 @@ ODD = {
     "a cancellation of a path": act_of(Step.CANCELLATION, sections=(), path=REQUEST.path),
     "a confirmation of sections": replace(act_of(Step.CANCELLATION), step=Step.CANCELLATION_CONFIRMED),
     "an error about nothing": act_of(Step.ERROR, answers=None, problems=(), contact=None),
-    "an error about a broken message": act_of(
-        Step.ERROR, answers=BROKEN, ids=(Identifier("?", "", "<", "", 0),)
-    ),
+    "an error about a broken message": act_of(Step.ERROR, answers=BROKEN, ids=(Identifier("?", "", "<", "", 0),)),
     "an error about no message": act_of(Step.ERROR, answers=taf.peek(safe_xml.parse("<a/>")).reference),
     "a receipt for a broken message": act_of(Step.RECEIPT, answers=BROKEN, texts=(LONG,)),
 }
