@@ -192,6 +192,11 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
         variant, high = divmod(rest, len(_DIGITS))
         return Identifier(type, company, self.code + _DIGITS[high] + _DIGITS[low], f"{variant + 1:02}", self.year)
 
+    @property
+    def stretch(self) -> tuple[int, int]:
+        """The whole run, by the indexes of its ends."""
+        return 0, len(self.run.locations) - 1
+
     def cut_days(self, hop: int) -> Days:
         """The reference days on which the hop that starts at this index is cancelled."""
         return Days.union(cut.days for cut in self.cuts if cut.start <= hop < cut.end)

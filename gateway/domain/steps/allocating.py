@@ -38,7 +38,7 @@ def allocate(desk: Desk, dossier: Dossier, accepted: Days, why: str) -> None:
     for leg, days in shared:
         pass_on(desk, dossier, leg, Cut(leg.start, leg.end, days))
     if declined := dossier.run.days - accepted:
-        dossier.cuts.append(Cut(0, len(dossier.run.locations) - 1, declined))
+        dossier.cuts.append(Cut(*dossier.stretch, declined))
     dossier.state, dossier.allocated_at = State.ALLOCATED, desk.now
     rebook(dossier)
     desk.record(dossier, f"{why} Allocated on {accepted}.")

@@ -80,9 +80,7 @@ def _repeats(dossier: Dossier, act: Act, accepts: bool, office: Office) -> bool:
     settled = dossier.state in (ALLOCATED if accepts else {State.DECLINED})
     if not (dossier.parts and settled and dossier.publication) or dossier.change_offer:
         return False
-    return bool(
-        days_in(answered_paths(dossier.publication, act, office)) & dossier.running(0, len(dossier.run.locations) - 1)
-    )
+    return bool(days_in(answered_paths(dossier.publication, act, office)) & dossier.running(*dossier.stretch))
 
 
 def _answering(dossier: Dossier, act: Act) -> str:

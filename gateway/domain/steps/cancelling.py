@@ -79,7 +79,7 @@ def cuts_of(dossier: Dossier, act: Act, office: Office) -> list[Cut]:
     if act.sections:
         return [cut_of(dossier, section) for section in act.sections]
     if act.sender == office.pcs:
-        return [Cut(0, len(dossier.run.locations) - 1, dossier.run.days)]
+        return [Cut(*dossier.stretch, dossier.run.days)]
     named = named_leg(dossier, act, office)
     return [Cut(leg.start, leg.end, leg.days) for leg in dossier.legs if leg.im == act.sender and named in (None, leg)]
 
@@ -105,8 +105,7 @@ def cancel_with_the_ims(desk: Desk, dossier: Dossier, cuts: Sequence[Cut], act: 
         for leg in dossier.legs:
             pass_on(desk, dossier, leg, cut, act)
         _keep(desk, dossier, cut)
-    if not Days.union(map(dossier.days_of, dossier.legs)):
-        close(dossier, State.CANCELLED)
+    _close_if_nothing_runs(dossier)
 
 
 def cancelled_by_an_im(desk: Desk, dossier: Dossier, cuts: Sequence[Cut]) -> None:
@@ -128,7 +127,11 @@ def cancelled_by_an_im(desk: Desk, dossier: Dossier, cuts: Sequence[Cut]) -> Non
                     f"for the runs of {days}. You are still booked on them."
                 )
                 warn_im(desk, dossier, leg, [Problem(Code.NEIGHBOUR_CANCELLED, text)])
-    if not Days.union(map(dossier.days_of, dossier.legs)):
+    _close_if_nothing_runs(dossier)
+
+
+def _close_if_nothing_runs(dossier: Dossier) -> None:
+    if not any(map(dossier.days_of, dossier.legs)):
         close(dossier, State.CANCELLED)
 
 

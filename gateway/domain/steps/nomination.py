@@ -74,7 +74,7 @@ def remind_to_name_ru(desk: Desk, dossier: Dossier) -> None:
 def cancel_without_ru(desk: Desk, dossier: Dossier) -> None:
     last_day = last_day_to_name_ru(dossier, desk.office)
     text = f"No railway undertaking was named by {last_day}, so the path is cancelled (3.2)."
-    cuts = [Cut(0, len(dossier.run.locations) - 1, dossier.running(0, len(dossier.run.locations) - 1))]
+    cuts = [Cut(*dossier.stretch, dossier.running(*dossier.stretch))]
     notify(desk, dossier, Code.NO_RU_NAMED, text)
     to_pcs(desk, dossier, Step.CANCELLATION, sections=sections_of(dossier, cuts), texts=(text,))
     cancel_with_the_ims(desk, dossier, cuts)

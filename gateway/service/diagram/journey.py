@@ -69,7 +69,7 @@ def drawable_days(dossier: Dossier) -> Days:
 def telling_day(dossier: Dossier) -> date:
     """The first day that fails, else the first on which the train runs."""
     failing = Days.union(finding.days for finding in blocking(dossier.findings))
-    running = dossier.running(0, len(dossier.run.locations) - 1)
+    running = dossier.running(*dossier.stretch)
     return (failing & running or failing or running or dossier.run.days).first
 
 
