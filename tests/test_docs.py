@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from gateway.cli import COMMANDS
+from gateway.domain.corridor import Rules
 from gateway.domain.dossier import State
 from gateway.domain.errors import Code
-from gateway.domain.office import Rules
 from gateway.service.actions import ACTIONS
 
 ROOT = Path(__file__).parents[1]

@@ -21,7 +21,7 @@ def prebook(
     with Gateway(load(config)) as gateway:
         year = year or pre_booking.current_year(gateway)
         outcome = pre_booking.outcome(gateway, year) if dry_run else pre_booking.run(gateway, year, user())
-        view = conflicts.view(outcome, gateway.office)
+        view = conflicts.view(outcome, gateway.corridor)
     if as_json:
         print_json(view)
     else:
@@ -36,7 +36,7 @@ def draw(
     """Enter a physical draw in the place of the computed lots."""
     with Gateway(load(config)) as gateway:
         pre_booking.enter_draw(gateway, year, order, user())
-        _print(conflicts.view(pre_booking.outcome(gateway, year), gateway.office))
+        _print(conflicts.view(pre_booking.outcome(gateway, year), gateway.corridor))
 
 
 def _print(view: conflicts.PreBooking) -> None:

@@ -21,9 +21,9 @@ def check(
 ) -> None:
     """Merge offers with their request and check every border. Exits 0 if the offer is whole and harmonised, else 1."""
     settings = load(config) if config else None
-    office = settings.office() if settings else offline.WITHOUT_SETTINGS
-    checked = offline.check([files.read_file(path, settings).act for path in (request, *offers)], office)
-    view = dossier_view(checked.dossier, office)
+    corridor = settings.load_corridor() if settings else offline.WITHOUT_SETTINGS
+    checked = offline.check([files.read_file(path, settings).act for path in (request, *offers)], corridor)
+    view = dossier_view(checked.dossier, corridor)
     if as_json:
         found = {"harmonised": checked.harmonised, "missing": checked.missing, "findings": view.findings}
         print_json({"id": view.id, **found, "timetable": view.timetable})

@@ -9,9 +9,9 @@ import typer
 
 from gateway.cli.options import DEFAULT_CONFIG, OptionalConfig
 from gateway.config import load
+from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import Dossier
 from gateway.domain.errors import GatewayError
-from gateway.domain.office import Office
 from gateway.service import dossiers, files, offline
 from gateway.service.diagram import Journey, draw
 from gateway.service.gateway import Gateway
@@ -33,11 +33,11 @@ def diagram(
     paths = [Path(source) for source in sources]
     # A dossier's name has no dot and no slash, so a file that is missing is reported as one.
     if len(paths) > 1 or paths[0].is_file() or not set("./\\").isdisjoint(sources[0]):
-        dossier, office = _from_files(paths, config)
+        dossier, corridor = _from_files(paths, config)
     else:
         with Gateway(load(config or DEFAULT_CONFIG)) as gateway:
-            dossier, office = dossiers.find(gateway, sources[0]), gateway.office
-    picture = f"{draw(Journey(dossier, office, day.date() if day else None))}\n".encode()
+            dossier, corridor = dossiers.find(gateway, sources[0]), gateway.corridor
+    picture = f"{draw(Journey(dossier, corridor, day.date() if day else None))}\n".encode()
     if output is None:
         sys.stdout.buffer.write(picture)
     elif output.exists() and any(path.exists() and output.samefile(path) for path in paths):
@@ -49,7 +49,7 @@ def diagram(
             raise GatewayError(f"{output} cannot be written: {error.strerror}.") from None
 
 
-def _from_files(paths: list[Path], config: Path | None) -> tuple[Dossier, Office]:
+def _from_files(paths: list[Path], config: Path | None) -> tuple[Dossier, Corridor]:
     settings = load(config) if config else None
-    office = settings.office() if settings else offline.WITHOUT_SETTINGS
-    return offline.check([files.read_file(path, settings).act for path in paths], office).dossier, office
+    corridor = settings.load_corridor() if settings else offline.WITHOUT_SETTINGS
+    return offline.check([files.read_file(path, settings).act for path in paths], corridor).dossier, corridor

@@ -76,14 +76,14 @@ def _settings(settings: Settings) -> Results:
 
 
 def _catalogue(settings: Settings) -> Results:
-    office = settings.office()
-    sections = office.catalogue.sections
-    counts = f"{len(sections)} sections, {len(office.places)} locations."
+    corridor = settings.load_corridor()
+    sections = corridor.catalogue.sections
+    counts = f"{len(sections)} sections, {len(corridor.places)} locations."
     yield OK if sections else WARNING, counts
-    named = {place for s in sections for place in (s.start, s.end)}.union(*(b.points for b in office.borders))
-    if unlisted := sorted(named - office.places.keys()):
+    named = {place for s in sections for place in (s.start, s.end)}.union(*(b.points for b in corridor.borders))
+    if unlisted := sorted(named - corridor.places.keys()):
         yield WARNING, f"Not in the list of locations: {', '.join(unlisted)}."
-    if strangers := sorted({s.im for s in sections if s.corridor == office.corridor} - office.ims.keys()):
+    if strangers := sorted({s.im for s in sections if s.corridor == corridor.id} - corridor.ims.keys()):
         yield (
             WARNING,
             f"These IMs have sections on this corridor but are no partners: {', '.join(strangers)}.",

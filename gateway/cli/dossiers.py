@@ -62,7 +62,7 @@ def list_dossiers(
 def show(name: Name, as_json: AsJson = False, config: Config = DEFAULT_CONFIG) -> None:
     """Legs, findings, timetable and history."""
     with Gateway(load(config)) as gateway:
-        view = dossier_view(service.find(gateway, name), gateway.office)
+        view = dossier_view(service.find(gateway, name), gateway.corridor)
     if as_json:
         print_json(view)
         return

@@ -10,8 +10,8 @@ from gateway.cli.options import OptionalConfig
 from gateway.cli.output import print_json
 from gateway.config import load
 from gateway.domain.acts import Act
+from gateway.domain.corridor import Corridor
 from gateway.domain.errors import GatewayError
-from gateway.domain.office import Office
 from gateway.service import files, offline, views
 
 
@@ -21,19 +21,19 @@ def translate(
 ) -> None:
     """Write the dossier of a request as JSON. Any other message is written as the act that it is."""
     settings = load(config) if config else None
-    office = settings.office() if settings else offline.WITHOUT_SETTINGS
+    corridor = settings.load_corridor() if settings else offline.WITHOUT_SETTINGS
     acts = [files.read_file(path, settings).act for path in paths]
     if all(act.step in offline.REQUESTS for act in acts):
-        dossier, missing = offline.translate(acts, office)
-        view = msgspec.to_builtins(views.dossier_view(dossier, office))
+        dossier, missing = offline.translate(acts, corridor)
+        view = msgspec.to_builtins(views.dossier_view(dossier, corridor))
         print_json({"step": acts[0].step, **view, "missing": missing or None})
     elif len(acts) == 1:
-        print_json(_of_act(acts[0], office))
+        print_json(_of_act(acts[0], corridor))
     else:
         raise GatewayError("Several files must all be parts of one request. To merge offers, use `check`.")
 
 
-def _of_act(act: Act, office: Office) -> dict[str, object]:
+def _of_act(act: Act, corridor: Corridor) -> dict[str, object]:
     return {
         "step": act.step,
         "id": str(act.dossier_identifier or "") or None,
@@ -43,7 +43,7 @@ def _of_act(act: Act, office: Office) -> dict[str, object]:
         "identifiers": {each.type: str(each) for each in act.ids},
         "related": [str(each.identifier) for each in act.related],
         "offset_to_reference": act.path and act.path.offset,
-        "timetable": act.path and views.timetable(act.path, office),
+        "timetable": act.path and views.timetable(act.path, corridor),
         "sections": [
             {"origin": each.start.label, "destination": each.end.label, "days": views.RunningDays.of(each.days)}
             for each in act.sections

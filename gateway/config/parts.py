@@ -27,7 +27,7 @@ from gateway.config.values import (
     Zone,
     web_address,
 )
-from gateway.domain.office import ChangesVia, InfrastructureManager
+from gateway.domain.corridor import ChangesVia, InfrastructureManager
 from gateway.sheets.cells import DateOrder
 from gateway.taf import Dialect
 

@@ -1,4 +1,4 @@
-"""The whole settings file, and the office that it describes."""
+"""The whole settings file, and the corridor that it describes."""
 
 import re
 from pathlib import Path
@@ -22,8 +22,8 @@ from gateway.config.source import Source
 from gateway.config.values import Company, Count, Day, File, PlaceId, Table, Text, table_of
 from gateway.domain import catalogue_check
 from gateway.domain.catalogue import Catalogue
+from gateway.domain.corridor import Applicant, Border, Corridor, Place, Rules
 from gateway.domain.errors import NotFound
-from gateway.domain.office import Applicant, Border, Office, Place, Rules
 from gateway.sheets.catalogue import read_catalogue
 from gateway.sheets.locations import read_locations
 from gateway.sheets.text import BadFile, read_bytes
@@ -113,11 +113,11 @@ class Settings(Table):
         """The file and line of a key, such as where("partners", 0, "token")."""
         return self._source.where(key)
 
-    def office(self) -> Office:
+    def load_corridor(self) -> Corridor:
         """Reads the catalogue and the locations afresh."""
-        return Office(
+        return Corridor(
             company=self.company,
-            corridor=self.corridor,
+            id=self.corridor,
             pcs=self.pcs.company,
             ims={partner.company: partner.manager() for partner in self.partners if partner.role == "im"},
             borders=self.borders,

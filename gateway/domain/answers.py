@@ -5,18 +5,18 @@ from collections.abc import Iterable
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Identifier, Reference, Step
+from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import Dossier
 from gateway.domain.errors import Problem
-from gateway.domain.office import Office
 
 
-def receipt(office: Office, act: Act, dossier: Dossier) -> Act:
-    ids = _ids(office, act.sender, act.ids, dossier)
-    return Act(step=Step.RECEIPT, sender=office.company, recipient=act.sender, ids=ids, answers=act.reference)
+def receipt(corridor: Corridor, act: Act, dossier: Dossier) -> Act:
+    ids = _ids(corridor, act.sender, act.ids, dossier)
+    return Act(step=Step.RECEIPT, sender=corridor.company, recipient=act.sender, ids=ids, answers=act.reference)
 
 
 def refusal(
-    office: Office,
+    corridor: Corridor,
     sender: str,
     reference: Reference | None,
     ids: Iterable[Identifier],
@@ -26,33 +26,35 @@ def refusal(
     """The ErrorMessage for a message of `sender` that carried these identifiers."""
     return Act(
         step=Step.ERROR,
-        sender=office.company,
+        sender=corridor.company,
         recipient=sender,
-        ids=_ids(office, sender, ids, dossier),
-        contact=office.contact,
+        ids=_ids(corridor, sender, ids, dossier),
+        contact=corridor.contact,
         answers=reference,
         problems=tuple(problems),
     )
 
 
 def warning(
-    office: Office,
+    corridor: Corridor,
     sender: str,
     reference: Reference | None,
     ids: Iterable[Identifier],
     problems: Iterable[Problem],
     dossier: Dossier | None,
 ) -> Act:
-    return refusal(office, sender, reference, ids, (replace(each, warning=True) for each in problems), dossier)
+    return refusal(corridor, sender, reference, ids, (replace(each, warning=True) for each in problems), dossier)
 
 
-def _ids(office: Office, partner: str, stated: Iterable[Identifier], dossier: Dossier | None) -> tuple[Identifier, ...]:
+def _ids(
+    corridor: Corridor, partner: str, stated: Iterable[Identifier], dossier: Dossier | None
+) -> tuple[Identifier, ...]:
     """The partner's own identifiers, completed with the dossier's. A stranger to it learns none of them."""
     by_type = {identifier.type: identifier for identifier in reversed(tuple(stated))}
     known: tuple[Identifier, ...] = ()
-    if dossier and partner == office.pcs:
+    if dossier and partner == corridor.pcs:
         known = dossier.ids("TR", "CR", "PR")
-        if "PR" in by_type and by_type["PR"].company == office.company:
+        if "PR" in by_type and by_type["PR"].company == corridor.company:
             del by_type["PR"]
     elif dossier and any(leg.im == partner for leg in dossier.legs):
         known = dossier.ids("TR", "CR")

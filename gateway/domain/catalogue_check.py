@@ -6,9 +6,9 @@ from datetime import datetime
 from gateway.domain.allocation.occupancy import Occupancy
 from gateway.domain.calendar import end_of
 from gateway.domain.catalogue import Catalogue, Section
+from gateway.domain.corridor import Border, Corridor
 from gateway.domain.days import Days
 from gateway.domain.errors import GatewayError
-from gateway.domain.office import Border, Office
 from gateway.domain.path import DAY, clock
 from gateway.domain.timetable.gaps import gap_without_clock_change
 from gateway.domain.year import Booking
@@ -83,11 +83,11 @@ def refuse_changes(
     old: Catalogue,
     new: Catalogue,
     bookings: Iterable[tuple[str, int, Booking]],
-    office: Office,
+    corridor: Corridor,
     now: datetime,
 ) -> None:
     """After the correction phase, what is booked must stay on offer: the same days, times and paths."""
-    booked = [each for each in bookings if now >= end_of(office.calendar(each[1]).corrections_end)]
+    booked = [each for each in bookings if now >= end_of(corridor.calendar(each[1]).corrections_end)]
     taken = Occupancy(booking for _, _, booking in booked)
     before, after = _by_key(old), _by_key(new)
     hurt: dict[str, str] = {}

@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Process
 from gateway.domain.catalogue import Kind
+from gateway.domain.corridor import Corridor
 from gateway.domain.errors import Code, Refusal
-from gateway.domain.office import Office
 from gateway.domain.path import TRAIN_LIMITS, Location, Path, clock
 from gateway.domain.timetable.retiming import Stretch, retimed
 from gateway.domain.timetable.uses import by_stretch
@@ -24,26 +24,26 @@ class Outcome(NamedTuple):
     corrected: Path | None = None
 
 
-def check(run: Path, uses: Sequence[Use], process: Process, office: Office) -> Outcome:
+def check(run: Path, uses: Sequence[Use], process: Process, corridor: Corridor) -> Outcome:
     if reasons := list(_not_ours(run, uses, process)):
         return Outcome(reasons)
-    lighter, reasons, minor = _within_limits(run, uses, office)
+    lighter, reasons, minor = _within_limits(run, uses, corridor)
     off = list(off_times(run, uses, process))
     reasons += [reason for _, _, reason in off]
     if not reasons or not minor:
         return Outcome(reasons)
     times = {stretch: published for stretch, published, _ in off}
-    return Outcome(reasons, retimed(lighter, times, uses, office) if times else lighter)
+    return Outcome(reasons, retimed(lighter, times, uses, corridor) if times else lighter)
 
 
-def require_terms(run: Path, uses: Sequence[Use], lead: str, year: int, office: Office) -> None:
+def require_terms(run: Path, uses: Sequence[Use], lead: str, year: int, corridor: Corridor) -> None:
     """Only an applicant that asks for a PaP section must have accepted them."""
     for company in dict.fromkeys(run.locations[use.start].applicant or lead for use in uses):
-        known = office.applicants.get(company)
-        if office.rules.require_terms and not (known and year in known.terms_accepted):
+        known = corridor.applicants.get(company)
+        if corridor.rules.require_terms and not (known and year in known.terms_accepted):
             raise Refusal(
                 Code.TERMS_NOT_ACCEPTED,
-                f"Applicant {company} has not accepted the terms of {office.corridor} for timetable {year}. "
+                f"Applicant {company} has not accepted the terms of {corridor.id} for timetable {year}. "
                 "Accept them, tell the one-stop shop, and send the request again.",
                 "PathInformation/PlannedJourneyLocation/ResponsibleApplicant",
             )
@@ -61,7 +61,7 @@ def _not_ours(run: Path, uses: Sequence[Use], process: Process) -> Iterator[str]
         yield "It crosses no border."
 
 
-def _within_limits(run: Path, uses: Sequence[Use], office: Office) -> tuple[Path, list[str], bool]:
+def _within_limits(run: Path, uses: Sequence[Use], corridor: Corridor) -> tuple[Path, list[str], bool]:
     """The run with its trains cut down to the PaPs' limits, what was too much, and whether that is minor."""
     at, reasons, minor = list(run.locations), [], True
     stated = [n for n, each in enumerate(at) if each.train]
@@ -77,7 +77,7 @@ def _within_limits(run: Path, uses: Sequence[Use], office: Office) -> tuple[Path
                         f"Its {name} of {asked} {unit} is above the {limit} {unit} of {section.pap} "
                         f"from {at[use.start].label}."
                     )
-                    minor &= asked * 100 <= limit * (100 + office.rules.minor_excess_percent)
+                    minor &= asked * 100 <= limit * (100 + corridor.rules.minor_excess_percent)
                     at[n] = replace(at[n], train=replace(train, **{name: limit}))
     return replace(run, locations=tuple(at)), reasons, minor
 

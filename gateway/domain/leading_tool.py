@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from gateway.domain.acts import Act, Process
 from gateway.domain.calendar import MILESTONES, Calendar, day_of, end_of, start_of
+from gateway.domain.corridor import ChangesVia, Corridor
 from gateway.domain.dossier import ALLOCATED, CLOSED, Dossier
 from gateway.domain.errors import Code, Refusal
-from gateway.domain.office import ChangesVia, Office
 
 
 class Phase(StrEnum):
@@ -27,7 +27,7 @@ class Phase(StrEnum):
 class Case(NamedTuple):
     """What the ends of a window depend on."""
 
-    office: Office
+    corridor: Corridor
     calendar: Calendar
     first_run: date
     dossier: Dossier | None = None
@@ -62,19 +62,19 @@ def _catalogue_corrected(case: Case) -> Edge:
 
 
 def _notice(case: Case) -> Edge:
-    days = case.office.rules.ad_hoc_notice_days
+    days = case.corridor.rules.ad_hoc_notice_days
     last = case.first_run - timedelta(days=days)
     return Edge(end_of(last), f"until {last}, {days} days before the first run; after that, ask the IMs directly")
 
 
 def _last_change(case: Case) -> Edge | None:
-    if case.office.rules.downsizing:
+    if case.corridor.rules.downsizing:
         return Edge(case.calendar.start("draft_offer"), "until the draft offer (X-5)")
     return _until("request_deadline")(case)
 
 
 def _last_withdrawal(case: Case) -> Edge | None:
-    if case.office.rules.withdrawal_until == "draft_offer":
+    if case.corridor.rules.withdrawal_until == "draft_offer":
         return Edge(case.calendar.start("draft_offer"), f"before {case.calendar.dates['draft_offer']} (X-5)")
     offered = case.dossier and case.dossier.final_offer_at
     return Edge(offered, f"until the final offer of {day_of(offered)}; reject that instead") if offered else None
@@ -106,8 +106,8 @@ MATRIX: dict[tuple[Phase, Process], tuple[Rule, Rule]] = {
 }
 
 
-def case_of(dossier: Dossier, office: Office) -> Case:
-    return Case(office, office.calendar(dossier.year), dossier.run.days.first, dossier)
+def case_of(dossier: Dossier, corridor: Corridor) -> Case:
+    return Case(corridor, corridor.calendar(dossier.year), dossier.run.days.first, dossier)
 
 
 def require_window(phase: Phase, process: Process, case: Case, at: datetime) -> None:
@@ -127,24 +127,24 @@ def process_of(asked: Process | None, case: Case, at: datetime) -> Process:
     process = asked or Process.ANNUAL
     if process is Process.ANNUAL and at >= calendar.end("request_deadline"):
         process = Process.LATE
-    if process is Process.LATE and (at >= calendar.end("late_end") or not case.office.rules.late_requests):
+    if process is Process.LATE and (at >= calendar.end("late_end") or not case.corridor.rules.late_requests):
         process = Process.AD_HOC
     return process
 
 
-def not_pcs(phase: Phase, act: Act, office: Office) -> Refusal:
-    tool = office.ims[act.sender].national_tool if act.sender in office.ims else "a national tool"
+def not_pcs(phase: Phase, act: Act, corridor: Corridor) -> Refusal:
+    tool = corridor.ims[act.sender].national_tool if act.sender in corridor.ims else "a national tool"
     return Refusal(
         Code.WRONG_TOOL,
         f"PCS is the only tool in which to {phase} on the corridor. This message came from "
-        f"{office.im_name(act.sender)} through {tool}. Send it in PCS.",
+        f"{corridor.im_name(act.sender)} through {tool}. Send it in PCS.",
         "MessageHeader/Sender",
     )
 
 
-def require_tool_for_change(company: str, through_pcs: bool, office: Office, real_time: bool = False) -> None:
+def require_tool_for_change(company: str, through_pcs: bool, corridor: Corridor, real_time: bool = False) -> None:
     """Whether a modification or cancellation that touches this IM came through a tool that it takes."""
-    im = office.ims.get(company)
+    im = corridor.ims.get(company)
     if im is None or im.changes_via is ChangesVia.BOTH:
         return
     if through_pcs and im.changes_via is ChangesVia.NATIONAL:
@@ -155,11 +155,11 @@ def require_tool_for_change(company: str, through_pcs: bool, office: Office, rea
         text = f"in {im.national_tool} only in the last {im.real_time_hours} hours before a run. Send it in PCS"
     else:
         return
-    text = f"{office.im_name(company)} takes modifications and cancellations {text}."
+    text = f"{corridor.im_name(company)} takes modifications and cancellations {text}."
     raise Refusal(Code.WRONG_TOOL, text, "MessageHeader/Sender")
 
 
-def leading_now(dossier: Dossier, office: Office) -> dict[str, str]:
+def leading_now(dossier: Dossier, corridor: Corridor) -> dict[str, str]:
     """For each IM of a dossier, the tool in which the applicant takes its next step."""
     tools = {
         ChangesVia.PCS: "PCS",
@@ -167,7 +167,7 @@ def leading_now(dossier: Dossier, office: Office) -> dict[str, str]:
         ChangesVia.BOTH: "PCS or {}",
         ChangesVia.PCS_UNTIL_REAL_TIME: "PCS, or {} in real time",
     }
-    ims = [office.ims[leg.im] for leg in dossier.legs if leg.im in office.ims and dossier.state not in CLOSED]
+    ims = [corridor.ims[leg.im] for leg in dossier.legs if leg.im in corridor.ims and dossier.state not in CLOSED]
     return {
         im.company: tools[im.changes_via].format(im.national_tool) if dossier.state in ALLOCATED else "PCS"
         for im in ims

@@ -3,8 +3,8 @@
 from datetime import date, datetime
 
 from gateway.domain.acts import Process
+from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import CLOSED, Dossier, State
-from gateway.domain.office import Office
 from gateway.domain.path import Value
 from gateway.domain.timers import next_due
 from gateway.domain.waiting import attention, awaited
@@ -38,11 +38,11 @@ class Summary(Value, frozen=True, kw_only=True):
     due: datetime | None
 
 
-def summary_of(dossier: Dossier, office: Office) -> Summary:
+def summary_of(dossier: Dossier, corridor: Corridor) -> Summary:
     run = dossier.run
     is_open = dossier.state not in CLOSED
-    kind, trouble = attention(dossier, office) if is_open else ("", "")
-    overdue_at, awaiting = awaited(dossier, office) if is_open else (None, "")
+    kind, trouble = attention(dossier, corridor) if is_open else ("", "")
+    overdue_at, awaiting = awaited(dossier, corridor) if is_open else (None, "")
     whole = dossier.request.route if dossier.state is State.INCOMPLETE and dossier.request.route else run
     return Summary(
         id=dossier.id,
@@ -50,8 +50,8 @@ def summary_of(dossier: Dossier, office: Office) -> Summary:
         process=dossier.process,
         state=dossier.state,
         applicant=dossier.applicant,
-        origin=whole.origin.name or office.place_name(whole.origin.place),
-        destination=whole.destination.name or office.place_name(whole.destination.place),
+        origin=whole.origin.name or corridor.place_name(whole.origin.place),
+        destination=whole.destination.name or corridor.place_name(whole.destination.place),
         paps=" ".join(dict.fromkeys(use.section.pap for use in dossier.uses)),
         first_day=run.days.first,
         last_day=run.days.last,
@@ -63,5 +63,5 @@ def summary_of(dossier: Dossier, office: Office) -> Summary:
         trouble=trouble,
         awaiting=awaiting,
         overdue_at=overdue_at,
-        due=next_due(dossier, office),
+        due=next_due(dossier, corridor),
     )

@@ -10,8 +10,8 @@ from msgspec import Struct
 
 from gateway.domain.calendar import GRACE
 from gateway.domain.catalogue import Section
+from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.office import Office
 from gateway.domain.path import DAY, Value
 
 
@@ -141,12 +141,12 @@ class Year(Struct, omit_defaults=True):
             return f"#{self.draw.index(holder) + 1:04}"
         return sha256(f"{self.secret}:{holder}".encode()).hexdigest()
 
-    def opens(self, office: Office) -> datetime:
+    def opens(self, corridor: Corridor) -> datetime:
         """From here on no request can still count as placed by X-8."""
-        return office.calendar(self.year).end("request_deadline") + GRACE
+        return corridor.calendar(self.year).end("request_deadline") + GRACE
 
-    def due(self, office: Office) -> datetime | None:
+    def due(self, corridor: Corridor) -> datetime | None:
         if self.pre_booked_at:
             return None
-        opens = self.opens(office)
-        return max(opens, office.calendar(self.year).start("alternatives")) if self.announced_at else opens
+        opens = self.opens(corridor)
+        return max(opens, corridor.calendar(self.year).start("alternatives")) if self.announced_at else opens

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
-from gateway.domain.desk import Desk
+from gateway.domain.decision import Decision
 from gateway.domain.dossier import ALLOCATED, PENDING, RELAYED, WITH_THE_IMS, Dossier, State
 from gateway.domain.steps import nomination, operating
 from gateway.domain.steps.closing import require_state
@@ -30,13 +30,13 @@ class Action(BaseModel):
     states: ClassVar[frozenset[State]]
     final: ClassVar[bool] = True
 
-    def perform(self, desk: Desk, dossier: Dossier) -> None:
+    def perform(self, decision: Decision, dossier: Dossier) -> None:
         require_state(dossier, self.states, f"'{self.title}'")
-        self.apply(desk, dossier)
-        fall_due(desk, dossier)
+        self.apply(decision, dossier)
+        fall_due(decision, dossier)
 
     @abstractmethod
-    def apply(self, desk: Desk, dossier: Dossier) -> None: ...
+    def apply(self, decision: Decision, dossier: Dossier) -> None: ...
 
 
 class Consult(Action):
@@ -46,8 +46,8 @@ class Consult(Action):
     outcome: Sentence = Field(description="What was agreed, or that nothing was.")
     pap: Name = Field("", description="The PaP that the applicant has agreed to ask for instead.")
 
-    def apply(self, desk: Desk, dossier: Dossier) -> None:
-        operating.record_consultation(desk, dossier, self.outcome, self.pap)
+    def apply(self, decision: Decision, dossier: Dossier) -> None:
+        operating.record_consultation(decision, dossier, self.outcome, self.pap)
 
 
 class OtherCorridor(Action):
@@ -57,8 +57,8 @@ class OtherCorridor(Action):
     granted: bool = Field(description="Whether it has granted them. If not, they go to the IM as tailor-made.")
     pap: Name = Field("", description="Only this PaP.")
 
-    def apply(self, desk: Desk, dossier: Dossier) -> None:
-        operating.record_other_corridor(desk, dossier, self.granted, self.pap)
+    def apply(self, decision: Decision, dossier: Dossier) -> None:
+        operating.record_other_corridor(decision, dossier, self.granted, self.pap)
 
 
 class Release(Action):
@@ -66,8 +66,8 @@ class Release(Action):
 
     name, title, states = "release", "Release the offer", WITH_THE_IMS
 
-    def apply(self, desk: Desk, dossier: Dossier) -> None:
-        operating.release(desk, dossier)
+    def apply(self, decision: Decision, dossier: Dossier) -> None:
+        operating.release(decision, dossier)
 
 
 class Relay(Action):
@@ -76,8 +76,8 @@ class Relay(Action):
     name, title, states, final = "relay", "Relay legs again", RELAYED, False
     im: Name = Field("", description="Only to this IM, by company code.")
 
-    def apply(self, desk: Desk, dossier: Dossier) -> None:
-        operating.relay_again(desk, dossier, self.im)
+    def apply(self, decision: Decision, dossier: Dossier) -> None:
+        operating.relay_again(decision, dossier, self.im)
 
 
 class Reject(Action):
@@ -86,8 +86,8 @@ class Reject(Action):
     name, title, states = "reject", "Reject the request", PENDING
     reason: Sentence = Field(description="What the applicant is told.")
 
-    def apply(self, desk: Desk, dossier: Dossier) -> None:
-        operating.reject(desk, dossier, self.reason)
+    def apply(self, decision: Decision, dossier: Dossier) -> None:
+        operating.reject(decision, dossier, self.reason)
 
 
 class NameRu(Action):
@@ -96,8 +96,8 @@ class NameRu(Action):
     name, title, states = "name-ru", "Name the railway undertaking", RELAYED | ALLOCATED
     company: Company = Field(description="Its company code.")
 
-    def apply(self, desk: Desk, dossier: Dossier) -> None:
-        nomination.name_ru(desk, dossier, self.company)
+    def apply(self, decision: Decision, dossier: Dossier) -> None:
+        nomination.name_ru(decision, dossier, self.company)
 
 
 class Note(Action):
@@ -106,8 +106,8 @@ class Note(Action):
     name, title, states, final = "note", "Add a note", frozenset(State), False
     text: Sentence = Field(description="What happened.")
 
-    def apply(self, desk: Desk, dossier: Dossier) -> None:
-        operating.note(desk, dossier, self.text)
+    def apply(self, decision: Decision, dossier: Dossier) -> None:
+        operating.note(decision, dossier, self.text)
 
 
 ACTIONS: dict[str, type[Action]] = {

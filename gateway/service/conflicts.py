@@ -9,8 +9,8 @@ from datetime import datetime
 from gateway.domain.allocation.occupancy import Occupancy
 from gateway.domain.allocation.priority import STEPS
 from gateway.domain.catalogue import Section
+from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.office import Office
 from gateway.domain.year import Award, Verdict
 from gateway.service.gateway import Gateway
 from gateway.service.pre_booking import Outcome
@@ -61,7 +61,7 @@ class PreBooking:
     conflicts: list[Conflict]
 
 
-def view(outcome: Outcome, office: Office) -> PreBooking:
+def view(outcome: Outcome, corridor: Corridor) -> PreBooking:
     year = outcome.year
     # A preview that gave away the computed lots would let the staff choose between them and a physical draw.
     drawn = bool(year.pre_booked_at or year.draw)
@@ -73,8 +73,8 @@ def view(outcome: Outcome, office: Office) -> PreBooking:
             by_section[verdict.key].append((award, verdict))
     return PreBooking(
         year=year.year,
-        opens=year.opens(office),
-        runs_by_itself=max(year.opens(office), office.calendar(year.year).start("alternatives")),
+        opens=year.opens(corridor),
+        runs_by_itself=max(year.opens(corridor), corridor.calendar(year.year).start("alternatives")),
         pre_booked_at=year.pre_booked_at,
         pre_booked_by=year.pre_booked_by or None,
         commitment=year.commitment,
@@ -83,11 +83,11 @@ def view(outcome: Outcome, office: Office) -> PreBooking:
         tied=sorted(tied),
         requests=len(outcome.awards),
         uncontested=sum(not award.verdicts for award in outcome.awards),
-        conflicts=[_conflict(each, office, drawn, undecided) for each in by_section.values()],
+        conflicts=[_conflict(each, corridor, drawn, undecided) for each in by_section.values()],
     )
 
 
-def _conflict(ranked: list[tuple[Award, Verdict]], office: Office, drawn: bool, undecided: set[str]) -> Conflict:
+def _conflict(ranked: list[tuple[Award, Verdict]], corridor: Corridor, drawn: bool, undecided: set[str]) -> Conflict:
     first, verdict = ranked[0]
     section = next(use.section for use in first.uses if use.section.key == verdict.key)
     # Equal K values share their best rank while the lots are still to come.
@@ -112,8 +112,8 @@ def _conflict(ranked: list[tuple[Award, Verdict]], office: Office, drawn: bool, 
 
     return Conflict(
         section.pap,
-        office.place_name(section.start),
-        office.place_name(section.end),
+        corridor.place_name(section.start),
+        corridor.place_name(section.end),
         section.capacity,
         str(Days.union(verdict.days for _, verdict in ranked)),
         sorted((rival(*each) for each in ranked), key=lambda each: (each.rank, each.dossier)),
@@ -132,9 +132,9 @@ class Occupied:
 def occupancy(gateway: Gateway, year: int) -> list[Occupied]:
     with gateway.store.read() as connection:
         taken = Occupancy(booking for each in (year - 1, year) for _, _, booking in ledger.booked(connection, each))
-    days = gateway.office.calendar(year).days
+    days = gateway.corridor.calendar(year).days
     return [
         Occupied(row, offered, [offered & taken.at_least(row.key, n + 1) for n in range(row.capacity)])
-        for row in gateway.office.catalogue
-        if (offered := row.days & days) and row.corridor == gateway.office.corridor
+        for row in gateway.corridor.catalogue
+        if (offered := row.days & days) and row.corridor == gateway.corridor.id
     ]

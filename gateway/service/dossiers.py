@@ -29,4 +29,4 @@ def explain(gateway: Gateway, name: str) -> list[str]:
     dossier = find(gateway, name)
     with gateway.store.read() as connection:
         year = years.get(connection, dossier.year)
-    return explanation.explain(dossier, year, gateway.office)
+    return explanation.explain(dossier, year, gateway.corridor)

@@ -11,7 +11,7 @@ from typing import Self, TypeVar
 from sqlalchemy import Connection
 
 from gateway.config import Settings
-from gateway.domain.desk import Desk
+from gateway.domain.decision import Decision
 from gateway.domain.dossier import Address, Dossier
 from gateway.domain.errors import Code, Refusal
 from gateway.service import reload
@@ -35,8 +35,8 @@ class Gateway:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.partners = {partner.company: partner for partner in settings.partners}
-        self.office = settings.office()
-        self._catalogue_in_file = self.office.catalogue
+        self.corridor = settings.load_corridor()
+        self._catalogue_in_file = self.corridor.catalogue
         self.store = Database(settings.database)
         try:
             schema.migrate(self.store)
@@ -48,7 +48,7 @@ class Gateway:
             self.store.close()
             raise
         if loaded is not None:
-            self.office.catalogue = loaded
+            self.corridor.catalogue = loaded
         self.begun_years: set[int] = set()
         self.meter = Meter()
         self.intake = Intake(self)
@@ -123,7 +123,7 @@ class Gateway:
         dossier_id: str,
         operator: str,
         action: str,
-        decide: Callable[[Desk, Dossier], None],
+        decide: Callable[[Decision, Dossier], None],
         detail: str = "",
     ) -> Dossier:
         """An operator's action. `decide` may be called again if another node was quicker."""
@@ -132,9 +132,9 @@ class Gateway:
             dossier = work.open(Address(id=storable(dossier_id)))
             if dossier is None:
                 raise dossiers.missing(dossier_id)
-            desk = work.desk(operator)
-            decide(desk, dossier)
-            work.conclude(desk, dossier)
+            decision = work.decision(operator)
+            decide(decision, dossier)
+            work.conclude(decision, dossier)
             oversight.record(work.connection, work.now, operator, action, dossier.id, detail)
             return dossier
 

@@ -145,7 +145,7 @@ class Intake:
             job.done.set_exception(Unavailable(_AGAIN))
 
     def _decide(self, work: Work, group: Sequence[_Job]) -> list[Entry | None]:
-        reception = Reception(work, self._gateway.office, [job.arrival for job in group if job.arrival])
+        reception = Reception(work, self._gateway.corridor, [job.arrival for job in group if job.arrival])
         entries = [
             reception.take(job.arrival)
             if job.arrival
@@ -181,7 +181,7 @@ class Intake:
                 gateway.settings, gateway.settings.partner(was.partner), message_in(original), original
             )
             arrival.came = was.at if was.status is Status.FAILED else None
-            reception = Reception(work, gateway.office, [arrival])
+            reception = Reception(work, gateway.corridor, [arrival])
             entry = reception.decide(arrival, told=was.text)
             reception.finish()
             journal.revise(work.connection, number, entry)

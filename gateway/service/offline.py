@@ -7,11 +7,11 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Step
 from gateway.domain.catalogue import Section
+from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import Dossier, State
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.leading_tool import case_of, process_of
 from gateway.domain.leg import Leg, LegKind, Offer, Stage
-from gateway.domain.office import Office
 from gateway.domain.steps.offering import keep_offer
 from gateway.domain.steps.relay import describe
 from gateway.domain.steps.requests import open_dossier
@@ -22,7 +22,7 @@ from gateway.domain.timetable.offers import standing
 from gateway.domain.timetable.uses import refuse_unknown_paps, related_paps, resolve
 from gateway.domain.year import Standing, Use
 
-WITHOUT_SETTINGS = Office(company="", corridor="", pcs="3178")
+WITHOUT_SETTINGS = Corridor(company="", id="", pcs="3178")
 REQUESTS = {Step.REQUEST, Step.PRE_BOOKED_LEG, Step.MODIFICATION, Step.WITHDRAWAL}
 _STAGES = {
     Step.DRAFT_OFFER: Stage.DRAFT,
@@ -45,21 +45,21 @@ class Checked:
         return not self.missing and not borders.blocking(self.dossier.findings)
 
 
-def translate(parts: Sequence[Act], office: Office = WITHOUT_SETTINGS) -> tuple[Dossier, str]:
+def translate(parts: Sequence[Act], corridor: Corridor = WITHOUT_SETTINGS) -> tuple[Dossier, str]:
     """The dossier of a request's messages as of their own time, and the stretch still missing from it."""
     placed = max(part.sent_at for part in parts if part.sent_at)
-    dossier, missing = open_dossier(list(parts), office, placed)
-    dossier.process = dossier.request.process or process_of(None, case_of(dossier, office), placed)
+    dossier, missing = open_dossier(list(parts), corridor, placed)
+    dossier.process = dossier.request.process or process_of(None, case_of(dossier, corridor), placed)
     dossier.state = State.INCOMPLETE if missing else State.REQUESTED
-    if office.ims:
+    if corridor.ims:
         related = related_paps(parts)
-        refuse_unknown_paps(dossier.run, related, office)
-        dossier.run, dossier.uses = resolve(dossier.run, related, office, dossier.process)
-    dossier.legs = plan(dossier.run, dossier.uses, office)
+        refuse_unknown_paps(dossier.run, related, corridor)
+        dossier.run, dossier.uses = resolve(dossier.run, related, corridor, dossier.process)
+    dossier.legs = plan(dossier.run, dossier.uses, corridor)
     return dossier, missing
 
 
-def check(acts: Sequence[Act], office: Office = WITHOUT_SETTINGS) -> Checked:
+def check(acts: Sequence[Act], corridor: Corridor = WITHOUT_SETTINGS) -> Checked:
     """A request, whole or in parts, and offers for it in order of arrival. Its PaPs are taken as pre-booked."""
     if stray := next((act for act in acts if act.step not in REQUESTS and act.step not in _STAGES), None):
         raise Refusal(Code.UNKNOWN, f"Message {stray.identifier} is a {stray.step}, neither a request nor an offer.")
@@ -67,19 +67,19 @@ def check(acts: Sequence[Act], office: Office = WITHOUT_SETTINGS) -> Checked:
         raise Refusal(Code.UNKNOWN, "None of the files is a PathRequestMessage. Give the request first.")
     if len({path_of(part).origin.place for part in parts}) < len(parts):
         raise Refusal(Code.UNKNOWN, "Two of the files are requests for the same stretch. Give one, and then offers.")
-    dossier, _ = translate(parts, office)
+    dossier, _ = translate(parts, corridor)
     held = [replace(use, standing=Standing.HELD) for use in dossier.uses]
-    dossier.uses = held if office.ims else [use for leg in dossier.legs if (use := _as_published(dossier, leg))]
+    dossier.uses = held if corridor.ims else [use for leg in dossier.legs if (use := _as_published(dossier, leg))]
     dossier.state = State.ELABORATION
     for act in acts:
         if act.step in _STAGES:
             leg = _leg_for(dossier, act)
-            keep_offer(dossier, leg, act, _STAGES[act.step], leg.offers, office)
+            keep_offer(dossier, leg, act, _STAGES[act.step], leg.offers, corridor)
     missing = [leg for leg in dossier.legs if not standing(dossier, leg)]
     for leg in missing:
         leg.offers.append(Offer(Stage.CATALOGUE, requested(dossier.run, leg)))
-    dossier.findings = borders.check(dossier, office)
-    return Checked(dossier, [f"{describe(dossier, leg)} of {office.im_name(leg.im)}" for leg in missing])
+    dossier.findings = borders.check(dossier, corridor)
+    return Checked(dossier, [f"{describe(dossier, leg)} of {corridor.im_name(leg.im)}" for leg in missing])
 
 
 def _as_published(dossier: Dossier, leg: Leg) -> Use | None:

@@ -82,16 +82,16 @@ def outcome(gateway: Gateway, number: int) -> Outcome:
         if dossier.process is Process.ANNUAL:
             versions[dossier.id] = version
         if is_ranked(dossier, now):
-            claims.append(claim_of(dossier, gateway.office))
+            claims.append(claim_of(dossier, gateway.corridor))
     taken = [booking for _, _, booking in booked + before]
-    return Outcome(year, pre_book(claims, taken, year, gateway.office), versions, booked)
+    return Outcome(year, pre_book(claims, taken, year, gateway.corridor), versions, booked)
 
 
 def fall_due(gateway: Gateway, number: int, now: datetime) -> None:
     year = year_of(gateway, number)
     if not year.announced_at:
         _announce(gateway, number, now)
-    if (due := year_of(gateway, number).due(gateway.office)) and due <= now:
+    if (due := year_of(gateway, number).due(gateway.corridor)) and due <= now:
         _grant(gateway, number, now, "")
 
 
@@ -127,7 +127,7 @@ def enter_draw(gateway: Gateway, number: int, order: Sequence[str], operator: st
     def save(work: Work) -> None:
         year = years.get(work.connection, number, lock=True) or result.year
         _require_open(year, gateway, now, "The draw")
-        years.save(work.connection, replace(year, draw=draw), gateway.office)
+        years.save(work.connection, replace(year, draw=draw), gateway.corridor)
         oversight.record(work.connection, now, operator, "draw", "", json.dumps({"year": number, "order": list(order)}))
 
     gateway.transact(save)
@@ -136,7 +136,7 @@ def enter_draw(gateway: Gateway, number: int, order: Sequence[str], operator: st
 def _require_open(year: Year, gateway: Gateway, now: datetime, what: str) -> None:
     if year.pre_booked_at:
         raise Refusal(Code.WRONG_STATE, f"Timetable {year.year} was pre-booked at {year.pre_booked_at.isoformat()}.")
-    if now < (opens := year.opens(gateway.office)):
+    if now < (opens := year.opens(gateway.corridor)):
         raise Refusal(
             Code.OUTSIDE_WINDOW,
             f"{what} can take place from {opens.isoformat()}, 48 hours after X-8, when no request can still "
@@ -155,7 +155,7 @@ def _announce(gateway: Gateway, number: int, now: datetime) -> None:
 
     def mark(work: Work) -> None:
         year = years.get(work.connection, number, lock=True) or result.year
-        years.save(work.connection, replace(year, announced_at=year.announced_at or now), gateway.office)
+        years.save(work.connection, replace(year, announced_at=year.announced_at or now), gateway.corridor)
 
     gateway.transact(mark)
 
@@ -163,9 +163,9 @@ def _announce(gateway: Gateway, number: int, now: datetime) -> None:
 def _tell_the_tied(ids: Sequence[str], year: Year, work: Work) -> None:
     for id in ids:
         if dossier := work.open(Address(id=id)):
-            desk = work.desk()
-            announce_lots(desk, dossier, year)
-            work.conclude(desk, dossier)
+            decision = work.decision()
+            announce_lots(decision, dossier, year)
+            work.conclude(decision, dossier)
 
 
 def _grant(gateway: Gateway, number: int, now: datetime, operator: str) -> Outcome:
@@ -177,16 +177,16 @@ def _grant(gateway: Gateway, number: int, now: datetime, operator: str) -> Outco
 
 
 def _try_to_grant(gateway: Gateway, number: int, now: datetime, operator: str) -> Outcome:
-    result, office = outcome(gateway, number), gateway.office
+    result, corridor = outcome(gateway, number), gateway.corridor
     if result.year.pre_booked_at:
         return result
-    figures = figures_of(result.awards, number, office)
+    figures = figures_of(result.awards, number, corridor)
     year = replace(result.year, pre_booked_at=now, pre_booked_by=operator or "clock", figures=figures)
 
     def save(work: Work) -> None:
         ledger.grant(
             work.connection,
-            office,
+            corridor,
             year,
             result.awards,
             now,

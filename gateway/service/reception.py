@@ -9,9 +9,9 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from gateway.domain import answers, process
 from gateway.domain.acts import Act, Identifier, Step
+from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import Address, Dossier
 from gateway.domain.errors import Code, Problem, Refusal
-from gateway.domain.office import Office
 from gateway.service.arrival import Arrival, digest_of
 from gateway.service.work import Work
 from gateway.store import codec, journal, outbox
@@ -23,9 +23,9 @@ _LARGEST_CODE = 2**31 - 1
 
 
 class Reception:
-    def __init__(self, work: Work, office: Office, arrivals: Sequence[Arrival]) -> None:
+    def __init__(self, work: Work, corridor: Corridor, arrivals: Sequence[Arrival]) -> None:
         self._work = work
-        self._office = office
+        self._corridor = corridor
         self._marks: list[tuple[int, Answer, int | None, str]] = []
         self._in_group: dict[tuple[str, str, str], Arrival] = {}
         work.cabinet.fetch({each.address.id for each in arrivals if each.address.id and not each.header.is_answer})
@@ -106,16 +106,16 @@ class Reception:
         return ()
 
     def _receive(self, arrival: Arrival, act: Act, dossier: Dossier | None, entry: Entry) -> None:
-        desk = self._work.desk(act.sender)
-        desk.arrived = arrival.came
-        dossier = process.receive(desk, dossier, act)
+        decision = self._work.decision(act.sender)
+        decision.arrived = arrival.came
+        dossier = process.receive(decision, dossier, act)
         if arrival.warnings and not arrival.header.is_answer:
             reference = arrival.header.reference
-            desk.outgoing.append(
-                answers.warning(self._office, act.sender, reference, act.ids, arrival.warnings, dossier)
+            decision.outgoing.append(
+                answers.warning(self._corridor, act.sender, reference, act.ids, arrival.warnings, dossier)
             )
         _file_under(entry, dossier)
-        self._work.conclude(desk, dossier)
+        self._work.conclude(decision, dossier)
 
     def _refuse(self, arrival: Arrival, entry: Entry, problems: tuple[Problem, ...], told: str) -> None:
         folder = self._work.cabinet.find(arrival.address)
@@ -126,13 +126,13 @@ class Reception:
         if not arrival.header.is_answer and entry.text != told:
             act = arrival.act
             ids = (*act.ids, *act.named("TR"), *act.named("CR")) if act.step is not Step.REQUEST else act.ids
-            error = answers.refusal(self._office, act.sender, arrival.header.reference, ids, problems, dossier)
+            error = answers.refusal(self._corridor, act.sender, arrival.header.reference, ids, problems, dossier)
             self._work.rows.append(self._work.outgoing(error, entry.dossier, entry.year))
 
     def _hear(self, arrival: Arrival, entry: Entry) -> None:
         """A receipt or an error marks our message. Only an error about the dossier's business reaches it."""
         act, address = arrival.act, arrival.address
-        ours = self._known.get((self._office.company, entry.answers, ""))
+        ours = self._known.get((self._corridor.company, entry.answers, ""))
         if ours and ours.partner != arrival.partner.company:
             ours = None
         if act.problems:

@@ -40,18 +40,18 @@ def load_catalogue(gateway: Gateway, new: Catalogue) -> None:
         old = loaded_catalogue(connection)
         if old is None or old.sections != new.sections:
             if old is not None:
-                refuse_changes(old, new, ledger.booked(connection), gateway.office, gateway.clock.now(connection))
+                refuse_changes(old, new, ledger.booked(connection), gateway.corridor, gateway.clock.now(connection))
             facts.put(connection, facts.CATALOGUE, codec.to_json(new.sections).decode())
             log.info("catalogue loaded", extra={"sections": len(new)})
 
     gateway.store.transact(replace)
-    gateway.office.catalogue = new
+    gateway.corridor.catalogue = new
 
 
 def recompute_dates(gateway: Gateway) -> None:
     """Timers were set by the settings of their day. If it is cut short, the next start does it again."""
-    office = gateway.office
-    moving = (office.rules, office.set_dates, office.ims, office.applicants, office.borders)
+    corridor = gateway.corridor
+    moving = (corridor.rules, corridor.set_dates, corridor.ims, corridor.applicants, corridor.borders)
     digest = sha256(codec.to_json(moving)).hexdigest()
     with gateway.store.read() as connection:
         if facts.get(connection, facts.DATES) == digest:
@@ -61,7 +61,7 @@ def recompute_dates(gateway: Gateway) -> None:
         gateway.transact(partial(_refresh, gateway, ids[start : start + _AT_A_TIME]))
     with gateway.store.write() as connection:
         for year in years.every(connection, lock=True):
-            years.save(connection, year, office)
+            years.save(connection, year, corridor)
         facts.put(connection, facts.DATES, digest)
 
 
@@ -72,7 +72,7 @@ def _refresh(gateway: Gateway, ids: list[str], work: Work) -> None:
         if (folder := work.cabinet.find(Address(id=id))) and not folder.awarded and not folder.fault:
             try:
                 dossier = folder.open()
-                work.cabinet.save(dossier, summary_of(dossier, gateway.office))
+                work.cabinet.save(dossier, summary_of(dossier, gateway.corridor))
             except SQLAlchemyError:
                 raise
             except Exception as error:

@@ -11,9 +11,9 @@ from enum import StrEnum
 from gateway.domain.allocation import indicators as annex_3
 from gateway.domain.calendar import BRUSSELS
 from gateway.domain.catalogue import Product
+from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import Dossier
 from gateway.domain.errors import GatewayError, NotFound
-from gateway.domain.office import Office
 from gateway.service import messages, pre_booking
 from gateway.service.gateway import Gateway
 from gateway.service.views import name_of
@@ -67,24 +67,25 @@ class Indicator:
 
 def register(gateway: Gateway, year: int | None = None, applicant: str = "") -> list[RegisterRow]:
     """Oldest first. With `applicant`, as that company may see it."""
-    office = gateway.office
+    corridor = gateway.corridor
     viewer = applicant.strip().upper().zfill(4) if applicant.strip() else ""
     if viewer and not re.fullmatch("[0-9A-Z]{4}", viewer):
         raise GatewayError(
             f"The applicant {applicant!r} is no company code. Give four digits or letters, such as 2180."
         )
-    agreed = {company for company, known in office.applicants.items() if known.disclose}
+    agreed = {company for company, known in corridor.applicants.items() if known.disclose}
     entries = [
-        (each.received, _of_dossier(each, office), each.applicants) for each, _ in dossiers.stream(gateway.store, year)
+        (each.received, _of_dossier(each, corridor), each.applicants)
+        for each, _ in dossiers.stream(gateway.store, year)
     ]
-    entries += ((entry.at, _of_refusal(entry, office), [entry.applicant]) for entry in _refusals(gateway, year))
+    entries += ((entry.at, _of_refusal(entry, corridor), [entry.applicant]) for entry in _refusals(gateway, year))
     return [
         row if not viewer or viewer in owners else _of_another(row, agreed.issuperset(owners))
         for _, row, owners in sorted(entries, key=lambda entry: entry[0])
     ]
 
 
-def _of_dossier(dossier: Dossier, office: Office) -> RegisterRow:
+def _of_dossier(dossier: Dossier, corridor: Corridor) -> RegisterRow:
     run, history = dossier.run, dossier.history
     # A warning is an incident, and so is whatever an operator has done or noted.
     incidents = (event for event in history if event.code or not (event.message or event.by == "clock"))
@@ -93,16 +94,16 @@ def _of_dossier(dossier: Dossier, office: Office) -> RegisterRow:
         year=dossier.year,
         dossier=dossier.id,
         applicant=" ".join(dossier.applicants),
-        applicant_name=", ".join(filter(None, (_name(company, office) for company in dossier.applicants))),
+        applicant_name=", ".join(filter(None, (_name(company, corridor) for company in dossier.applicants))),
         process=dossier.process.value,
         state=dossier.state.value,
-        origin=name_of(run.origin, office),
-        destination=name_of(run.destination, office),
+        origin=name_of(run.origin, corridor),
+        destination=name_of(run.destination, corridor),
         paps=" ".join(dict.fromkeys(use.section.pap for use in dossier.uses)),
         first_day=run.days.first,
         last_day=run.days.last,
         running_days=len(run.days),
-        documents=" ".join(dict.fromkeys(event.message for event in history if event.by == office.pcs)),
+        documents=" ".join(dict.fromkeys(event.message for event in history if event.by == corridor.pcs)),
         incidents="\n".join(f"{_stamp(event.at)} {event.text}" for event in incidents),
     )
 
@@ -116,14 +117,14 @@ def _refusals(gateway: Gateway, year: int | None) -> Iterator[messages.Entry]:
             return (entry for page in reversed(pages) for entry in reversed(page.messages))
 
 
-def _of_refusal(entry: messages.Entry, office: Office) -> RegisterRow:
+def _of_refusal(entry: messages.Entry, corridor: Corridor) -> RegisterRow:
     what = entry.step.replace("_", " ") or "message"
     return RegisterRow(
         received=_stamp(entry.at),
         year=entry.year,
         dossier=entry.dossier,
         applicant=entry.applicant,
-        applicant_name=_name(entry.applicant, office),
+        applicant_name=_name(entry.applicant, corridor),
         state="refused",
         documents=entry.identifier,
         incidents=f"{_stamp(entry.at)} Refused a {what} from {entry.partner} with {entry.code}: {entry.text}",
@@ -136,8 +137,8 @@ def _of_another(row: RegisterRow, disclosed: bool) -> RegisterRow:
     return row if disclosed else replace(row, applicant=ANONYMOUS, applicant_name="")
 
 
-def _name(company: str, office: Office) -> str:
-    return office.applicants[company].name if company in office.applicants else ""
+def _name(company: str, corridor: Corridor) -> str:
+    return corridor.applicants[company].name if company in corridor.applicants else ""
 
 
 def _stamp(instant: datetime) -> str:
@@ -146,14 +147,14 @@ def _stamp(instant: datetime) -> str:
 
 def indicators(gateway: Gateway, year: int) -> list[Indicator]:
     """Until pre-booking has run they are a preview; from then on they are as they were at that moment."""
-    office = gateway.office
+    corridor = gateway.corridor
     try:
         stored = pre_booking.year_of(gateway, year).figures
-        figures = stored or annex_3.figures_of(pre_booking.outcome(gateway, year).awards, year, office)
+        figures = stored or annex_3.figures_of(pre_booking.outcome(gateway, year).awards, year, corridor)
     except NotFound:
-        stored, figures = None, annex_3.figures_of([], year, office)
-    final, reserve = stored is not None, annex_3.offered(Product.RESERVE, year, office)
-    published = gateway.now() >= office.calendar(year).start("reserve_publication")
+        stored, figures = None, annex_3.figures_of([], year, corridor)
+    final, reserve = stored is not None, annex_3.offered(Product.RESERVE, year, corridor)
+    published = gateway.now() >= corridor.calendar(year).start("reserve_publication")
     return [
         Indicator("Volume of offered capacity", "X-11", figures.offered / 1000, "km × days", final),
         Indicator("Volume of offered capacity", "X-2", reserve / 1000, "km × days", published),

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from gateway.domain.acts import Process
+from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.dossier import ALLOCATED, CLOSED, WITH_THE_IMS, Dossier, Publication, State
 from gateway.domain.findings import Finding
 from gateway.domain.leading_tool import leading_now
 from gateway.domain.leg import Leg, LegKind, Stage
-from gateway.domain.office import Office
 from gateway.domain.path import DAY, Location, Path, clock
 from gateway.domain.timetable.legs import day_offset, requested
 from gateway.domain.timetable.merging import merged
@@ -191,7 +191,7 @@ class DossierView:
     history: list[EventView]
 
 
-def dossier_view(dossier: Dossier, office: Office) -> DossierView:
+def dossier_view(dossier: Dossier, corridor: Corridor) -> DossierView:
     run, at = dossier.run, dossier.run.locations
     asked = dossier.change_offer or dossier.publication
     named = [*(each.pap for each in at), *related_paps(dossier.messages)]
@@ -203,39 +203,39 @@ def dossier_view(dossier: Dossier, office: Office) -> DossierView:
         identifiers={each.type: str(each) for each in dossier.request.ids},
         applicants=dossier.applicants,
         railway_undertaking=dossier.named_ru or run.origin.ru or dossier.request.lead_ru or None,
-        origin=name_of(run.origin, office),
-        destination=name_of(run.destination, office),
+        origin=name_of(run.origin, corridor),
+        destination=name_of(run.destination, corridor),
         paps=[pap for pap in dict.fromkeys(named) if pap],
         placed=dossier.placed,
-        leading_tool=leading_now(dossier, office),
-        requested=timetable(run, office),
-        sections=[_section(use, dossier, office) for use in dossier.uses],
-        legs=[_leg(leg, dossier, office) for leg in dossier.legs],
+        leading_tool=leading_now(dossier, corridor),
+        requested=timetable(run, corridor),
+        sections=[_section(use, dossier, corridor) for use in dossier.uses],
+        legs=[_leg(leg, dossier, corridor) for leg in dossier.legs],
         findings=[_finding(finding) for finding in dossier.findings],
-        timetable=[timetable(path, office) for path in merged(dossier)] if dossier.state in _WITH_OFFERS else [],
-        proposal=timetable(dossier.proposal.run, office) if dossier.proposal else None,
+        timetable=[timetable(path, corridor) for path in merged(dossier)] if dossier.state in _WITH_OFFERS else [],
+        proposal=timetable(dossier.proposal.run, corridor) if dossier.proposal else None,
         published=_question(asked) if asked else None,
         cancelled=[
-            Cancellation(name_of(at[cut.start], office), name_of(at[cut.end], office), RunningDays.of(cut.days))
+            Cancellation(name_of(at[cut.start], corridor), name_of(at[cut.end], corridor), RunningDays.of(cut.days))
             for cut in dossier.cuts
         ],
         history=[EventView(e.at, e.by, e.text, e.code or None, e.message or None) for e in dossier.history],
     )
 
 
-def name_of(location: Location, office: Office) -> str:
-    return location.name or office.place_name(location.place)
+def name_of(location: Location, corridor: Corridor) -> str:
+    return location.name or corridor.place_name(location.place)
 
 
-def timetable(path: Path, office: Office) -> Timetable:
-    return Timetable(RunningDays.of(path.days), [_stop(at, office) for at in path.locations])
+def timetable(path: Path, corridor: Corridor) -> Timetable:
+    return Timetable(RunningDays.of(path.days), [_stop(at, corridor) for at in path.locations])
 
 
-def _stop(at: Location, office: Office) -> Stop:
+def _stop(at: Location, corridor: Corridor) -> Stop:
     data = at.train
     train = Train(data.weight, data.length, data.speed, data.dangerous_goods, data.exceptional) if data else None
     times = Time.of(at.arrival), Time.of(at.departure)
-    return Stop(at.place, name_of(at, office), *times, at.im, at.pap, at.harmonised, train)
+    return Stop(at.place, name_of(at, corridor), *times, at.im, at.pap, at.harmonised, train)
 
 
 def _question(asked: Publication) -> Question:
@@ -243,36 +243,36 @@ def _question(asked: Publication) -> Question:
     return Question(asked.step, asked.at, asked.answer_by, asked.partial, paths, asked.answers)
 
 
-def _section(use: Use, dossier: Dossier, office: Office) -> SectionView:
+def _section(use: Use, dossier: Dossier, corridor: Corridor) -> SectionView:
     section, at = use.section, dossier.run.locations
-    ends = name_of(at[use.start], office), name_of(at[use.end], office)
+    ends = name_of(at[use.start], corridor), name_of(at[use.end], corridor)
     return SectionView(section.pap, section.corridor, *ends, section.metres / 1000, len(use.days), use.standing)
 
 
-def _leg(leg: Leg, dossier: Dossier, office: Office) -> LegView:
+def _leg(leg: Leg, dossier: Dossier, corridor: Corridor) -> LegView:
     asked, offset = requested(dossier.run, leg), day_offset(dossier.run, leg)
     offers = [
         OfferView(
             offer.stage,
             str(offer.pa) if offer.pa else None,
             offer.message.identifier if offer.message else None,
-            timetable(offer.path.on(days), office),
+            timetable(offer.path.on(days), corridor),
         )
         for _, offer, days in standing(dossier, leg)
     ]
     return LegView(
         kind=leg.kind,
         im=leg.im,
-        im_name=office.ims[leg.im].name if leg.im in office.ims else leg.im,
+        im_name=corridor.ims[leg.im].name if leg.im in corridor.ims else leg.im,
         pap=leg.pap or None,
-        origin=name_of(asked.origin, office),
-        destination=name_of(asked.destination, office),
+        origin=name_of(asked.origin, corridor),
+        destination=name_of(asked.destination, corridor),
         offset_to_reference=offset,
         leaves_on=RunningDays.of(leg.days.shifted(offset)),
         pr=str(leg.pr) if leg.pr else None,
         status=_status(leg, dossier, {offer.stage for offer in offers}),
         failure=leg.failure or None,
-        requested=timetable(asked, office),
+        requested=timetable(asked, corridor),
         offers=offers,
     )
 

@@ -15,7 +15,7 @@ from sqlalchemy import Connection
 from gateway import taf
 from gateway.domain import timers
 from gateway.domain.acts import Act
-from gateway.domain.desk import Desk, Mail
+from gateway.domain.decision import Decision, Mail
 from gateway.domain.dossier import Address, Dossier
 from gateway.domain.summary import summary_of
 from gateway.domain.year import Year
@@ -45,12 +45,12 @@ class Work:
         # The journal's new rows, in order.
         self.rows: list[Row] = []
         self._gateway = gateway
-        self._office = gateway.office
+        self._corridor = gateway.corridor
         self._ledger = StoredLedger(connection, self.cabinet.has_award)
         self._years: set[int] = set()
 
-    def desk(self, by: str = "clock") -> Desk:
-        return Desk(self._office, self.now, self._ledger, by)
+    def decision(self, by: str = "clock") -> Decision:
+        return Decision(self._corridor, self.now, self._ledger, by)
 
     def open(self, address: Address) -> Dossier | None:
         """The dossier as it stands now: no act overtakes a deadline that has passed."""
@@ -61,18 +61,18 @@ class Work:
         return folder.open() if folder else None
 
     def run_timer(self, folder: Folder) -> None:
-        desk, dossier = self.desk(), folder.open()
-        timers.fall_due(desk, dossier)
-        due = timers.next_due(dossier, self._office)
+        decision, dossier = self.decision(), folder.open()
+        timers.fall_due(decision, dossier)
+        due = timers.next_due(dossier, self._corridor)
         if due and due <= self.now:
             raise TimerStuck(f"It is still due at {due.isoformat()} after running.")
-        self.conclude(desk, dossier)
+        self.conclude(decision, dossier)
 
-    def conclude(self, desk: Desk, dossier: Dossier) -> None:
+    def conclude(self, decision: Decision, dossier: Dossier) -> None:
         """Save the dossier and queue what the desk has to send."""
-        summary = summary_of(dossier, self._office)
-        rows = [self.outgoing(act, dossier.id, summary.year) for act in desk.outgoing]
-        rows += [self._mail(each, dossier.id, summary.year) for each in desk.mail]
+        summary = summary_of(dossier, self._corridor)
+        rows = [self.outgoing(act, dossier.id, summary.year) for act in decision.outgoing]
+        rows += [self._mail(each, dossier.id, summary.year) for each in decision.mail]
         self.cabinet.save(dossier, summary)
         self.rows += rows
         self._years.add(summary.year)
@@ -113,7 +113,7 @@ class Work:
             direction=Direction.OUT,
             status=Status.QUEUED,
             partner=partner,
-            sender=self._office.company,
+            sender=self._corridor.company,
             identifier=identifier,
             dossier=dossier,
             year=year,
@@ -124,7 +124,7 @@ class Work:
     def flush(self) -> None:
         journal.add(self.connection, self.rows)
         for year in sorted(self._years - self._gateway.begun_years):
-            if not years.begin(self.connection, self._new_year(year), self._office):
+            if not years.begin(self.connection, self._new_year(year), self._corridor):
                 self._gateway.begun_years.add(year)
         self.cabinet.flush()
 

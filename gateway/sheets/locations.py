@@ -1,6 +1,6 @@
 """Reads the list of locations: their names, and their coordinates for distances as the crow flies."""
 
-from gateway.domain.office import Place
+from gateway.domain.corridor import Place
 from gateway.sheets import cells
 from gateway.sheets.table import ENCODING_ADVICE, Columns, Row, read_table
 from gateway.sheets.text import BadFile

@@ -9,10 +9,10 @@ from typing import Any
 from sqlalchemy import Connection, bindparam, case, delete, insert, select, update
 
 from gateway.domain.acts import Process
+from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.dossier import State
 from gateway.domain.errors import GatewayError
-from gateway.domain.office import Office
 from gateway.domain.year import Award, Booking, Year
 from gateway.store import codec, years
 from gateway.store.database import Lock, lock
@@ -87,7 +87,7 @@ def awards_of(connection: Connection, year: int) -> list[Award]:
 
 def grant(
     connection: Connection,
-    office: Office,
+    corridor: Corridor,
     year: Year,
     awarded: Sequence[Award],
     now: datetime,
@@ -117,7 +117,7 @@ def grant(
         or booked(connection, year.year) != booked_was
     ):
         raise Stale(f"The requests for timetable {year.year} changed during pre-booking. Run it again.")
-    years.save(connection, year, office)
+    years.save(connection, year, corridor)
     if awarded:
         connection.execute(insert(awards), [{"dossier": a.dossier, "body": codec.encode(a)} for a in awarded])
         connection.execute(_AWARDED, [{"of": award.dossier, "now": now} for award in awarded])

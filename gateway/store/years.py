@@ -4,7 +4,7 @@ from datetime import datetime
 
 from sqlalchemy import Connection, bindparam, select, update
 
-from gateway.domain.office import Office
+from gateway.domain.corridor import Corridor
 from gateway.domain.year import Year
 from gateway.store import codec
 from gateway.store.database import upsert
@@ -27,14 +27,14 @@ def every(connection: Connection, *, lock: bool = False) -> list[Year]:
     return [codec.decode(Year, body) for body in connection.scalars(query.with_for_update() if lock else query)]
 
 
-def begin(connection: Connection, year: Year, office: Office) -> bool:
+def begin(connection: Connection, year: Year, corridor: Corridor) -> bool:
     """False if the year has a record already, which then stays."""
-    row = upsert(connection, years).values(year=year.year, due=year.due(office), body=codec.encode(year))
+    row = upsert(connection, years).values(year=year.year, due=year.due(corridor), body=codec.encode(year))
     return connection.execute(row.on_conflict_do_nothing().returning(years.c.year)).first() is not None
 
 
-def save(connection: Connection, year: Year, office: Office) -> None:
-    row = {"due": year.due(office), "fault": None, "body": codec.encode(year)}
+def save(connection: Connection, year: Year, corridor: Corridor) -> None:
+    row = {"due": year.due(corridor), "fault": None, "body": codec.encode(year)}
     first = upsert(connection, years).values(year=year.year, **row)
     connection.execute(first.on_conflict_do_update(index_elements=["year"], set_=row))
 

@@ -37,7 +37,7 @@ class Fitted:
 def fitted(messages: Sequence[Message], folder: Path, start: datetime | None = None) -> Fitted:
     """The sample corridor, extended and written to `folder`. Its clock starts at the earliest message."""
     sample = load(SAMPLE)
-    table, catalogue = portable(sample), sample.office().catalogue
+    table, catalogue = portable(sample), sample.load_corridor().catalogue
     requests = [message.act for message in messages if message.act and message.act.step is Step.REQUEST]
     ims = {at.im: at for act in requests for run in _runs(act) for at in run.locations if at.im}
     unnamed = (at for act in requests for run in _runs(act) for at in run.locations[:-1] if not at.im)

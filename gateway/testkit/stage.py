@@ -69,7 +69,7 @@ class Stage:
 
 def cast(settings: Settings, run: str) -> Cast:
     """A simulated partner for each one in the settings."""
-    catalogue = settings.office().catalogue
+    catalogue = settings.load_corridor().catalogue
 
     def is_fixed(pap: str) -> bool:
         return pap in catalogue and all(section.kind is Kind.FIX for section in catalogue.of(pap))

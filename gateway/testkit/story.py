@@ -13,11 +13,11 @@ from typing import NamedTuple
 from gateway.domain.acts import Act, Process, Step
 from gateway.domain.allocation.explanation import km_days
 from gateway.domain.calendar import Calendar, day_of, start_of
+from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import CLOSED, Dossier, State
 from gateway.domain.errors import GatewayError, Refusal
 from gateway.domain.leading_tool import Case, Phase, process_of, require_window
 from gateway.domain.leg import Leg, LegKind
-from gateway.domain.office import Office
 from gateway.domain.timetable.legs import is_fixed
 from gateway.domain.zones import instant
 from gateway.service.files import read_file
@@ -68,13 +68,13 @@ def _time_to_apply(request: Act) -> datetime:
     if not (run and named and request.sent_at):
         raise NotBooked("The request needs a path, and a CR or a TR among its PlannedTransportIdentifiers.")
     calendar = Calendar.of(named.year)
-    case = Case(Office("", "", ""), calendar, run.days.first)
+    case = Case(Corridor("", "", ""), calendar, run.days.first)
     with suppress(Refusal):
         require_window(Phase.APPLY, process_of(request.process, case, request.sent_at), case, request.sent_at)
         return request.sent_at
     return {
         Process.LATE: calendar.start("pre_booking"),
-        Process.AD_HOC: start_of(run.days.first - timedelta(days=case.office.rules.ad_hoc_notice_days + 5)),
+        Process.AD_HOC: start_of(run.days.first - timedelta(days=case.corridor.rules.ad_hoc_notice_days + 5)),
     }.get(request.process or Process.ANNUAL, calendar.start("request_deadline") - timedelta(days=30))
 
 
@@ -82,8 +82,8 @@ class Story:
     def __init__(self, bench: Bench, request: Path, assumed: list[str], rival: Variation | None) -> None:
         self.bench = bench
         self._request, self._assumed, self._rival = request, assumed, rival
-        self._office = bench.gateway.office
-        self._to_us = {"MessageHeader/Recipient": self._office.company}
+        self._corridor = bench.gateway.corridor
+        self._to_us = {"MessageHeader/Recipient": self._corridor.company}
         self._id = ""
 
     def __iter__(self) -> Iterator[Told]:
@@ -101,7 +101,7 @@ class Story:
     @property
     def timetables(self) -> list[Act]:
         """The booked paths as PCS has them."""
-        return [message.act for message in self._got("booked", self._office.pcs) if message.act]
+        return [message.act for message in self._got("booked", self._corridor.pcs) if message.act]
 
     def _dossier(self, id: str = "") -> Dossier:
         with self.bench.gateway.store.read() as connection:
@@ -161,7 +161,7 @@ class Story:
                 + (f"takes {held} instead." if held else "goes tailor-made."),
             )
         relayed = self._got("request") + self._got("pre_booked_leg")
-        names = ", ".join(dict.fromkeys(self._office.ims[leg.im].name for leg in dossier.legs if leg.pr))
+        names = ", ".join(dict.fromkeys(self._corridor.ims[leg.im].name for leg in dossier.legs if leg.pr))
         yield self._told("Relayed", f"{len(relayed)} legs go to {names}, each on its own calendar.")
 
     def _offer(self) -> Iterator[Told]:
@@ -174,10 +174,10 @@ class Story:
         for leg in sorted(_open_legs(dossier), key=lambda leg: leg is faulty):
             late = minutes if leg is faulty else 0
             bench.send(step, Variation(leg=dossier.run.places[leg.start], late=late), sender=leg.im)
-        warnings = [m for m in self._got("warning") if m.header.recipient != self._office.pcs]
+        warnings = [m for m in self._got("warning") if m.header.recipient != self._corridor.pcs]
         for warning in warnings:
             yield self._told(
-                "Border", f"{self._office.ims[warning.header.recipient].name} gets warning {_said(warning)}"
+                "Border", f"{self._corridor.ims[warning.header.recipient].name} gets warning {_said(warning)}"
             )
         if warnings and not any(not finding.note for finding in self._dossier().findings):
             yield self._told("Corrected", "The IM moves its leg by that much, and every border now meets.")

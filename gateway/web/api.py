@@ -74,7 +74,7 @@ def list_dossiers(
 @router.get("/dossiers/{name}", tags=["dossiers"])
 def show_dossier(gateway: Served, name: Name) -> DossierView:
     """Legs, offers, findings, the merged timetable and the history."""
-    return dossier_view(dossiers.find(gateway, name), gateway.office)
+    return dossier_view(dossiers.find(gateway, name), gateway.corridor)
 
 
 @router.get("/dossiers/{name}/explanation", tags=["dossiers"])
@@ -85,7 +85,7 @@ def explain(gateway: Served, name: Name) -> dict[str, list[str]]:
 
 def _route_for(kind: type[actions.Action]) -> Callable[..., DossierView]:
     def perform(gateway: Served, operator: Acting, name: Name, action: Any = None) -> DossierView:
-        return dossier_view(actions.perform(gateway, name, action or kind(), operator.name), gateway.office)
+        return dossier_view(actions.perform(gateway, name, action or kind(), operator.name), gateway.corridor)
 
     # FastAPI reads the body's model from the annotation. One without required fields needs no body.
     perform.__annotations__["action"] = Annotated[kind, Body()]
@@ -103,20 +103,20 @@ for _kind in actions.ACTIONS.values():
 @router.get("/years/{year}/calendar", tags=["years"])
 def calendar(gateway: Served, year: Year) -> CalendarView:
     """The X calendar, and whether each date is set, published or derived."""
-    found = gateway.office.calendar(year)
+    found = gateway.corridor.calendar(year)
     return CalendarView(dict(found.dates), dict(found.sources))
 
 
 @router.get("/years/{year}/prebook", tags=["years"])
 def show_pre_booking(gateway: Served, year: Year) -> conflicts.PreBooking:
     """The conflicts and their outcome: a preview until pre-booking has run."""
-    return conflicts.view(pre_booking.outcome(gateway, year), gateway.office)
+    return conflicts.view(pre_booking.outcome(gateway, year), gateway.corridor)
 
 
 @router.post("/years/{year}/prebook", tags=["years"])
 def prebook(gateway: Served, operator: Acting, year: Year) -> conflicts.PreBooking:
     """Run pre-booking. It cannot be undone."""
-    return conflicts.view(pre_booking.run(gateway, year, operator.name), gateway.office)
+    return conflicts.view(pre_booking.run(gateway, year, operator.name), gateway.corridor)
 
 
 @router.post("/years/{year}/draw", tags=["years"])

@@ -42,7 +42,7 @@ def fill(settings, year, size):
     def copy(batch, work):
         for n, (dossier, entries) in batch:
             id = f"CR-3178-COPY{n:08}-00-{dossier.year}"
-            work.conclude(work.desk(), replace(dossier, id=id))
+            work.conclude(work.decision(), replace(dossier, id=id))
             copies = (replace(each, dossier=id, identifier=f"{n}-{each.number}") for each in entries)
             work.rows += [journal.row_of(each, b"<copy/>") for each in copies]
 

@@ -8,11 +8,11 @@ from msgspec.structs import replace
 
 from gateway.domain import process
 from gateway.domain.catalogue import Catalogue
-from gateway.domain.office import Border
+from gateway.domain.corridor import Border
 from gateway.domain.path import DAY
 from gateway.service import pre_booking
 from gateway.service.gateway import Gateway
-from tests.domain.world import PAP, RUN, days, request, sample_office, stretch
+from tests.domain.world import PAP, RUN, days, request, sample_corridor, stretch
 from tests.service.rig import settings_for
 
 PAPS_ON_A_LINE = 11
@@ -23,7 +23,7 @@ def on_line(place, line):
     return f"{place[:2]}{line:03}{RUN.places.index(place):02}"
 
 
-def corridor(office, sections):
+def corridor(corridor, sections):
     rows = [
         replace(
             row,
@@ -35,13 +35,13 @@ def corridor(office, sections):
         )
         for line in range(lines(sections))
         for hour in range(PAPS_ON_A_LINE)
-        for row in sample_office().catalogue.of(PAP)
+        for row in sample_corridor().catalogue.of(PAP)
     ]
     points = (
-        tuple(on_line(at, line) for at in each.points) for line in range(lines(sections)) for each in office.borders
+        tuple(on_line(at, line) for at in each.points) for line in range(lines(sections)) for each in corridor.borders
     )
-    return type(office)(
-        office.company, office.corridor, office.pcs, office.ims, tuple(map(Border, points)), Catalogue(rows)
+    return type(corridor)(
+        corridor.company, corridor.id, corridor.pcs, corridor.ims, tuple(map(Border, points)), Catalogue(rows)
     )
 
 
@@ -66,24 +66,24 @@ def some_request(n, sections, draw):
 def measure(requests, sections):
     draw = random.Random(1)
     with TemporaryDirectory() as folder, Gateway(settings_for(f"sqlite:///{folder}/gateway.db")) as gateway:
-        gateway.office = corridor(gateway.office, sections)
+        gateway.corridor = corridor(gateway.corridor, sections)
 
         def fill(work):
             for n in range(requests):
-                desk = work.desk()
-                work.conclude(desk, process.receive(desk, None, some_request(n, sections, draw)))
+                decision = work.decision()
+                work.conclude(decision, process.receive(decision, None, some_request(n, sections, draw)))
 
         gateway.transact(fill)
-        gateway.move_clock(gateway.office.calendar(2028).start("alternatives").replace(day=16))
+        gateway.move_clock(gateway.corridor.calendar(2028).start("alternatives").replace(day=16))
         start = time.perf_counter()
-        pre_booking.fall_due(gateway, 2028, gateway.office.calendar(2028).start("alternatives"))
+        pre_booking.fall_due(gateway, 2028, gateway.corridor.calendar(2028).start("alternatives"))
         booked = time.perf_counter() - start
-        gateway.move_clock(gateway.office.calendar(2028).start("alternatives"))
+        gateway.move_clock(gateway.corridor.calendar(2028).start("alternatives"))
         relayed = time.perf_counter() - start
         awards = pre_booking.outcome(gateway, 2028).awards
     assert len(awards) == requests
     in_conflict, instead = sum(bool(a.verdicts) for a in awards), sum(bool(a.alternative) for a in awards)
-    counts = " | ".join(f"{each:,}" for each in (requests, len(gateway.office.catalogue), in_conflict, instead))
+    counts = " | ".join(f"{each:,}" for each in (requests, len(gateway.corridor.catalogue), in_conflict, instead))
     print(f"| {counts} | {booked:.2f} s | {relayed:.1f} s |")
     return booked, relayed
 

@@ -28,7 +28,7 @@ def test_every_commented_key_is_a_real_one(tmp_path):
     file.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", file.read_text("utf-8")), "utf-8")
     settings = load(file)
     assert settings.tls.crl == tmp_path / "revoked.pem"
-    assert settings.office().applicants["2180"].terms_accepted == (2028,)
+    assert settings.load_corridor().applicants["2180"].terms_accepted == (2028,)
 
 
 def test_nothing_is_overwritten(tmp_path):

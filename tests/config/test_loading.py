@@ -7,8 +7,8 @@ import pytest
 
 from gateway.config import Settings, load
 from gateway.config.values import Table
+from gateway.domain.corridor import Applicant, Border, ChangesVia, Rules
 from gateway.domain.errors import NotFound
-from gateway.domain.office import Applicant, Border, ChangesVia, Rules
 from gateway.sheets.text import BadFile
 from tests.config.files import SAMPLE, line_of, loaded
 
@@ -18,10 +18,10 @@ EXAMPLE = ROOT.parent / "shared" / "example" / "gateway.toml"
 
 @pytest.mark.skipif(not EXAMPLE.exists(), reason="../shared is missing")
 def test_the_example_loads_as_it_is():
-    office = load(EXAMPLE).office()
-    assert (office.company, office.pcs, len(office.catalogue), len(office.places)) == ("3768", "3178", 10, 43)
-    assert office.ims["0080"].changes_via is ChangesVia.NATIONAL
-    assert office.border("PT49460", "ES33016") == Border(("ES33016", "PT49460"), 15, 120)
+    corridor = load(EXAMPLE).load_corridor()
+    assert (corridor.company, corridor.pcs, len(corridor.catalogue), len(corridor.places)) == ("3768", "3178", 10, 43)
+    assert corridor.ims["0080"].changes_via is ChangesVia.NATIONAL
+    assert corridor.border("PT49460", "ES33016") == Border(("ES33016", "PT49460"), 15, 120)
 
 
 def test_relative_paths_start_at_the_file(tmp_path):
@@ -53,10 +53,10 @@ terms_accepted = [2028]
 [calendar.2028]
 request_deadline = 2027-04-13
 """
-    office = loaded(tmp_path, SAMPLE + more).office()
-    assert office.rules == Rules(tie_break="first_come", holidays=(date(2027, 5, 1),))
-    assert office.applicants == {"0180": Applicant("0180", terms_accepted=(2028,))}
-    assert office.calendar(2028).dates["request_deadline"] == date(2027, 4, 13)
+    corridor = loaded(tmp_path, SAMPLE + more).load_corridor()
+    assert corridor.rules == Rules(tie_break="first_come", holidays=(date(2027, 5, 1),))
+    assert corridor.applicants == {"0180": Applicant("0180", terms_accepted=(2028,))}
+    assert corridor.calendar(2028).dates["request_deadline"] == date(2027, 4, 13)
 
 
 def test_a_partners_times_can_be_a_fixed_offset(tmp_path):
@@ -118,14 +118,14 @@ def test_a_bad_key_of_an_optional_table_is_named_too(tmp_path, table, line, caus
 def test_a_missing_file_is_named_where_the_settings_ask_for_it(tmp_path):
     text = SAMPLE.replace("catalogue.csv", "gone.csv")
     with pytest.raises(BadFile, match=rf"gateway.toml:{line_of('gone', text)}: catalogue .*gone.csv: cannot be read"):
-        loaded(tmp_path, text).office()
+        loaded(tmp_path, text).load_corridor()
     with pytest.raises(BadFile, match="pcs-gateway init"):
         load(tmp_path / "other.toml")
 
 
 def test_a_pap_that_breaks_a_borders_rule_is_named_with_its_row(tmp_path):
     with pytest.raises(BadFile, match=r"catalogue.csv:7: RFC04PAP0101 .* a gap of 420 minutes"):
-        loaded(tmp_path, SAMPLE.replace("max_minutes = 480", "max_minutes = 400")).office()
+        loaded(tmp_path, SAMPLE.replace("max_minutes = 480", "max_minutes = 400")).load_corridor()
 
 
 def test_an_unknown_partner_is_not_found(tmp_path):

@@ -32,7 +32,7 @@ def offered(late=0, im=w.IP, leg=0, **changes):
 
 
 def drawn(world, day=None, **options):
-    return parse(diagram.draw(Journey(world.dossier(), world.office, day), **options))
+    return parse(diagram.draw(Journey(world.dossier(), world.corridor, day), **options))
 
 
 def borders(svg):
@@ -106,7 +106,7 @@ def test_a_day_that_nobody_asked_for_shows_the_offer_alone_and_fails_in_the_cale
     svg = drawn(world)
     assert (len(lines(svg, "offered")), lines(svg, "requested")) == (1, [])
     assert "Outflow: offered, but not requested" in svg.itertext()
-    cells = Picture(world.dossier(), world.office).cells.values()
+    cells = Picture(world.dossier(), world.corridor).cells.values()
     assert [cell.day for cell in cells if cell.kind == "fails"] == [date(2028, 4, 15)]
 
 
@@ -144,7 +144,7 @@ def test_a_cancelled_section_is_left_out_of_that_day_s_line():
 def test_the_close_up_shows_the_window_into_which_the_leg_must_move(change, said):
     world = offered(**change)
     [finding] = world.dossier().findings
-    assert list(parse(diagram.close_up(finding, Journey(world.dossier(), world.office))).itertext())[-3:] == said
+    assert list(parse(diagram.close_up(finding, Journey(world.dossier(), world.corridor))).itertext())[-3:] == said
 
 
 @settings(max_examples=12, derandomize=True, deadline=None)
@@ -170,9 +170,9 @@ def test_a_run_of_two_thousand_places_names_only_as_many_as_fit():
 
 @pytest.mark.parametrize("without_times", [range(1, 14), range(14)])
 def test_a_run_with_one_time_or_none_still_shows_its_places_and_borders(without_times):
-    dossier, _ = offline.translate([w.request(sent_at=w.SAMPLE.sent_at)], w.office())
+    dossier, _ = offline.translate([w.request(sent_at=w.SAMPLE.sent_at)], w.corridor())
     dossier.run = w.edited(dossier.run, without_times, timings=())
-    svg = parse(diagram.draw(Journey(dossier, w.office())))
+    svg = parse(diagram.draw(Journey(dossier, w.corridor())))
     assert borders(svg) == [("open", "No offer yet")] * 3 and "Entroncamento" in svg.itertext()
 
 

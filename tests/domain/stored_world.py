@@ -11,7 +11,7 @@ from gateway.service import actions
 from gateway.service.gateway import Gateway
 from gateway.store import dossiers, ledger
 from gateway.store.tables import records
-from tests.domain.world import CORE, US, World, cr, office
+from tests.domain.world import CORE, US, World, corridor, cr
 from tests.service import rig
 
 
@@ -21,8 +21,8 @@ class StoredWorld(World):
         if not gateway:
             folder = self._opened.enter_context(TemporaryDirectory())
             gateway = self._opened.enter_context(Gateway(rig.settings_for(f"sqlite:///{folder}/gateway.db")))
-            gateway.office = office(**settings)
-        self.gateway, self.office, self.sent, self._read = gateway, gateway.office, [], 0
+            gateway.corridor = corridor(**settings)
+        self.gateway, self.corridor, self.sent, self._read = gateway, gateway.corridor, [], 0
 
     def close(self):
         self._opened.close()

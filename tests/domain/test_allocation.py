@@ -39,13 +39,13 @@ from tests.domain.world import (
     World,
     changed,
     codes,
+    corridor,
     cr,
     days,
     edited,
-    office,
     only,
     request,
-    sample_office,
+    sample_corridor,
     stretch,
     text,
     with_reserve,
@@ -200,7 +200,7 @@ def test_lots_can_be_checked_from_the_secret():
     }
     assert standings(world, min(lots, key=lots.get)) == ["held"] * 7
     assert standings(world, max(lots, key=lots.get)) == ["lost"] * 7
-    explained = "\n".join(explain(world.dossier(), world.record, world.office))
+    explained = "\n".join(explain(world.dossier(), world.record, world.corridor))
     assert all(each in explained for each in [*lots.values(), sha256(b"secret").hexdigest(), "on lots"])
 
 
@@ -240,7 +240,7 @@ def test_a_consultation_can_move_a_request_out_of_its_conflict():
 
 def test_an_explanation_gives_a_regulator_both_sides_figures():
     world, _ = contest(request(RIVAL, SHORT, "9901"), request())
-    explained = "\n".join(explain(world.dossier(RIVAL), world.record, world.office))
+    explained = "\n".join(explain(world.dossier(RIVAL), world.record, world.corridor))
     assert "134.2 km × 78 days = 10,467.6" in explained
     assert f"Lost {PAP} Mannheim Rbf to Saarbrücken Rbf on K on PaPs, ranked 2" in explained
     assert f"Behind 2180/{cr()}: K on PaPs 138,793.2" in explained
@@ -299,9 +299,9 @@ def random_year(seed):
             network=draw.random() < 0.2,
             days=row.days - Days.of(draw.sample(list(JANUARY), 3)),
         )
-        for row in sample_office().catalogue
+        for row in sample_corridor().catalogue
     ]
-    known, claims = office(lambda _: rows), []
+    known, claims = corridor(lambda _: rows), []
     for n in range(draw.randint(2, 14)):
         start, end = draw.choice([KOELN, MANNHEIM, FORBACH, VALENTON]), draw.choice([BORDEAUX, MEDINA, ENTRONCAMENTO])
         on = Days.of(draw.sample(list(JANUARY), draw.choice([2, 2, 5, 12])))
@@ -360,7 +360,7 @@ def test_a_request_that_has_waited_is_booked_on_the_catalogue_of_the_day():
     world.clock("2027-04-20")
     for core in (CORE, RIVAL):
         world.send(request(core, SHORT, process=Process.LATE))
-    world.office = office()
+    world.corridor = corridor()
     world.clock("2027-04-27")
     assert [standings(world, core) for core in (CORE, RIVAL)] == [["held"] * 3, ["lost"] * 3]
 
@@ -368,7 +368,7 @@ def test_a_request_that_has_waited_is_booked_on_the_catalogue_of_the_day():
 def test_a_request_follows_a_pap_whose_times_were_changed_before_pre_booking():
     world = World()
     world.send(request())
-    world.office = office(changed(lambda row: row.start == "DE16746", departure=19 * 3600))
+    world.corridor = corridor(changed(lambda row: row.start == "DE16746", departure=19 * 3600))
     assert "The catalogue has changed" in text(only(world.clock("alternatives"), Step.PRE_BOOKING_RESULT))
     feeder, pap = world.legs(im=DB)
     assert (clock(feeder.path.destination.arrival), clock(pap.path.origin.departure)) == ("18:20", "19:00")

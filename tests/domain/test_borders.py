@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Step
+from gateway.domain.corridor import Border, Corridor, InfrastructureManager
 from gateway.domain.days import Days
 from gateway.domain.dossier import State
 from gateway.domain.errors import Code
-from gateway.domain.office import Border, InfrastructureManager, Office
 from gateway.domain.path import Location, Path, Train, clock
 from gateway.domain.timetable.legs import day_offset, requested
 from gateway.domain.timetable.merging import merged
@@ -223,7 +223,7 @@ def runs(draw):
 def checked(run, borders, delays=None):
     """The run cut into legs, each offered on its own calendar and so many seconds late."""
     ims = {at.im: InfrastructureManager(at.im, at.im) for at in run.locations}
-    known = Office(US, "RFC4", PCS, ims, tuple(borders))
+    known = Corridor(US, "RFC4", PCS, ims, tuple(borders))
     asked = replace(SAMPLE, path=run, route=run, construction_start=None)
     offers = []
     for leg, late in zip(offline.translate([asked], known)[0].legs, delays or [0] * len(ims), strict=True):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from gateway.domain.calendar import MILESTONES, Calendar, timetable_year
 from gateway.domain.days import Days
-from tests.domain.world import office
+from tests.domain.world import corridor
 
 # In the order of MILESTONES. A dash stands for a step that the table does not have.
 TABLES = {
@@ -40,9 +40,9 @@ def test_late_december_belongs_to_the_next_timetable():
 
 def test_working_days_skip_weekends_and_holidays():
     thursday = datetime.fromisoformat("2027-04-29T10:00+02:00")
-    assert office().last_day_to_answer(thursday) == date(2027, 5, 4)
-    assert office(working_days=True).last_day_to_answer(thursday) == date(2027, 5, 6)
-    assert office(working_days=True, holidays=(date(2027, 5, 6),)).last_day_to_answer(thursday) == date(2027, 5, 7)
+    assert corridor().last_day_to_answer(thursday) == date(2027, 5, 4)
+    assert corridor(working_days=True).last_day_to_answer(thursday) == date(2027, 5, 6)
+    assert corridor(working_days=True, holidays=(date(2027, 5, 6),)).last_day_to_answer(thursday) == date(2027, 5, 7)
 
 
 dates = st.sets(st.dates(date(2027, 12, 1), date(2028, 2, 15)), max_size=30)

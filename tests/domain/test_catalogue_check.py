@@ -6,11 +6,11 @@ from msgspec.structs import replace
 from gateway.domain import catalogue_check
 from gateway.domain.calendar import start_of
 from gateway.domain.errors import GatewayError
-from tests.domain.world import ADIF, CORE, PAP, World, changed, cr, days, office, with_reserve
+from tests.domain.world import ADIF, CORE, PAP, World, changed, corridor, cr, days, with_reserve
 
 
 def found(rows):
-    known = office(rows)
+    known = corridor(rows)
     return [text for _, text in catalogue_check.faults(known.catalogue, known.borders)]
 
 
@@ -44,7 +44,7 @@ def reload(rows, now="2027-06-01"):
     world = World().relayed()
     booked = [(str(cr()), 2028, booking) for booking in world.dossier().bookings]
     catalogue_check.refuse_changes(
-        world.office.catalogue, office(rows).catalogue, booked, world.office, start_of(date.fromisoformat(now))
+        world.corridor.catalogue, corridor(rows).catalogue, booked, world.corridor, start_of(date.fromisoformat(now))
     )
     return True
 

@@ -4,9 +4,9 @@ import pytest
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Process, Step
+from gateway.domain.corridor import Applicant, ChangesVia
 from gateway.domain.dossier import State
 from gateway.domain.errors import Code, Problem
-from gateway.domain.office import Applicant, ChangesVia
 from gateway.domain.path import Parameter, clock
 from gateway.domain.timetable.merging import merged
 from gateway.service.actions import NameRu, Note

@@ -5,9 +5,9 @@ import pytest
 from gateway.domain.acts import Process, Step
 from gateway.domain.catalogue import Kind
 from gateway.domain.checks import check
+from gateway.domain.corridor import Applicant
 from gateway.domain.dossier import State
 from gateway.domain.errors import Code
-from gateway.domain.office import Applicant
 from gateway.domain.path import DAY, Timing, clock
 from tests.domain.world import (
     ENTRONCAMENTO,
@@ -21,9 +21,9 @@ from tests.domain.world import (
     World,
     changed,
     codes,
+    corridor,
     days,
     edited,
-    office,
     only,
     request,
     stretch,
@@ -54,7 +54,7 @@ def test_what_is_not_the_one_stop_shops_business_is_forwarded_at_once_and_whole(
 
 def test_an_exceptional_transport_is_forwarded():
     run = with_train(RUN, exceptional=True)
-    assert check(run, World().relayed().dossier().uses, Process.ANNUAL, office()).reasons == [
+    assert check(run, World().relayed().dossier().uses, Process.ANNUAL, corridor()).reasons == [
         "It is an exceptional transport, which no PaP can carry."
     ]
 

@@ -7,9 +7,9 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Process, Step
 from gateway.domain.calendar import start_of
+from gateway.domain.corridor import ChangesVia
 from gateway.domain.dossier import State
 from gateway.domain.errors import Code
-from gateway.domain.office import ChangesVia
 from tests.domain.world import (
     ADIF,
     DB,

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
 from gateway.domain.acts import Step
+from gateway.domain.corridor import ChangesVia
 from gateway.domain.dossier import CLOSED, Dossier
 from gateway.domain.errors import Refusal
 from gateway.domain.leg import Stage
-from gateway.domain.office import ChangesVia
 from gateway.domain.path import DAY
 from gateway.domain.timetable import borders
 from gateway.domain.timetable.borders import blocking
@@ -95,11 +95,11 @@ class Year(RuleBasedStateMachine):
         for id, stored in world.stored.items() - before[0].items():
             was = codec.decode(Dossier, before[0][id]) if id in before[0] else None
             dossier = codec.decode(Dossier, stored)
-            assert dossier_view(dossier, world.office).id == id
+            assert dossier_view(dossier, world.corridor).id == id
             if dossier.state in CLOSED and not any(cut.unavailable for cut in dossier.cuts):
                 assert id not in world.held
             if dossier.allocated_at and not (was and was.allocated_at):
-                assert blocking(borders.check(dossier, world.office)) == []
+                assert blocking(borders.check(dossier, world.corridor)) == []
                 assert lacking(dossier, Stage.FINAL) == []
 
     def known(self, core):

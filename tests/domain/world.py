@@ -15,11 +15,11 @@ from gateway.domain.allocation.claims import claim_of
 from gateway.domain.allocation.pre_booking import pre_book
 from gateway.domain.calendar import MILESTONES, start_of
 from gateway.domain.catalogue import Catalogue, Product
+from gateway.domain.corridor import Rules
 from gateway.domain.days import Days
-from gateway.domain.desk import Desk
+from gateway.domain.decision import Decision
 from gateway.domain.dossier import Dossier, address_of
 from gateway.domain.errors import Refusal
-from gateway.domain.office import Rules
 from gateway.domain.steps.booking import is_ranked
 from gateway.domain.summary import summary_of
 from gateway.domain.timetable.splicing import piece
@@ -40,13 +40,13 @@ MINUTE = 60
 
 
 @cache
-def sample_office():
-    return config.load(FIXTURES / "corridor" / "gateway.toml").office()
+def sample_corridor():
+    return config.load(FIXTURES / "corridor" / "gateway.toml").load_corridor()
 
 
-def office(rows=None, ims=None, applicants=(), **rules):
+def corridor(rows=None, ims=None, applicants=(), **rules):
     """The sample corridor. `rows` turns its catalogue's rows into others, and `ims` changes IMs' settings."""
-    sample = sample_office()
+    sample = sample_corridor()
     return dataclasses.replace(
         sample,
         catalogue=Catalogue(rows(list(sample.catalogue))) if rows else sample.catalogue,
@@ -105,7 +105,7 @@ def section(start, end, on):
 
 class World:
     def __init__(self, of=None, **settings):
-        self.office = of or office(**settings)
+        self.corridor = of or corridor(**settings)
         self.now = datetime.fromisoformat("2027-03-01T09:00+01:00")
         self.stored, self.due, self.held, self.awards = {}, {}, {}, {}
         self.record = Year(2028, "secret")
@@ -129,7 +129,7 @@ class World:
         return self.dossier(core).state
 
     def summary(self, core=CORE):
-        return summary_of(self.dossier(core), self.office)
+        return summary_of(self.dossier(core), self.corridor)
 
     def send(self, act, sender=None):
         """Gives what the gateway sends in return. A Refusal leaves everything as it was."""
@@ -137,8 +137,8 @@ class World:
         address = address_of(act, US)
         known = (codec.decode(Dossier, each) for id, each in self.stored.items() if address.id in ("", id))
         dossier = next((d for d in known if address.id or d.code == address.code or d.train == address.train), None)
-        desk = Desk(self.office, self.now, self)
-        return self._keep(desk, process.receive(desk, dossier, act))
+        decision = Decision(self.corridor, self.now, self)
+        return self._keep(decision, process.receive(decision, dossier, act))
 
     def refused(self, act, sender=None):
         with pytest.raises(Refusal) as refusal:
@@ -146,29 +146,29 @@ class World:
         return refusal.value
 
     def operate(self, action, core=CORE):
-        desk, dossier = Desk(self.office, self.now, self, by="desk"), self.dossier(core)
-        action.perform(desk, dossier)
-        return self._keep(desk, dossier)
+        decision, dossier = Decision(self.corridor, self.now, self, by="desk"), self.dossier(core)
+        action.perform(decision, dossier)
+        return self._keep(decision, dossier)
 
     def clock(self, to, plus=timedelta()):
         """To a milestone, a date or an instant, or by a timedelta. Gives what is sent on the way."""
         if isinstance(to, str):
-            to = self.office.calendar(2028).start(to) if to in MILESTONES else start_of(date.fromisoformat(to))
+            to = self.corridor.calendar(2028).start(to) if to in MILESTONES else start_of(date.fromisoformat(to))
         return self._move_to((self.now + to if isinstance(to, timedelta) else to) + plus)
 
     def _move_to(self, to):
         first = len(self.sent)
         while True:
             due, id = min(((due, id) for id, due in self.due.items() if due), default=(None, None), key=lambda e: e[0])
-            ranking = None if self.record.pre_booked_at else self.office.calendar(2028).start("alternatives")
+            ranking = None if self.record.pre_booked_at else self.corridor.calendar(2028).start("alternatives")
             if ranking and ranking <= min(to, due or to):
                 self.now = max(self.now, ranking)
                 self.pre_book()
             elif due and due <= to:
                 self.now = max(self.now, due)
-                desk, dossier = Desk(self.office, self.now, self), codec.decode(Dossier, self.stored[id])
-                timers.fall_due(desk, dossier)
-                self._keep(desk, dossier)
+                decision, dossier = Decision(self.corridor, self.now, self), codec.decode(Dossier, self.stored[id])
+                timers.fall_due(decision, dossier)
+                self._keep(decision, dossier)
                 assert not self.due[id] or self.due[id] > self.now
             else:
                 self.now = max(self.now, to)
@@ -177,16 +177,16 @@ class World:
     def pre_book(self):
         waiting = (codec.decode(Dossier, each) for each in self.stored.values())
         annual = [d for d in waiting if is_ranked(d, self.now)]
-        for award in pre_book([claim_of(each, self.office) for each in annual], [], self.record, self.office):
+        for award in pre_book([claim_of(each, self.corridor) for each in annual], [], self.record, self.corridor):
             self.awards[award.dossier], self.due[award.dossier] = award, self.now
         self.record.pre_booked_at = self.now
 
-    def _keep(self, desk, dossier):
+    def _keep(self, decision, dossier):
         self.stored[dossier.id], self.held[dossier.id] = codec.encode(dossier), dossier.bookings
-        self.due[dossier.id] = summary_of(dossier, self.office).due
-        outgoing = [self._over_the_wire(act, ours=True) for act in desk.outgoing]
+        self.due[dossier.id] = summary_of(dossier, self.corridor).due
+        outgoing = [self._over_the_wire(act, ours=True) for act in decision.outgoing]
         self.sent += outgoing
-        self.mail += desk.mail
+        self.mail += decision.mail
         return outgoing
 
     def _over_the_wire(self, act, ours=False):

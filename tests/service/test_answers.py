@@ -34,7 +34,9 @@ def relayed(gateway):
 def heard(ours, monkeypatch):
     """The acts that reach the domain."""
     acts, real = [], process.receive
-    monkeypatch.setattr(process, "receive", lambda desk, dossier, act: acts.append(act) or real(desk, dossier, act))
+    monkeypatch.setattr(
+        process, "receive", lambda decision, dossier, act: acts.append(act) or real(decision, dossier, act)
+    )
     return acts
 
 

@@ -25,7 +25,7 @@ def queue(gateway, n, recipient="0094", count=1):
     send(gateway, xml)
     sample = act_in(xml)
     act = Act(step=Step.REQUEST, sender=US, recipient=recipient, ids=sample.ids, route=sample.route, path=sample.path)
-    gateway.act_on(dossier_id(n), "ann", "test", lambda desk, _: desk.outgoing.extend([act] * count))
+    gateway.act_on(dossier_id(n), "ann", "test", lambda decision, _: decision.outgoing.extend([act] * count))
     return journal(gateway, partner=recipient, dossier=dossier_id(n), direction="out")[-count:]
 
 

@@ -151,9 +151,9 @@ def test_a_refusal_after_half_a_decision_changes_nothing(gateway, monkeypatch):
     send(gateway, request())
     before = stored(gateway)
 
-    def half(desk, dossier, act):
+    def half(decision, dossier, act):
         dossier.history.clear()
-        desk.outgoing.append(Act(step=Step.RECEIPT, sender=US, recipient=PCS, answers=act.reference))
+        decision.outgoing.append(Act(step=Step.RECEIPT, sender=US, recipient=PCS, answers=act.reference))
         raise Refusal(Code.WRONG_STATE, "No.")
 
     monkeypatch.setattr(process, "receive", half)

@@ -5,7 +5,7 @@ import pytest
 from aiosmtpd.controller import Controller
 
 from gateway import config
-from gateway.domain.desk import Mail
+from gateway.domain.decision import Mail
 from gateway.service import messages
 from tests.service.rig import dossier_id, journal, request, send, until
 
@@ -35,7 +35,7 @@ def mailbox():
 
 def post(gateway, *letters):
     send(gateway, request())
-    gateway.act_on(dossier_id(1), "ann", "test", lambda desk, _: desk.mail.extend(letters))
+    gateway.act_on(dossier_id(1), "ann", "test", lambda decision, _: decision.mail.extend(letters))
     gateway.start()
     until(gateway.idle)
     return journal(gateway, partner="mail")

@@ -25,7 +25,7 @@ def three_requests(gateway):
 
 
 def view(gateway):
-    return conflicts.view(pre_booking.outcome(gateway, 2028), gateway.office)
+    return conflicts.view(pre_booking.outcome(gateway, 2028), gateway.corridor)
 
 
 def test_a_preview_changes_nothing_and_gives_away_no_lot(gateway):

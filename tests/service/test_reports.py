@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from gateway.domain.acts import Step
-from gateway.domain.office import Applicant
+from gateway.domain.corridor import Applicant
 from gateway.service import reports
 from gateway.service.actions import Note
 from gateway.service.reports import Format, RegisterRow
@@ -50,7 +50,7 @@ def test_an_applicant_sees_nothing_that_names_another(world):
 
 
 def test_an_applicant_that_agrees_is_named(world):
-    world.office.applicants = {"2180": Applicant("2180", "Freight One", disclose=True)}
+    world.corridor.applicants = {"2180": Applicant("2180", "Freight One", disclose=True)}
     assert reports.register(world.gateway, applicant="9901")[0].applicant_name == "Freight One"
 
 

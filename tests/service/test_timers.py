@@ -23,13 +23,13 @@ def alarms(monkeypatch):
         def __init__(self):
             self.set, self.rang = {}, []
 
-        def next_due(self, dossier, office):
+        def next_due(self, dossier, corridor):
             done = sum(event.text == "rang" for event in dossier.history)
             return next(iter(self.set.get(dossier.id, [])[done:]), None)
 
-        def fall_due(self, desk, dossier):
-            self.rang.append((dossier.id, desk.now))
-            desk.record(dossier, "rang")
+        def fall_due(self, decision, dossier):
+            self.rang.append((dossier.id, decision.now))
+            decision.record(dossier, "rang")
 
     alarms, real = Alarms(), work.summary_of
     monkeypatch.setattr(timers, "next_due", alarms.next_due)
@@ -98,7 +98,9 @@ def test_no_message_or_action_overtakes_a_timer_that_is_due(gateway, alarms):
     apply(gateway, alarms, hours(1), hours(1))
     make_due(gateway)
     send(gateway, written(act_in(request(0)), step=Step.WITHDRAWAL))
-    seen = gateway.act_on(dossier_id(1), "ann", "note", lambda desk, dossier: desk.record(dossier, "noted"), "{}")
+    seen = gateway.act_on(
+        dossier_id(1), "ann", "note", lambda decision, dossier: decision.record(dossier, "noted"), "{}"
+    )
     assert [id for id, _ in alarms.rang] == [dossier_id(0), dossier_id(1)]
     assert [(event.by, event.text) for event in seen.history[-2:]] == [("clock", "rang"), ("ann", "noted")]
     (action,) = messages.actions(gateway, dossier=dossier_id(1))
@@ -107,8 +109,8 @@ def test_no_message_or_action_overtakes_a_timer_that_is_due(gateway, alarms):
 
 
 def test_a_refused_action_leaves_no_trace(gateway):
-    def refuse(desk, dossier):
-        desk.record(dossier, "half done")
+    def refuse(decision, dossier):
+        decision.record(dossier, "half done")
         raise Refusal(7103, "Not now.")
 
     send(gateway, request())
@@ -127,7 +129,9 @@ def test_a_failing_timer_stops_no_other_is_visible_and_is_tried_again(on_both, a
     working, summary_of = alarms.fall_due, work.summary_of
     broken = {"ZeroDivisionError": lambda *_: 1 / 0, "TimerStuck": lambda *_: None}.get(fault, working)
     with monkeypatch.context() as patch:
-        patch.setattr(alarms, "fall_due", lambda desk, d: (broken if d.id == dossier_id(1) else working)(desk, d))
+        patch.setattr(
+            alarms, "fall_due", lambda decision, d: (broken if d.id == dossier_id(1) else working)(decision, d)
+        )
         if fault == "IntegrityError":
             spoil = {dossier_id(1): {"days": None}}
             patch.setattr(work, "summary_of", lambda d, o: replace(summary_of(d, o), **spoil.get(d.id, {})))
@@ -178,10 +182,10 @@ def test_a_changed_catalogue_is_loaded_by_a_start_and_not_by_a_command(open_gate
     with open_gateway() as first:
         first.start()
     second = open_gateway(catalogue=catalogue_with(tmp_path, "RFC04PAP0103", "RFC04PAP0105"))
-    assert "RFC04PAP0105" not in second.office.catalogue
+    assert "RFC04PAP0105" not in second.corridor.catalogue
     second.start()
-    assert "RFC04PAP0105" in second.office.catalogue
-    assert "RFC04PAP0105" in open_gateway().office.catalogue
+    assert "RFC04PAP0105" in second.corridor.catalogue
+    assert "RFC04PAP0105" in open_gateway().corridor.catalogue
 
 
 def test_a_catalogue_that_would_change_booked_capacity_is_refused(open_gateway, tmp_path):
@@ -194,4 +198,4 @@ def test_a_catalogue_that_would_change_booked_capacity_is_refused(open_gateway, 
     second = open_gateway(catalogue=catalogue_with(tmp_path, "RFC04PAP0101", "RFC04PAP0105"))
     with pytest.raises(GatewayError, match=dossier_id(1)):
         second.start()
-    assert "RFC04PAP0101" in open_gateway().office.catalogue
+    assert "RFC04PAP0101" in open_gateway().corridor.catalogue

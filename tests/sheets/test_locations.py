@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.domain.office import Place
+from gateway.domain.corridor import Place
 from gateway.sheets.locations import read_locations
 from gateway.sheets.text import BadFile
 from tests.sheets.samples import LOCATIONS

@@ -32,7 +32,7 @@ def save(gateway, n, dossier=None, **summary):
     with gateway.store.write() as connection:
         cabinet = Cabinet(connection)
         changed = replace(cabinet.find(Address(id=dossier_id(n))).open(), **(dossier or {}))
-        cabinet.save(changed, replace(summary_of(changed, gateway.office), **summary))
+        cabinet.save(changed, replace(summary_of(changed, gateway.corridor), **summary))
         cabinet.flush()
 
 
@@ -45,7 +45,7 @@ def test_pages_go_from_the_newest_to_the_oldest(gateway, reading):
     second = dossiers.page(reading, before=first.next, limit=3)
     assert [each.id for each in first.dossiers + second.dossiers] == [dossier_id(n) for n in (3, 2, 1, 0)]
     assert second.next is None
-    assert second.dossiers == [summary_of(dossiers.get(reading, dossier_id(0)), gateway.office)]
+    assert second.dossiers == [summary_of(dossiers.get(reading, dossier_id(0)), gateway.corridor)]
 
 
 def test_filters_and_counts_follow_each_change(gateway, reading):
@@ -90,7 +90,7 @@ def grant(gateway, reading):
 
     def store():
         with gateway.store.write() as connection:
-            ledger.grant(connection, gateway.office, replace(year, pre_booked_at=NOW), awards, NOW, **basis)
+            ledger.grant(connection, gateway.corridor, replace(year, pre_booked_at=NOW), awards, NOW, **basis)
         return award
 
     return store

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from gateway.domain.acts import Process
 from gateway.domain.allocation.claims import blocks
 from gateway.domain.allocation.occupancy import Occupancy
-from gateway.domain.office import Office
+from gateway.domain.corridor import Corridor
 from gateway.domain.path import DAY, Path
 from gateway.domain.timetable.retiming import moved_onto
 from gateway.domain.timetable.splicing import time_near
@@ -15,15 +15,15 @@ from gateway.domain.timetable.uses import offered
 from gateway.domain.year import Standing, Use
 
 
-def alternative(run: Path, uses: Sequence[Use], holder: str, taken: Occupancy, office: Office) -> list[Use]:
+def alternative(run: Path, uses: Sequence[Use], holder: str, taken: Occupancy, corridor: Corridor) -> list[Use]:
     """For each run of lost sections, the nearest PaP among those that are free on the most of them and fit."""
     chosen: list[Use] = []
-    for lost in blocks(run, (use for use in uses if use.standing is Standing.LOST), office):
+    for lost in blocks(run, (use for use in uses if use.standing is Standing.LOST), corridor):
         best: list[list[Use]] = []
-        for pap in _nearest_first(run, [rows[0] for rows in lost], office):
-            free = [rows for old in lost if (rows := _free(run, old, pap, holder, taken, office))]
+        for pap in _nearest_first(run, [rows[0] for rows in lost], corridor):
+            free = [rows for old in lost if (rows := _free(run, old, pap, holder, taken, corridor))]
             trial = [*chosen, *(use for rows in free for use in rows)]
-            if len(free) > len(best) and moved_onto(run, trial, swapped(uses, trial), office):
+            if len(free) > len(best) and moved_onto(run, trial, swapped(uses, trial), corridor):
                 best = free
                 if len(best) == len(lost):
                     break
@@ -37,26 +37,26 @@ def swapped(uses: Iterable[Use], new: Sequence[Use]) -> list[Use]:
     return sorted((*(use for use in uses if use.start not in starts), *new), key=lambda use: use.start)
 
 
-def on_pap(run: Path, use: Use, pap: str, office: Office) -> list[Use]:
+def on_pap(run: Path, use: Use, pap: str, corridor: Corridor) -> list[Use]:
     """The same section on another PaP of this corridor."""
-    rows = office.catalogue.leaving(pap, use.section.start)
-    ours = [row for row in rows if row.end == use.section.end and row.corridor == office.corridor]
-    return offered(run, use.start, use.end, ours, office, Process.ANNUAL)
+    rows = corridor.catalogue.leaving(pap, use.section.start)
+    ours = [row for row in rows if row.end == use.section.end and row.corridor == corridor.id]
+    return offered(run, use.start, use.end, ours, corridor, Process.ANNUAL)
 
 
-def _nearest_first(run: Path, lost: list[Use], office: Office) -> Iterator[str]:
+def _nearest_first(run: Path, lost: list[Use], corridor: Corridor) -> Iterator[str]:
     distances: dict[str, int] = {}
     for use in lost:
         wanted = time_near(run, use.start)
-        for row in office.catalogue.between(use.section.start, use.section.end):
+        for row in corridor.catalogue.between(use.section.start, use.section.end):
             if row.pap not in distances and row.pap != use.section.pap:
                 late = 0 if row.departure is None else (row.departure - wanted) % DAY
                 distances[row.pap] = min(late, DAY - late)
     return iter(sorted(distances, key=lambda pap: (distances[pap], pap)))
 
 
-def _free(run: Path, lost: list[Use], pap: str, holder: str, taken: Occupancy, office: Office) -> list[Use]:
-    rows = on_pap(run, lost[0], pap, office)
+def _free(run: Path, lost: list[Use], pap: str, holder: str, taken: Occupancy, corridor: Corridor) -> list[Use]:
+    rows = on_pap(run, lost[0], pap, corridor)
     # A PaP that misses most of the days is no alternative, however near it lies.
     serves = 2 * sum(len(use.days) for use in rows) >= sum(len(use.days) for use in lost)
     return rows if serves and taken.admits(rows, holder) else []

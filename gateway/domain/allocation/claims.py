@@ -5,8 +5,8 @@ from datetime import datetime
 
 from msgspec.structs import replace
 
+from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import Dossier
-from gateway.domain.office import Office
 from gateway.domain.path import Location, Path, Value
 from gateway.domain.timetable.splicing import is_border_hop
 from gateway.domain.timetable.uses import by_stretch, related_paps, uses_of
@@ -25,10 +25,10 @@ class Claim(Value, frozen=True):
     uses: tuple[Use, ...]
 
 
-def claim_of(dossier: Dossier, office: Office) -> Claim:
+def claim_of(dossier: Dossier, corridor: Corridor) -> Claim:
     """Against the catalogue as it is now. Only places and times are kept, so a year of claims is small."""
     run = dossier.run
-    uses = uses_of(run, related_paps(dossier.messages), office, dossier.process)
+    uses = uses_of(run, related_paps(dossier.messages), corridor, dossier.process)
     return Claim(
         dossier.id,
         dossier.applicant,
@@ -36,7 +36,7 @@ def claim_of(dossier: Dossier, office: Office) -> Claim:
         links_of(dossier),
         dossier.placed,
         replace(run, locations=tuple(Location(at.place, timings=at.timings) for at in run.locations)),
-        tuple(_set_aside(run, uses, dossier.construction_start, office)),
+        tuple(_set_aside(run, uses, dossier.construction_start, corridor)),
     )
 
 
@@ -71,12 +71,12 @@ def by_holder(claims: Iterable[Claim]) -> dict[str, list[Claim]]:
     return groups
 
 
-def blocks(run: Path, uses: Iterable[Use], office: Office) -> list[list[list[Use]]]:
+def blocks(run: Path, uses: Iterable[Use], corridor: Corridor) -> list[list[list[Use]]]:
     """The sections, each with its rows, in runs that nothing but a border interrupts."""
     found: list[list[list[Use]]] = []
     reached = -2
     for (start, end), rows in by_stretch(uses).items():
-        at_border = start == reached + 1 and is_border_hop(run.locations[reached], run.locations[start], office)
+        at_border = start == reached + 1 and is_border_hop(run.locations[reached], run.locations[start], corridor)
         if start != reached and not at_border:
             found.append([])
         found[-1].append(rows)
@@ -84,9 +84,9 @@ def blocks(run: Path, uses: Iterable[Use], office: Office) -> list[list[list[Use
     return found
 
 
-def _set_aside(run: Path, uses: Sequence[Use], construction_start: int, office: Office) -> list[Use]:
+def _set_aside(run: Path, uses: Sequence[Use], construction_start: int, corridor: Corridor) -> list[Use]:
     """Of PaP, tailor-made, PaP only one block is pre-booked (3.4.16)."""
-    parts = blocks(run, uses, office)
+    parts = blocks(run, uses, corridor)
     if len(parts) < 2:
         return list(uses)
     if construction_start <= uses[0].start:

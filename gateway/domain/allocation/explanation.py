@@ -6,8 +6,8 @@ from itertools import groupby, pairwise
 from gateway.domain.acts import Process
 from gateway.domain.allocation.claims import claim_of
 from gateway.domain.allocation.priority import STEPS, feeder_and_outflow
+from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import Dossier
-from gateway.domain.office import Office
 from gateway.domain.timetable.uses import by_stretch
 from gateway.domain.year import Award, Contender, Standing, Use, Verdict, Year
 
@@ -17,7 +17,7 @@ def km_days(metre_days: int) -> str:
     return f"{metre_days // 1000:,}.{metre_days % 1000:03}".rstrip("0").rstrip(".")
 
 
-def result_for_applicant(dossier: Dossier, office: Office, alternative: bool) -> list[str]:
+def result_for_applicant(dossier: Dossier, corridor: Corridor, alternative: bool) -> list[str]:
     ranked = dossier.award is not None
     lost = "went to a request with higher priority" if ranked else "is already taken"
     outcomes = {
@@ -45,7 +45,7 @@ def result_for_applicant(dossier: Dossier, office: Office, alternative: bool) ->
     return lines or ["No requested PaP is in the catalogue any more. The request goes to the IMs as tailor-made."]
 
 
-def explain(dossier: Dossier, year: Year | None, office: Office) -> list[str]:
+def explain(dossier: Dossier, year: Year | None, corridor: Corridor) -> list[str]:
     """Why a dossier holds what it holds, from the figures that were kept with the decision."""
     head = f"Dossier {dossier.id} of applicant {dossier.applicant}, placed {dossier.placed:%Y-%m-%d %H:%M %Z}."
     award = dossier.award
@@ -53,14 +53,14 @@ def explain(dossier: Dossier, year: Year | None, office: Office) -> list[str]:
         return [head, f"It is {dossier.state.words} and holds no PaP section, so it was not ranked."]
     if not award:
         rule = "priority at pre-booking" if dossier.process is Process.ANNUAL else "first come, first served"
-        return [head, f"Its sections are given by {rule}.", *result_for_applicant(dossier, office, False)]
-    lines = [head, *_k_values(award, dossier, office)]
+        return [head, f"Its sections are given by {rule}.", *result_for_applicant(dossier, corridor, False)]
+    lines = [head, *_k_values(award, dossier, corridor)]
     for verdict in award.verdicts:
-        lines += _verdict(verdict, award, office)
+        lines += _verdict(verdict, award, corridor)
     if not award.verdicts:
         lines.append("It was in no conflict.")
     if award.alternative:
-        lines.append("Offered instead: " + "; ".join(_sections(award.alternative, office)) + ".")
+        lines.append("Offered instead: " + "; ".join(_sections(award.alternative, corridor)) + ".")
     if year and year.pre_booked_at and any(verdict.step == "lots" for verdict in award.verdicts):
         lines.append(
             f"A lot is SHA-256 of '{year.secret}:' followed by the request's name, and the lowest wins. "
@@ -70,24 +70,24 @@ def explain(dossier: Dossier, year: Year | None, office: Office) -> list[str]:
     return lines
 
 
-def _k_values(award: Award, dossier: Dossier, office: Office) -> Iterator[str]:
+def _k_values(award: Award, dossier: Dossier, corridor: Corridor) -> Iterator[str]:
     yield f"It is ranked as request {award.contender.holder}, with any dossiers linked to it."
-    for use, name in zip(award.uses, _sections(award.uses, office), strict=True):
+    for use, name in zip(award.uses, _sections(award.uses, corridor), strict=True):
         metres, days = use.section.metres, len(use.days)
         yield f"  {name}: {km_days(metres)} km × {days} days = {km_days(metres * days)} ({use.standing})"
-    for one, other in feeder_and_outflow(claim_of(dossier, office)):
-        direct = office.crow_flies(one, other)
+    for one, other in feeder_and_outflow(claim_of(dossier, corridor)):
+        direct = corridor.crow_flies(one, other)
         distance = "not counted, as a position is missing" if direct is None else f"{km_days(direct)} km"
         if one != other:
-            yield f"  {office.place_name(one)} to {office.place_name(other)} as the crow flies: {distance}"
+            yield f"  {corridor.place_name(one)} to {corridor.place_name(other)} as the crow flies: {distance}"
     yield f"Its figures: {_figures(award.contender, bool(award.contender.priority.network))}."
 
 
-def _verdict(verdict: Verdict, award: Award, office: Office) -> Iterator[str]:
+def _verdict(verdict: Verdict, award: Award, corridor: Corridor) -> Iterator[str]:
     use = next(use for use in award.uses if use.section.key == verdict.key)
     how = f" on {STEPS[verdict.step]}" if verdict.step else "" if verdict.won else " to an earlier booking"
     yield (
-        f"{'Won' if verdict.won else 'Lost'} {next(_sections([use], office))}{how}, ranked {verdict.rank}. "
+        f"{'Won' if verdict.won else 'Lost'} {next(_sections([use], corridor))}{how}, ranked {verdict.rank}. "
         f"More requests than its {use.section.capacity} path(s) on {verdict.days}."
     )
     for rival in verdict.rivals:
@@ -101,6 +101,6 @@ def _figures(contender: Contender, network: bool) -> str:
     return ", ".join([*stated, f"placed {contender.placed:%Y-%m-%d %H:%M:%S %Z}", f"lot {contender.lot}"])
 
 
-def _sections(uses: Iterable[Use], office: Office) -> Iterator[str]:
+def _sections(uses: Iterable[Use], corridor: Corridor) -> Iterator[str]:
     for section in (use.section for use in uses):
-        yield f"{section.pap} {office.place_name(section.start)} to {office.place_name(section.end)}"
+        yield f"{section.pap} {corridor.place_name(section.start)} to {corridor.place_name(section.end)}"

@@ -10,21 +10,21 @@ from gateway.domain.allocation.alternatives import alternative
 from gateway.domain.allocation.claims import Claim, by_holder
 from gateway.domain.allocation.occupancy import Occupancy
 from gateway.domain.allocation.priority import deciding_step, priority_of, rank_key
+from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.office import Office
 from gateway.domain.year import Award, Booking, Contender, Standing, Use, Verdict, Year
 
 _RIVALS_KEPT = 5
 
 
-def pre_book(claims: Iterable[Claim], booked: Sequence[Booking], year: Year, office: Office) -> list[Award]:
+def pre_book(claims: Iterable[Claim], booked: Sequence[Booking], year: Year, corridor: Corridor) -> list[Award]:
     """One award for each claim, in order of rank. The order of `claims` has no effect."""
     groups = by_holder(claims)
     contenders = [
-        Contender(holder, own[0].applicant, priority_of(own, office), year.lot(holder), min(c.placed for c in own))
+        Contender(holder, own[0].applicant, priority_of(own, corridor), year.lot(holder), min(c.placed for c in own))
         for holder, own in groups.items()
     ]
-    contenders.sort(key=lambda contender: rank_key(contender, False, office.rules))
+    contenders.sort(key=lambda contender: rank_key(contender, False, corridor.rules))
     wanted: dict[str, dict[Contender, list[Use]]] = defaultdict(dict)
     for contender in contenders:
         for use in (use for claim in groups[contender.holder] for use in claim.uses):
@@ -34,21 +34,21 @@ def pre_book(claims: Iterable[Claim], booked: Sequence[Booking], year: Year, off
     taken, demand = Occupancy(booked), Occupancy(booked)
     verdicts: dict[str, dict[str, Verdict]] = defaultdict(dict)
     for key, requests in wanted.items():
-        for holder, verdict in _decide(key, requests, taken, demand, office):
+        for holder, verdict in _decide(key, requests, taken, demand, corridor):
             verdicts[holder][key] = verdict
     return [
-        _award(claim, contender, verdicts[contender.holder], taken, office)
+        _award(claim, contender, verdicts[contender.holder], taken, corridor)
         for contender in contenders
         for claim in groups[contender.holder]
     ]
 
 
 def _decide(
-    key: str, requests: dict[Contender, list[Use]], taken: Occupancy, demand: Occupancy, office: Office
+    key: str, requests: dict[Contender, list[Use]], taken: Occupancy, demand: Occupancy, corridor: Corridor
 ) -> Iterator[tuple[str, Verdict]]:
     """Book one section, and give a verdict to each request that was in conflict on it."""
     network = any(use.section.network for uses in requests.values() for use in uses)
-    ranked = sorted(requests, key=lambda contender: rank_key(contender, network, office.rules))
+    ranked = sorted(requests, key=lambda contender: rank_key(contender, network, corridor.rules))
     results = []
     for contender in ranked:
         demand.book(requests[contender], contender.holder)
@@ -67,7 +67,7 @@ def _decide(
     for rank, (contender, days, won) in enumerate(conflicts, 1):
         others = islice(losers, beaten, None) if won else reversed(winners)
         rivals = tuple(islice((other for other, theirs in others if theirs & days), _RIVALS_KEPT))
-        step = deciding_step(contender, rivals[0], network, office.rules) if rivals else ""
+        step = deciding_step(contender, rivals[0], network, corridor.rules) if rivals else ""
         yield contender.holder, Verdict(key, network, days, rank, won, step, rivals)
         if won:
             winners.append((contender, days))
@@ -79,7 +79,9 @@ def _in_conflict(uses: list[Use], demand: Occupancy) -> Days:
     return Days.union(use.dates & demand.at_least(use.section.key, use.section.capacity + 1) for use in uses)
 
 
-def _award(claim: Claim, contender: Contender, verdicts: dict[str, Verdict], taken: Occupancy, office: Office) -> Award:
+def _award(
+    claim: Claim, contender: Contender, verdicts: dict[str, Verdict], taken: Occupancy, corridor: Corridor
+) -> Award:
     def decided(use: Use) -> Use:
         if use.standing is not Standing.WANTED:
             return use
@@ -87,7 +89,7 @@ def _award(claim: Claim, contender: Contender, verdicts: dict[str, Verdict], tak
         return replace(use, standing=Standing.LOST if verdict and not verdict.won else Standing.HELD)
 
     uses = tuple(map(decided, claim.uses))
-    instead = alternative(claim.run, uses, contender.holder, taken, office)
+    instead = alternative(claim.run, uses, contender.holder, taken, corridor)
     taken.book(instead, contender.holder)
     keys = dict.fromkeys(use.section.key for use in uses)
     own = tuple(verdicts[key] for key in keys if key in verdicts)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from gateway.domain.allocation.claims import Claim
+from gateway.domain.corridor import Corridor, Rules
 from gateway.domain.days import NO_DAYS, Days
-from gateway.domain.office import Office, Rules
 from gateway.domain.year import Contender, Priority
 
 STEPS = {
@@ -16,7 +16,7 @@ STEPS = {
 }
 
 
-def priority_of(claims: Sequence[Claim], office: Office) -> Priority:
+def priority_of(claims: Sequence[Claim], corridor: Corridor) -> Priority:
     """Of one request. A section, feeder or outflow that two of its linked dossiers use on one day counts once."""
     counted: dict[str, Days] = {}
     beyond: dict[tuple[str, str], Days] = {}
@@ -31,7 +31,7 @@ def priority_of(claims: Sequence[Claim], office: Office) -> Priority:
             network += value * section.network
         for ends in feeder_and_outflow(claim):
             beyond[ends] = Days.union([beyond.get(ends, NO_DAYS), *(use.days for use in claim.uses)])
-    direct = sum((office.crow_flies(*ends) or 0) * len(days) for ends, days in beyond.items())
+    direct = sum((corridor.crow_flies(*ends) or 0) * len(days) for ends, days in beyond.items())
     return Priority(network, pap, pap + direct)
 
 

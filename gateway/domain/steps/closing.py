@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from gateway.domain.allocation.pre_booking import bookings_of
 from gateway.domain.days import Days
-from gateway.domain.desk import Desk
+from gateway.domain.decision import Decision
 from gateway.domain.dossier import CLOSED, Dossier, State
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.steps.relay import withdraw_legs
@@ -33,10 +33,10 @@ def close(dossier: Dossier, state: State) -> None:
     rebook(dossier)
 
 
-def give_up(desk: Desk, dossier: Dossier, state: State, code: Code, reason: str) -> None:
+def give_up(decision: Decision, dossier: Dossier, state: State, code: Code, reason: str) -> None:
     """The one-stop shop ends the request, and tells everyone."""
-    notify(desk, dossier, code, reason)
-    withdraw_legs(desk, dossier, dossier.legs)
+    notify(decision, dossier, code, reason)
+    withdraw_legs(decision, dossier, dossier.legs)
     close(dossier, state)
 
 

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Relation, Step
 from gateway.domain.days import Days
-from gateway.domain.desk import Desk
+from gateway.domain.decision import Decision
 from gateway.domain.dossier import ALLOCATED, Cut, Dossier
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.leg import Change, Leg, Offer, Origin, Stage
@@ -23,13 +23,13 @@ from gateway.domain.timetable.offers import standing
 from gateway.domain.timetable.splicing import spliced
 
 
-def modify(desk: Desk, dossier: Dossier, act: Act) -> None:
+def modify(decision: Decision, dossier: Dossier, act: Act) -> None:
     """The message's path says which legs are touched. The booked path stands until the IMs book the new one."""
-    through_pcs = act.sender == desk.office.pcs
+    through_pcs = act.sender == decision.corridor.pcs
     path = on_reference(path_of(act), dossier.run)
     path = replace(path, locations=spliced([path.locations]))
     cut, paps = _extent(dossier, path), {at.pap for at in dossier.run.locations} | {leg.pap for leg in dossier.legs}
-    cancelling.require_right_to_change(desk, dossier, act, [cut])
+    cancelling.require_right_to_change(decision, dossier, act, [cut])
     require_state(dossier, ALLOCATED, "Modification")
     refuse_transfer(dossier, act)
     if added := path.days - dossier.running(cut.start, cut.end):
@@ -51,10 +51,10 @@ def modify(desk: Desk, dossier: Dossier, act: Act) -> None:
             f"The path is not on PaP {other}, and a modification takes none. Apply for it anew.",
             "PathInformation",
         )
-    note_ru(desk, dossier, act)
+    note_ru(decision, dossier, act)
     for leg, wanted in touched:
-        desk.record(dossier, f"Modification of {describe(dossier, leg)} asked for on {wanted.days}.")
-        change = leg.change = leg.change or Change(Origin.PCS, wanted.days, desk.now)
+        decision.record(dossier, f"Modification of {describe(dossier, leg)} asked for on {wanted.days}.")
+        change = leg.change = leg.change or Change(Origin.PCS, wanted.days, decision.now)
         change.days |= wanted.days
         change.offers = [each for each in change.offers if not each.path.days & wanted.days]
         if through_pcs:
@@ -62,7 +62,13 @@ def modify(desk: Desk, dossier: Dossier, act: Act) -> None:
             related = tuple(Relation(pa) for pa in booked if pa)
             own = on_own_calendar(own_part(dossier, leg, wanted))
             to_im(
-                desk, dossier, leg, Step.MODIFICATION, path=own, related=related, **applicants_words(dossier, leg, act)
+                decision,
+                dossier,
+                leg,
+                Step.MODIFICATION,
+                path=own,
+                related=related,
+                **applicants_words(dossier, leg, act),
             )
         else:
             # We may hear nothing more until it is booked, so the borders are checked on what was asked for.
@@ -70,7 +76,7 @@ def modify(desk: Desk, dossier: Dossier, act: Act) -> None:
             change.offers.append(Offer(Stage.PROPOSED, wanted, None, act.reference))
     if not through_pcs:
         to_pcs(
-            desk,
+            decision,
             dossier,
             Step.MODIFICATION,
             route=outline(dossier, act.sender),
@@ -134,16 +140,16 @@ def _handover(whole: Path, run: Path, index: int) -> int:
     return passes[min(run.places[:index].count(at.place), len(passes) - 1)]
 
 
-def not_available(desk: Desk, dossier: Dossier, act: Act) -> None:
+def not_available(decision: Decision, dossier: Dossier, act: Act) -> None:
     """An IM takes days back. An alteration offer follows, unless it says that there is no alternative."""
-    cuts = cancelling.cuts_of(dossier, act, desk.office)
+    cuts = cancelling.cuts_of(dossier, act, decision.corridor)
     touched = [(leg, part) for leg in dossier.legs for cut in cuts if (part := overlap(leg, cut))]
-    cancelling.require_own_legs(dossier, act, [leg for leg, _ in touched], desk.office)
+    cancelling.require_own_legs(dossier, act, [leg for leg, _ in touched], decision.corridor)
     require_state(dossier, ALLOCATED, "An alteration")
     cuts = require_running(dossier, cuts)
     sections = act.sections or sections_of(dossier, cuts)
     to_pcs(
-        desk,
+        decision,
         dossier,
         Step.NOT_AVAILABLE,
         sections=sections,
@@ -151,65 +157,67 @@ def not_available(desk: Desk, dossier: Dossier, act: Act) -> None:
         **words_of(act),
     )
     if act.no_alternative:
-        cancelling.cancelled_by_an_im(desk, dossier, [replace(cut, unavailable=True) for cut in cuts])
+        cancelling.cancelled_by_an_im(decision, dossier, [replace(cut, unavailable=True) for cut in cuts])
         return
     for leg, part in touched:
-        leg.change = leg.change or Change(Origin.IM, part.days, desk.now)
+        leg.change = leg.change or Change(Origin.IM, part.days, decision.now)
         leg.change.days |= part.days
         leg.change.unavailable |= part.days
-        desk.record(dossier, f"The IM cannot provide {describe(dossier, leg)} as booked for the runs of {part.days}.")
+        decision.record(
+            dossier, f"The IM cannot provide {describe(dossier, leg)} as booked for the runs of {part.days}."
+        )
 
 
-def settle_change(desk: Desk, dossier: Dossier, accepted: bool, why: str) -> None:
+def settle_change(decision: Decision, dossier: Dossier, accepted: bool, why: str) -> None:
     """The applicants' answer through PCS. `why` says how an offer that was not accepted has ended."""
     offer, dossier.change_offer = dossier.change_offer, None
     if accepted and offer and dossier.publication:
         # The booking that follows then keeps the PAs under which the change was offered.
         dossier.publication.paths[:0] = [replace(path, digest="") for path in offer.paths]
     elif not accepted:
-        notify(desk, dossier, Code.CHANGE_DROPPED, f"The offer for the change {why}.")
+        notify(decision, dossier, Code.CHANGE_DROPPED, f"The offer for the change {why}.")
     for leg in dossier.legs:
         if (change := leg.change) and not change.accepted and change.origin is not Origin.NATIONAL_TOOL:
             for each in change.offers:
                 step = Step.ACCEPTANCE if accepted else Step.REJECTION
-                to_im(desk, dossier, leg, step, each.pa, modifies=change.origin is Origin.PCS)
-            _conclude(desk, dossier, leg, accepted)
+                to_im(decision, dossier, leg, step, each.pa, modifies=change.origin is Origin.PCS)
+            _conclude(decision, dossier, leg, accepted)
 
 
-def answered_nationally(desk: Desk, dossier: Dossier, legs: list[Leg], accepted: bool) -> None:
+def answered_nationally(decision: Decision, dossier: Dossier, legs: list[Leg], accepted: bool) -> None:
     for leg in legs:
-        desk.record(dossier, f"The change to {describe(dossier, leg)} is {'accepted' if accepted else 'dropped'}.")
-        _conclude(desk, dossier, leg, accepted)
+        decision.record(dossier, f"The change to {describe(dossier, leg)} is {'accepted' if accepted else 'dropped'}.")
+        _conclude(decision, dossier, leg, accepted)
 
 
-def withdraw_change(desk: Desk, dossier: Dossier) -> None:
+def withdraw_change(decision: Decision, dossier: Dossier) -> None:
     """The applicant takes back, through PCS, a modification that it has not accepted yet."""
     legs = [leg for leg in dossier.legs if leg.change and leg.change.origin is Origin.PCS and not leg.change.accepted]
     if not legs:
         raise Refusal(Code.WRONG_STATE, f"Dossier {dossier.id} has no open modification to withdraw.", "Identifiers")
-    desk.record(dossier, "Modification withdrawn.")
-    _withdraw(desk, dossier, legs)
+    decision.record(dossier, "Modification withdrawn.")
+    _withdraw(decision, dossier, legs)
 
 
-def change_refused(desk: Desk, dossier: Dossier, leg: Leg, reason: str) -> None:
+def change_refused(decision: Decision, dossier: Dossier, leg: Leg, reason: str) -> None:
     """One IM's no ends a modification for all: the others' parts would not fit the booked path."""
     origin = leg.change and leg.change.origin
-    notify(desk, dossier, Code.CANNOT_BE_BUILT, reason)
-    _conclude(desk, dossier, leg, accepted=False)
+    notify(decision, dossier, Code.CANNOT_BE_BUILT, reason)
+    _conclude(decision, dossier, leg, accepted=False)
     if origin is Origin.PCS:
-        _withdraw(desk, dossier, [each for each in dossier.legs if each.change and each.change.origin is origin])
+        _withdraw(decision, dossier, [each for each in dossier.legs if each.change and each.change.origin is origin])
 
 
-def _withdraw(desk: Desk, dossier: Dossier, legs: list[Leg]) -> None:
+def _withdraw(decision: Decision, dossier: Dossier, legs: list[Leg]) -> None:
     for leg in legs:
         assert leg.change
         path = on_own_calendar(own_part(dossier, leg, requested(dossier.run, leg).on(leg.change.days)))
-        to_im(desk, dossier, leg, Step.WITHDRAWAL, path=path, route=outline(dossier, leg.im), modifies=True)
+        to_im(decision, dossier, leg, Step.WITHDRAWAL, path=path, route=outline(dossier, leg.im), modifies=True)
         taken_back = leg.change.unavailable
-        leg.change = Change(Origin.IM, taken_back, desk.now, unavailable=taken_back) if taken_back else None
+        leg.change = Change(Origin.IM, taken_back, decision.now, unavailable=taken_back) if taken_back else None
 
 
-def _conclude(desk: Desk, dossier: Dossier, leg: Leg, accepted: bool) -> None:
+def _conclude(decision: Decision, dossier: Dossier, leg: Leg, accepted: bool) -> None:
     """Days that the IM has taken back, and for which nothing else is agreed, are cancelled."""
     change = leg.change
     assert change
@@ -220,10 +228,10 @@ def _conclude(desk: Desk, dossier: Dossier, leg: Leg, accepted: bool) -> None:
     if lost:
         cuts = [Cut(leg.start, leg.end, lost, unavailable=True)]
         to_pcs(
-            desk,
+            decision,
             dossier,
             Step.NOT_AVAILABLE,
             sections=sections_of(dossier, cuts),
             no_alternative=True,
         )
-        cancelling.cancelled_by_an_im(desk, dossier, cuts)
+        cancelling.cancelled_by_an_im(decision, dossier, cuts)

@@ -4,11 +4,11 @@ from datetime import date, timedelta
 
 from gateway.domain.acts import Act, Step
 from gateway.domain.calendar import day_of
+from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.desk import Desk
+from gateway.domain.decision import Decision
 from gateway.domain.dossier import Cut, Dossier
 from gateway.domain.errors import Code, Refusal
-from gateway.domain.office import Office
 from gateway.domain.path import Location
 from gateway.domain.steps.cancelling import cancel_with_the_ims
 from gateway.domain.steps.sending import mail, notify, to_im, to_pcs
@@ -29,52 +29,54 @@ def refuse_transfer(dossier: Dossier, act: Act) -> None:
             raise Refusal(Code.NO_TRANSFER, text, "PathInformation/PlannedJourneyLocation/ResponsibleApplicant")
 
 
-def lacks_ru(dossier: Dossier, office: Office) -> bool:
+def lacks_ru(dossier: Dossier, corridor: Corridor) -> bool:
     """An applicant is no railway undertaking if the settings say so, or if its request names none at all."""
-    return not dossier.named_ru and not _ru_in(dossier.request, dossier.run.locations, dossier, office)
+    return not dossier.named_ru and not _ru_in(dossier.request, dossier.run.locations, dossier, corridor)
 
 
-def _ru_in(act: Act, locations: tuple[Location, ...], dossier: Dossier, office: Office) -> str:
-    known = office.applicants.get(dossier.applicant)
+def _ru_in(act: Act, locations: tuple[Location, ...], dossier: Dossier, corridor: Corridor) -> str:
+    known = corridor.applicants.get(dossier.applicant)
     is_ru = known.railway_undertaking if known else None
     named = (*(at.ru for at in locations), act.lead_ru, dossier.applicant if is_ru else "")
     return next((ru for ru in named if ru and not (is_ru is False and ru == dossier.applicant)), "")
 
 
-def note_ru(desk: Desk, dossier: Dossier, act: Act) -> None:
+def note_ru(decision: Decision, dossier: Dossier, act: Act) -> None:
     locations = tuple(at for path in (act.path, act.route) if path for at in path.locations)
-    if lacks_ru(dossier, desk.office) and (ru := _ru_in(act, locations, dossier, desk.office)):
-        name_ru(desk, dossier, ru)
+    if lacks_ru(dossier, decision.corridor) and (ru := _ru_in(act, locations, dossier, decision.corridor)):
+        name_ru(decision, dossier, ru)
 
 
-def name_ru(desk: Desk, dossier: Dossier, company: str) -> None:
+def name_ru(decision: Decision, dossier: Dossier, company: str) -> None:
     dossier.named_ru = company
     text = f"Railway undertaking {company} runs the train for applicant {dossier.applicant}."
-    desk.record(dossier, text)
+    decision.record(dossier, text)
     for leg in dossier.legs:
-        to_im(desk, dossier, leg, Step.UPDATE, texts=(text,), lead_ru=company)
+        to_im(decision, dossier, leg, Step.UPDATE, texts=(text,), lead_ru=company)
 
 
-def last_day_to_name_ru(dossier: Dossier, office: Office) -> date:
+def last_day_to_name_ru(dossier: Dossier, corridor: Corridor) -> date:
     """A path that is allocated later than that still gets the usual days to answer."""
     assert dossier.allocated_at
     first_run = Days.union(map(dossier.days_of, dossier.legs)).first
     if first_run - _NOTICE > day_of(dossier.allocated_at):
         return first_run - _NOTICE
-    return office.last_day_to_answer(dossier.allocated_at)
+    return corridor.last_day_to_answer(dossier.allocated_at)
 
 
-def remind_to_name_ru(desk: Desk, dossier: Dossier) -> None:
+def remind_to_name_ru(decision: Decision, dossier: Dossier) -> None:
     dossier.reminded = True
-    text = f"Name the railway undertaking by {last_day_to_name_ru(dossier, desk.office)}, or the path is cancelled."
-    notify(desk, dossier, Code.NO_RU_NAMED, text)
-    mail(desk, dossier, "railway undertaking needed", text)
+    text = (
+        f"Name the railway undertaking by {last_day_to_name_ru(dossier, decision.corridor)}, or the path is cancelled."
+    )
+    notify(decision, dossier, Code.NO_RU_NAMED, text)
+    mail(decision, dossier, "railway undertaking needed", text)
 
 
-def cancel_without_ru(desk: Desk, dossier: Dossier) -> None:
-    last_day = last_day_to_name_ru(dossier, desk.office)
+def cancel_without_ru(decision: Decision, dossier: Dossier) -> None:
+    last_day = last_day_to_name_ru(dossier, decision.corridor)
     text = f"No railway undertaking was named by {last_day}, so the path is cancelled (3.2)."
     cuts = [Cut(*dossier.stretch, dossier.running(*dossier.stretch))]
-    notify(desk, dossier, Code.NO_RU_NAMED, text)
-    to_pcs(desk, dossier, Step.CANCELLATION, sections=sections_of(dossier, cuts), texts=(text,))
-    cancel_with_the_ims(desk, dossier, cuts)
+    notify(decision, dossier, Code.NO_RU_NAMED, text)
+    to_pcs(decision, dossier, Step.CANCELLATION, sections=sections_of(dossier, cuts), texts=(text,))
+    cancel_with_the_ims(decision, dossier, cuts)

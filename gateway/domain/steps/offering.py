@@ -3,12 +3,12 @@
 from msgspec.structs import replace
 
 from gateway.domain.acts import REPLACES, Act, Step
+from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.desk import Desk
+from gateway.domain.decision import Decision
 from gateway.domain.dossier import ALLOCATED, RELAYED, Dossier, State
 from gateway.domain.errors import Code, Problem, Refusal
 from gateway.domain.leg import Change, Leg, Offer, Origin, Stage
-from gateway.domain.office import Office
 from gateway.domain.steps.addressing import leg_of
 from gateway.domain.steps.closing import require_state
 from gateway.domain.steps.publishing import publish_booking, review
@@ -20,32 +20,32 @@ from gateway.domain.timetable.borders import blocking
 _FINAL_FOR_DRAFT = "1012"
 
 
-def offer(desk: Desk, dossier: Dossier, act: Act) -> None:
-    leg = leg_of(dossier, act, desk.office)
+def offer(decision: Decision, dossier: Dossier, act: Act) -> None:
+    leg = leg_of(dossier, act, decision.corridor)
     mends = leg.change or blocking(dossier.findings) or any(each.change for each in dossier.legs)
     if act.step is Step.ALTERATION_OFFER or (dossier.state in ALLOCATED and (mends or act.modifies)):
-        _offer_for_a_change(desk, dossier, leg, act)
+        _offer_for_a_change(decision, dossier, leg, act)
         return
     require_state(dossier, RELAYED, "An offer")
     if not leg.pr:
         raise Refusal(Code.WRONG_STATE, f"You have not been asked for {describe(dossier, leg)} yet.", "Identifiers")
     stage = Stage.FINAL if act.step is Step.FINAL_OFFER else Stage.DRAFT
-    if _take(desk, dossier, leg, act, stage, leg.offers):
+    if _take(decision, dossier, leg, act, stage, leg.offers):
         leg.failure, leg.impossible, dossier.adapting = "", False, False
 
 
-def _offer_for_a_change(desk: Desk, dossier: Dossier, leg: Leg, act: Act) -> None:
+def _offer_for_a_change(decision: Decision, dossier: Dossier, leg: Leg, act: Act) -> None:
     require_state(dossier, ALLOCATED, "An alteration")
-    change = leg.change or Change(Origin.IM, Days(), desk.now)
-    if taken := _take(desk, dossier, leg, act, Stage.PROPOSED, change.offers):
+    change = leg.change or Change(Origin.IM, Days(), decision.now)
+    if taken := _take(decision, dossier, leg, act, Stage.PROPOSED, change.offers):
         change.days |= taken.path.days & leg.days
         leg.change, change.accepted, leg.failure = change, False, ""
 
 
-def booked(desk: Desk, dossier: Dossier, act: Act) -> None:
-    leg = leg_of(dossier, act, desk.office)
+def booked(decision: Decision, dossier: Dossier, act: Act) -> None:
+    leg = leg_of(dossier, act, decision.corridor)
     require_state(dossier, ALLOCATED, "A booking")
-    if not (taken := _take(desk, dossier, leg, act, Stage.BOOKED, leg.offers)):
+    if not (taken := _take(decision, dossier, leg, act, Stage.BOOKED, leg.offers)):
         return
     leg.failure = ""
     if change := leg.change:
@@ -57,14 +57,16 @@ def booked(desk: Desk, dossier: Dossier, act: Act) -> None:
         change.offers = [each for each in change.offers if each.path.days & change.days]
         leg.change = change if change.days else None
     if dossier.state is State.BOOKED:
-        review(desk, dossier)
+        review(decision, dossier)
         if not any(each.change and each.change.accepted for each in dossier.legs):
-            publish_booking(desk, dossier)
+            publish_booking(decision, dossier)
 
 
-def keep_offer(dossier: Dossier, leg: Leg, act: Act, stage: Stage, offers: list[Offer], office: Office) -> Offer | None:
+def keep_offer(
+    dossier: Dossier, leg: Leg, act: Act, stage: Stage, offers: list[Offer], corridor: Corridor
+) -> Offer | None:
     """Put an offer among `offers`, unless the IM has already sent a later one under the same PA."""
-    pa = next((each for each in act.named("PA") if each.company != office.company), None)
+    pa = next((each for each in act.named("PA") if each.company != corridor.company), None)
     earlier = next((each for each in offers if str(each.pa) == str(pa)), None)
     if earlier and earlier.message and act.sent_at and act.sent_at < earlier.message.sent_at:
         return None
@@ -80,12 +82,12 @@ def keep_offer(dossier: Dossier, leg: Leg, act: Act, stage: Stage, offers: list[
     return offers[-1]
 
 
-def _take(desk: Desk, dossier: Dossier, leg: Leg, act: Act, stage: Stage, offers: list[Offer]) -> Offer | None:
-    if taken := keep_offer(dossier, leg, act, stage, offers, desk.office):
+def _take(decision: Decision, dossier: Dossier, leg: Leg, act: Act, stage: Stage, offers: list[Offer]) -> Offer | None:
+    if taken := keep_offer(dossier, leg, act, stage, offers, decision.corridor):
         what = {Stage.BOOKED: "Booked", Stage.PROPOSED: "Change offered for"}.get(stage, f"{stage.title()} offer for")
-        desk.record(dossier, f"{what} {describe(dossier, leg)} on {taken.path.days}.")
+        decision.record(dossier, f"{what} {describe(dossier, leg)} on {taken.path.days}.")
     else:
         text = f"The offer of {act.sent_at} has no effect: a later one under the same PA came first."
-        desk.record(dossier, text, Code.SUPERSEDED)
-        warn_im(desk, dossier, leg, [Problem(Code.SUPERSEDED, text)], act.planned("PA"))
+        decision.record(dossier, text, Code.SUPERSEDED)
+        warn_im(decision, dossier, leg, [Problem(Code.SUPERSEDED, text)], act.planned("PA"))
     return taken

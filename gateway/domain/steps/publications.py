@@ -6,9 +6,9 @@ from datetime import date
 from msgspec.structs import replace
 
 from gateway.domain.acts import REPLACES, Relation, Step
-from gateway.domain.desk import Desk
+from gateway.domain.corridor import Corridor
+from gateway.domain.decision import Decision
 from gateway.domain.dossier import Dossier, Publication, Published
-from gateway.domain.office import Office
 from gateway.domain.path import Path
 from gateway.domain.steps.sending import to_pcs
 from gateway.domain.timetable.borders import blocking
@@ -21,7 +21,7 @@ def differs(publication: Publication, paths: Sequence[Path]) -> bool:
 
 
 def publish(
-    desk: Desk,
+    decision: Decision,
     dossier: Dossier,
     step: Step,
     paths: Sequence[Path],
@@ -31,7 +31,7 @@ def publish(
     faults: Sequence[str] = (),
 ) -> Publication:
     """`faults` make an offer partial. A booking is partial on the days of a finding, and is sent only where new."""
-    numbered, unused = _numbered(desk, dossier, paths, before.paths if before else [])
+    numbered, unused = _numbered(decision, dossier, paths, before.paths if before else [])
     is_booking, repeated = step is Step.BOOKED, before is not None and before.step is step
     is_change = not is_booking and dossier.allocated_at is not None
     if is_change and dossier.publication:
@@ -42,11 +42,11 @@ def publish(
         published.append(each := replace(each, partial=bool(own)))
         if is_booking and before and repeated and each in before.paths:
             continue
-        texts = [*own, *_cancelled(dossier, path), *_remarks(dossier, path, desk.office, is_change)]
+        texts = [*own, *_cancelled(dossier, path), *_remarks(dossier, path, decision.corridor, is_change)]
         if is_booking and before and not repeated and each.digest not in {old.digest for old in before.paths}:
             texts.append("The booked path differs from the offer that was accepted.")
         to_pcs(
-            desk,
+            decision,
             dossier,
             step,
             each.pa,
@@ -57,9 +57,9 @@ def publish(
             modifies=is_change and step is Step.FINAL_OFFER,
         )
         what = f"{'partial ' * each.partial}{'booking' if is_booking else step.replace('_', ' ')}"
-        desk.record(dossier, f"Published the {what} {each.pa} for {path.days}.")
+        decision.record(dossier, f"Published the {what} {each.pa} for {path.days}.")
     partial = any(each.partial for each in published)
-    return Publication(step, desk.now, published, answer_by, partial=partial, repeated=repeated)
+    return Publication(step, decision.now, published, answer_by, partial=partial, repeated=repeated)
 
 
 def _cancelled(dossier: Dossier, path: Path) -> list[str]:
@@ -72,15 +72,17 @@ def _cancelled(dossier: Dossier, path: Path) -> list[str]:
     ]
 
 
-def _remarks(dossier: Dossier, path: Path, office: Office, with_change: bool) -> list[str]:
+def _remarks(dossier: Dossier, path: Path, corridor: Corridor, with_change: bool) -> list[str]:
     """What the IMs wrote with the offers that make up this path."""
     legs = (leg for leg in dossier.legs if leg.offers or leg.change)
     pieces = (each for leg in legs for each in standing(dossier, leg, with_change=with_change) if each.days & path.days)
-    return list(dict.fromkeys(f"{office.im_name(each.leg.im)}: {text}" for each in pieces for text in each.offer.texts))
+    return list(
+        dict.fromkeys(f"{corridor.im_name(each.leg.im)}: {text}" for each in pieces for text in each.offer.texts)
+    )
 
 
 def _numbered(
-    desk: Desk, dossier: Dossier, paths: Sequence[Path], before: Sequence[Published]
+    decision: Decision, dossier: Dossier, paths: Sequence[Path], before: Sequence[Published]
 ) -> tuple[list[Published], list[Published]]:
     """Each path under the earlier PA with its times, or with most of its days; and the PAs left over."""
     digests = [digest(path) for path in paths]
@@ -96,7 +98,7 @@ def _numbered(
             heirs[n] = m
     published = [
         Published(
-            before[heirs[n]].pa if n in heirs else dossier.issue("PA", desk.office.company),
+            before[heirs[n]].pa if n in heirs else dossier.issue("PA", decision.corridor.company),
             path.days,
             digests[n],
         )

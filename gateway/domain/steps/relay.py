@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Process, Step
 from gateway.domain.calendar import day_of
-from gateway.domain.desk import Desk
+from gateway.domain.decision import Decision
 from gateway.domain.dossier import Dossier, State
 from gateway.domain.leg import Leg, LegKind
 from gateway.domain.path import DAY, Location, Parameter, Path
@@ -16,13 +16,13 @@ from gateway.domain.timetable.legs import day_offset, plan, requested, uses_on
 from gateway.domain.year import Standing, Use
 
 
-def replan(desk: Desk, dossier: Dossier, run: Path, uses: Sequence[Use]) -> None:
+def replan(decision: Decision, dossier: Dossier, run: Path, uses: Sequence[Use]) -> None:
     """Give the dossier a new run or new sections. A relayed leg that stays keeps its PR; one that goes is withdrawn."""
 
     def identity(run: Path, leg: Leg) -> tuple[str, ...]:
         return run.locations[leg.start].place, run.locations[leg.end].place, leg.im, leg.pap
 
-    legs = plan(run, uses, desk.office)
+    legs = plan(run, uses, decision.corridor)
     relayed = {identity(dossier.run, leg): leg for leg in dossier.legs if leg.pr}
     changed = []
     for leg in legs:
@@ -32,34 +32,36 @@ def replan(desk: Desk, dossier: Dossier, run: Path, uses: Sequence[Use]) -> None
                 leg.offers, leg.failure, leg.impossible = before.offers, before.failure, before.impossible
             else:
                 changed.append(leg)
-    withdraw_legs(desk, dossier, list(relayed.values()))
+    withdraw_legs(decision, dossier, list(relayed.values()))
     dossier.run, dossier.uses, dossier.legs = run, list(uses), legs
     for leg in changed:
-        relay(desk, dossier, leg)
+        relay(decision, dossier, leg)
 
 
-def relay_ready_legs(desk: Desk, dossier: Dossier) -> None:
+def relay_ready_legs(decision: Decision, dossier: Dossier) -> None:
     """While an alternative is open only the PaPs that are held can go: it may move everything else."""
     for leg in dossier.legs:
         undecided = any(use.standing is Standing.ELSEWHERE for use in uses_on(leg, dossier.uses))
         may_move = dossier.state is State.ALTERNATIVE_OFFERED and leg.kind is not LegKind.PAP
-        if not (leg.pr or undecided or may_move) and leg.im in desk.office.ims:
-            relay(desk, dossier, leg)
+        if not (leg.pr or undecided or may_move) and leg.im in decision.corridor.ims:
+            relay(decision, dossier, leg)
 
 
-def relay(desk: Desk, dossier: Dossier, leg: Leg) -> None:
+def relay(decision: Decision, dossier: Dossier, leg: Leg) -> None:
     """The second time it is a change under the same PR."""
     again = leg.relayed_at is not None
-    leg.pr = leg.pr or dossier.issue("PR", desk.office.company)
-    leg.relayed_at, leg.failure, leg.impossible = desk.now, "", False
+    leg.pr = leg.pr or dossier.issue("PR", decision.corridor.company)
+    leg.relayed_at, leg.failure, leg.impossible = decision.now, "", False
     step = Step.PRE_BOOKED_LEG if leg.kind is LegKind.PAP else Step.REQUEST
-    _request(desk, dossier, leg, step, replaces=again)
-    desk.record(dossier, f"Relayed {describe(dossier, leg)} to {desk.office.im_name(leg.im)}{' again' * again}.")
+    _request(decision, dossier, leg, step, replaces=again)
+    decision.record(
+        dossier, f"Relayed {describe(dossier, leg)} to {decision.corridor.im_name(leg.im)}{' again' * again}."
+    )
 
 
-def withdraw_legs(desk: Desk, dossier: Dossier, legs: Sequence[Leg]) -> None:
+def withdraw_legs(decision: Decision, dossier: Dossier, legs: Sequence[Leg]) -> None:
     for leg in legs:
-        _request(desk, dossier, leg, Step.WITHDRAWAL)
+        _request(decision, dossier, leg, Step.WITHDRAWAL)
 
 
 def describe(dossier: Dossier, leg: Leg) -> str:
@@ -67,7 +69,7 @@ def describe(dossier: Dossier, leg: Leg) -> str:
     return f"the {leg.kind.words} leg from {at[leg.start].label} to {at[leg.end].label}"
 
 
-def _request(desk: Desk, dossier: Dossier, leg: Leg, step: Step, replaces: bool = False) -> None:
+def _request(decision: Decision, dossier: Dossier, leg: Leg, step: Step, replaces: bool = False) -> None:
     if not leg.pr:
         return
     source = _source(dossier, leg)
@@ -76,7 +78,7 @@ def _request(desk: Desk, dossier: Dossier, leg: Leg, step: Step, replaces: bool 
     is_on_time = dossier.process is Process.ANNUAL and step is Step.REQUEST
     words = applicants_words(dossier, leg, source)
     words["texts"] += (on_time,) * is_on_time
-    to_im(desk, dossier, leg, step, replaces=replaces, path=own_part(dossier, leg, path), **words)
+    to_im(decision, dossier, leg, step, replaces=replaces, path=own_part(dossier, leg, path), **words)
 
 
 def applicants_words(dossier: Dossier, leg: Leg, source: Act) -> dict[str, Any]:

@@ -6,11 +6,11 @@ from msgspec.structs import replace
 
 from gateway.domain import checks
 from gateway.domain.acts import Act, Process
-from gateway.domain.desk import Desk
+from gateway.domain.corridor import Corridor
+from gateway.domain.decision import Decision
 from gateway.domain.dossier import CLOSED, PENDING, Dossier, Proposal, State
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.leading_tool import Case, Phase, case_of, process_of, require_window
-from gateway.domain.office import Office
 from gateway.domain.path import Path
 from gateway.domain.steps.booking import book_if_due, forward, propose
 from gateway.domain.steps.closing import close, require_state
@@ -23,44 +23,44 @@ from gateway.domain.timetable.uses import refuse_unknown_paps, related_paps, res
 _MAY_START_AGAIN = CLOSED - {State.CANCELLED}
 
 
-def request(desk: Desk, dossier: Dossier | None, act: Act) -> Dossier:
-    office, at = desk.office, desk.counts_at
-    if dossier and _is_stale(desk, dossier, act):
+def request(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
+    corridor, at = decision.corridor, decision.counts_at
+    if dossier and _is_stale(decision, dossier, act):
         return dossier
     changes = dossier is not None and dossier.state not in _MAY_START_AGAIN | {State.INCOMPLETE}
     if dossier and changes:
-        require_window(Phase.CHANGE, dossier.process, case_of(dossier, office), at)
+        require_window(Phase.CHANGE, dossier.process, case_of(dossier, corridor), at)
         require_state(dossier, PENDING, "Changing the request")
     known = dossier if dossier and dossier.state not in _MAY_START_AGAIN else None
-    parts = _parts(known, act, office)
-    draft, missing = open_dossier(parts, office, desk.now)
+    parts = _parts(known, act, corridor)
+    draft, missing = open_dossier(parts, corridor, decision.now)
     if dossier and draft.applicant != dossier.applicant and not missing and dossier.state is not State.INCOMPLETE:
         text = f"Dossier {dossier.id} belongs to applicant {dossier.applicant}, and cannot pass to {draft.applicant}."
         raise Refusal(Code.NO_TRANSFER, text, "PathInformation/PlannedJourneyLocation/ResponsibleApplicant")
     if dossier and changes:
-        return _change(desk, dossier, draft, missing, at)
+        return _change(decision, dossier, draft, missing, at)
 
-    case = case_of(draft, office)
+    case = case_of(draft, corridor)
     draft.process, draft.placed = process_of(act.process, case, at), at
     require_window(Phase.APPLY, draft.process, case, at)
     if dossier:
         draft.history, draft.issued = dossier.history, dossier.issued
     run = draft.request.route or draft.run
-    desk.record(draft, f"Request received for {run.origin.label} to {run.destination.label} on {run.days}.")
+    decision.record(draft, f"Request received for {run.origin.label} to {run.destination.label} on {run.days}.")
     if act.process and act.process is not draft.process:
-        _tell_of_move(desk, draft, act.process, case)
-    _examine(desk, draft, missing)
+        _tell_of_move(decision, draft, act.process, case)
+    _examine(decision, draft, missing)
     return draft
 
 
-def open_dossier(parts: list[Act], office: Office, now: datetime) -> tuple[Dossier, str]:
+def open_dossier(parts: list[Act], corridor: Corridor, now: datetime) -> tuple[Dossier, str]:
     """A dossier as these messages describe it, unchecked, and the stretch still missing from it."""
     act = parts[-1]
     if act.dossier_identifier is None:
         raise Refusal(
             Code.UNKNOWN, "A request needs a CR or a TR among its PlannedTransportIdentifiers.", "Identifiers"
         )
-    run, missing = assemble(parts, office)
+    run, missing = assemble(parts, corridor)
     lead = next((part for part in parts if part.path and part.path.origin.place == run.origin.place), act)
     dossier = Dossier(
         id=str(act.dossier_identifier),
@@ -77,7 +77,7 @@ def open_dossier(parts: list[Act], office: Office, now: datetime) -> tuple[Dossi
     return dossier, missing
 
 
-def _is_stale(desk: Desk, dossier: Dossier, act: Act) -> bool:
+def _is_stale(decision: Decision, dossier: Dossier, act: Act) -> bool:
     """Whether the applicant has said something later under this PR. Messages can overtake each other."""
     earlier = next((part for part in dossier.parts if _is_replaced(part, act)), None)
     latest = dossier.last_word
@@ -85,7 +85,7 @@ def _is_stale(desk: Desk, dossier: Dossier, act: Act) -> bool:
         latest = min(earlier.sent_at or latest, latest) if earlier else act.sent_at or latest
     if act.sent_at and act.sent_at < latest:
         notify(
-            desk,
+            decision,
             dossier,
             Code.SUPERSEDED,
             f"A message of {act.sent_at} has no effect: one of {latest} came first.",
@@ -94,7 +94,7 @@ def _is_stale(desk: Desk, dossier: Dossier, act: Act) -> bool:
     return False
 
 
-def _parts(dossier: Dossier | None, act: Act, office: Office) -> list[Act]:
+def _parts(dossier: Dossier | None, act: Act, corridor: Corridor) -> list[Act]:
     """The messages that make up the request once `act` is among them. It comes last."""
     if dossier is None:
         return [act]
@@ -108,7 +108,7 @@ def _parts(dossier: Dossier | None, act: Act, office: Office) -> list[Act]:
             "Use that PR to change it, or another CR for another train.",
             "Identifiers",
         )
-    if known_pr and not assemble([act], office)[1]:
+    if known_pr and not assemble([act], corridor)[1]:
         return [act]
     others = [each for each in before if not _is_replaced(each, act)]
     if len(others) < len(before):
@@ -129,79 +129,79 @@ def _outline(route: Path | None) -> object:
     return route and (route.places, route.days)
 
 
-def _tell_of_move(desk: Desk, dossier: Dossier, asked: Process, case: Case) -> None:
+def _tell_of_move(decision: Decision, dossier: Dossier, asked: Process, case: Case) -> None:
     closed = case.calendar.dates["request_deadline" if asked is Process.ANNUAL else "late_end"]
     reason = f"The {asked} process closed on {closed}"
-    if asked is Process.LATE and not case.office.rules.late_requests:
+    if asked is Process.LATE and not case.corridor.rules.late_requests:
         reason = "This corridor takes no late requests"
     text = f"{reason}, so this is handled as {'a late' if dossier.process is Process.LATE else 'an ad hoc'} request."
-    desk.record(dossier, text, Code.MOVED_PROCESS)
-    warn_pcs(desk, dossier, Code.MOVED_PROCESS, text, "ProcessType")
+    decision.record(dossier, text, Code.MOVED_PROCESS)
+    warn_pcs(decision, dossier, Code.MOVED_PROCESS, text, "ProcessType")
 
 
-def _change(desk: Desk, dossier: Dossier, draft: Dossier, missing: str, at: datetime) -> Dossier:
+def _change(decision: Decision, dossier: Dossier, draft: Dossier, missing: str, at: datetime) -> Dossier:
     if missing:
         dossier.changing = draft.parts
         text = f"The change waits for the section from {missing}. Until that comes, the request stands as it was."
-        notify(desk, dossier, Code.REMINDER, text)
+        notify(decision, dossier, Code.REMINDER, text)
         return dossier
-    if at >= desk.office.calendar(dossier.year).end("request_deadline"):
-        downsize(desk, dossier, draft)
+    if at >= decision.corridor.calendar(dossier.year).end("request_deadline"):
+        downsize(decision, dossier, draft)
         return dossier
     require_state(dossier, PENDING - {State.ELABORATION, State.ALTERNATIVE_OFFERED}, "Changing the request")
     draft.process, draft.received, draft.placed = dossier.process, dossier.received, dossier.placed
     draft.history, draft.issued = dossier.history, dossier.issued
-    desk.record(draft, "Request changed.")
-    _examine(desk, draft, "", dossier)
+    decision.record(draft, "Request changed.")
+    _examine(decision, draft, "", dossier)
     return draft
 
 
-def _examine(desk: Desk, dossier: Dossier, missing: str, before: Dossier | None = None) -> None:
+def _examine(decision: Decision, dossier: Dossier, missing: str, before: Dossier | None = None) -> None:
     """Check a request, and accept it, propose a correction or forward it. `before` is what it replaces."""
-    office = desk.office
+    corridor = decision.corridor
     related = related_paps(dossier.messages)
     for path in [part.path for part in dossier.parts if part.path] or [dossier.run]:
-        refuse_unknown_paps(path, related, office)
-    run, uses = (dossier.run, []) if missing else resolve(dossier.run, related, office, dossier.process)
-    outcome = checks.Outcome() if missing else checks.check(run, uses, dossier.process, office)
+        refuse_unknown_paps(path, related, corridor)
+    run, uses = (dossier.run, []) if missing else resolve(dossier.run, related, corridor, dossier.process)
+    outcome = checks.Outcome() if missing else checks.check(run, uses, dossier.process, corridor)
     forwarded = bool(outcome.reasons) and outcome.corrected is None
     if before and forwarded:
         # The IMs may have these legs already, and then get a change under the same PR.
         asked, dossier.run, dossier.legs = dossier.run, before.run, before.legs
-        replan(desk, dossier, asked, ())
+        replan(decision, dossier, asked, ())
     elif before:
-        withdraw_legs(desk, before, before.legs)
+        withdraw_legs(decision, before, before.legs)
     if missing:
-        desk.record(dossier, f"Waiting for the section from {missing}.")
+        decision.record(dossier, f"Waiting for the section from {missing}.")
     elif forwarded:
-        forward(desk, dossier, outcome.reasons)
+        forward(decision, dossier, outcome.reasons)
     else:
-        checks.require_terms(run, uses, dossier.applicant, dossier.year, office)
-        replan(desk, dossier, run, uses)
+        checks.require_terms(run, uses, dossier.applicant, dossier.year, corridor)
+        replan(decision, dossier, run, uses)
         if outcome.corrected:
-            notify(desk, dossier, Code.CORRECTION_PROPOSED, " ".join(outcome.reasons))
+            notify(decision, dossier, Code.CORRECTION_PROPOSED, " ".join(outcome.reasons))
             proposal = Proposal(outcome.corrected, tuple(uses))
             propose(
-                desk,
+                decision,
                 dossier,
                 proposal,
                 State.CORRECTION_PROPOSED,
                 "A request within the PaP's range is proposed",
             )
         else:
-            book_if_due(desk, dossier)
+            book_if_due(decision, dossier)
 
 
-def withdraw(desk: Desk, dossier: Dossier, act: Act) -> None:
-    if _is_stale(desk, dossier, act):
+def withdraw(decision: Decision, dossier: Dossier, act: Act) -> None:
+    if _is_stale(decision, dossier, act):
         return
     if dossier.parts and dossier.state is State.WITHDRAWN:
-        desk.record(dossier, "Another section of the withdrawn request is withdrawn.")
+        decision.record(dossier, "Another section of the withdrawn request is withdrawn.")
         return
-    at = desk.counts_at
-    require_window(Phase.WITHDRAW, dossier.process, case_of(dossier, desk.office), at)
+    at = decision.counts_at
+    require_window(Phase.WITHDRAW, dossier.process, case_of(dossier, decision.corridor), at)
     require_state(dossier, PENDING, "Withdrawal")
-    dossier.last_word = min(act.sent_at or desk.now, desk.now)
-    desk.record(dossier, "Request withdrawn.")
-    withdraw_legs(desk, dossier, dossier.legs)
+    dossier.last_word = min(act.sent_at or decision.now, decision.now)
+    decision.record(dossier, "Request withdrawn.")
+    withdraw_legs(decision, dossier, dossier.legs)
     close(dossier, State.WITHDRAWN)

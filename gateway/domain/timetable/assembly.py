@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act
+from gateway.domain.corridor import Corridor
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.errors import Code, Refusal
-from gateway.domain.office import Office
 from gateway.domain.path import DAY, Location, Path
 from gateway.domain.timetable.splicing import is_border_hop, spliced, time_near
 
@@ -33,7 +33,7 @@ def on_reference(path: Path, run: Path, days: Days = NO_DAYS, near: int = 0) -> 
     return path.with_offset(0)
 
 
-def assemble(parts: Sequence[Act], office: Office) -> tuple[Path, str]:
+def assemble(parts: Sequence[Act], corridor: Corridor) -> tuple[Path, str]:
     """The run that the messages of a request describe, and the stretch still missing from it, if any."""
     route = parts[-1].route or path_of(parts[-1])
     paths = [_part(path_of(part), route) for part in parts]
@@ -46,7 +46,7 @@ def assemble(parts: Sequence[Act], office: Office) -> tuple[Path, str]:
         )
     chain: list[Path] = []
     at = route.origin
-    while following := [path for path in paths if _continues(at, path.origin, route, office, bool(chain))]:
+    while following := [path for path in paths if _continues(at, path.origin, route, corridor, bool(chain))]:
         if len(following) > 1 and following[0].origin.place == following[1].origin.place:
             raise Refusal(
                 Code.IDENTIFIER_REUSED,
@@ -93,11 +93,11 @@ def _with_trains_of(route: Path, path: Path) -> Path:
     return replace(path, locations=tuple(replace(at, train=trains.get(at.place)) for at in path.locations))
 
 
-def _continues(at: Location, origin: Location, route: Path, office: Office, under_way: bool) -> bool:
+def _continues(at: Location, origin: Location, route: Path, corridor: Corridor, under_way: bool) -> bool:
     if at.place == origin.place:
         return True
     if not under_way:
         return False
     hops = set(zip(route.places, route.places[1:], strict=False))
     crosses = (at.place, origin.place) in hops and at.country != origin.country
-    return crosses or is_border_hop(at, origin, office)
+    return crosses or is_border_hop(at, origin, corridor)

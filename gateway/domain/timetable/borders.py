@@ -3,30 +3,30 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.dossier import Dossier
 from gateway.domain.errors import Code
 from gateway.domain.findings import Finding
 from gateway.domain.leg import Leg, Stage
-from gateway.domain.office import Office
 from gateway.domain.path import DAY, Location
 from gateway.domain.timetable.joints import Joint
 from gateway.domain.timetable.legs import is_fixed
 from gateway.domain.timetable.offers import Piece, at_published_times, standing, stretches
 
 
-def check(dossier: Dossier, office: Office) -> list[Finding]:
+def check(dossier: Dossier, corridor: Corridor) -> list[Finding]:
     """In the order of the run. A leg that has no offer yet gives no finding."""
     by_stretch = [[standing(dossier, leg) for leg in legs] for legs in stretches(dossier.legs)]
     findings = [
-        finding for legs in by_stretch for pieces in legs if pieces for finding in _of_leg(dossier, pieces, office)
+        finding for legs in by_stretch for pieces in legs if pieces for finding in _of_leg(dossier, pieces, corridor)
     ]
     for before, after in pairwise([[piece for pieces in legs for piece in pieces] for legs in by_stretch]):
         for earlier in before:
             for later in after:
                 days = earlier.days & earlier.leg.days & later.days & later.leg.days
                 if days := days - dossier.cut_days(earlier.leg.end - 1) - dossier.cut_days(later.leg.start):
-                    findings += Joint(dossier, office, earlier, later, days).findings()
+                    findings += Joint(dossier, corridor, earlier, later, days).findings()
     return sorted(findings, key=lambda finding: finding.leg)
 
 
@@ -34,9 +34,9 @@ def blocking(findings: list[Finding]) -> list[Finding]:
     return [finding for finding in findings if not finding.note]
 
 
-def _of_leg(dossier: Dossier, pieces: list[Piece], office: Office) -> Iterator[Finding]:
+def _of_leg(dossier: Dossier, pieces: list[Piece], corridor: Corridor) -> Iterator[Finding]:
     leg, at = pieces[0].leg, dossier.run.locations
-    im = office.im_name(leg.im)
+    im = corridor.im_name(leg.im)
     stretch = f"from {at[leg.start].label} to {at[leg.end].label}"
 
     def finding(piece: Piece, code: Code, days: Days, reason: str, remedy: str = "") -> Finding:

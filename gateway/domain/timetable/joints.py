@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from gateway.domain.corridor import Border, Corridor
 from gateway.domain.days import Days
 from gateway.domain.dossier import Dossier
 from gateway.domain.errors import Code
 from gateway.domain.findings import Finding
-from gateway.domain.office import Border, Office
 from gateway.domain.path import DAY, TRAIN_LIMITS, Location, clock
 from gateway.domain.timetable.gaps import gap_without_clock_change, gaps
 from gateway.domain.timetable.offers import Piece, at_published_times
@@ -22,7 +22,7 @@ class Joint:
     """Where `earlier` hands the train to `later`, on the reference `days` that they share."""
 
     dossier: Dossier
-    office: Office
+    corridor: Corridor
     earlier: Piece
     later: Piece
     days: Days
@@ -43,7 +43,7 @@ class Joint:
         at = self.dossier.run.locations
         offered = self.end.place, self.start.place
         asked = at[self.earlier.leg.end].place, at[self.later.leg.start].place
-        border = self.office.border(*offered)
+        border = self.corridor.border(*offered)
         if not (border or offered[0] == offered[1] or offered == asked):
             return [self._apart(asked)]
         return [*self._times(border or Border(offered)), *self._train()]
@@ -67,7 +67,7 @@ class Joint:
         note: bool = False,
     ) -> Finding:
         # The remedy comes first, because an IM's system may show only the first 255 characters.
-        remedy = f"{self.office.im_name(piece.leg.im)} should {remedy}"
+        remedy = f"{self.corridor.im_name(piece.leg.im)} should {remedy}"
         return Finding(
             code=code,
             text=f"{self.name}: {remedy}. {reason} Runs of {days or self.days}.",

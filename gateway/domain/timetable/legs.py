@@ -7,10 +7,10 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from gateway.domain.catalogue import Kind
+from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.leg import Leg, LegKind
-from gateway.domain.office import Office
 from gateway.domain.path import DAY, Location, Path, Timing
 from gateway.domain.timetable.splicing import border_hops, piece, time_near
 from gateway.domain.timetable.uses import by_stretch, named_paps
@@ -27,9 +27,9 @@ class _Hop(NamedTuple):
     asked: bool = False
 
 
-def plan(run: Path, uses: Sequence[Use], office: Office) -> list[Leg]:
+def plan(run: Path, uses: Sequence[Use], corridor: Corridor) -> list[Leg]:
     """The legs in the order of the run. The days on which a PaP is not on offer get a tailor-made leg beside it."""
-    hops = _hops(run, uses, office)
+    hops = _hops(run, uses, corridor)
     asked = [n for n, hop in enumerate(hops) if hop and hop.asked]
     sections = by_stretch(uses)
     legs, start = [], 0
@@ -54,11 +54,11 @@ def _kind(start: int, end: int, asked: list[int]) -> LegKind:
     return LegKind.OUTFLOW if asked and start > asked[-1] else LegKind.TAILOR_MADE
 
 
-def _hops(run: Path, uses: Sequence[Use], office: Office) -> list[_Hop | None]:
+def _hops(run: Path, uses: Sequence[Use], corridor: Corridor) -> list[_Hop | None]:
     on_section = {hop: use for use in uses for hop in range(use.start, use.end)}
     # Without settings there is no catalogue, and the request's own word is all there is.
-    named = [""] * len(run.locations) if office.ims else named_paps(run)
-    borders = border_hops(run, office)
+    named = [""] * len(run.locations) if corridor.ims else named_paps(run)
+    borders = border_hops(run, corridor)
     hops: list[_Hop | None] = []
     for n, at in enumerate(run.locations[:-1]):
         if n in borders:
@@ -67,20 +67,20 @@ def _hops(run: Path, uses: Sequence[Use], office: Office) -> list[_Hop | None]:
             section = use.section
             hops.append(_Hop(section.im, section.pap if use.on_pap else "", section.corridor, asked=True))
         else:
-            hops.append(_Hop(_im_from(at, office), named[n], asked=bool(named[n])))
+            hops.append(_Hop(_im_from(at, corridor), named[n], asked=bool(named[n])))
     return hops
 
 
-def _im_from(at: Location, office: Office) -> str:
-    if not office.ims or at.im in office.ims:
+def _im_from(at: Location, corridor: Corridor) -> str:
+    if not corridor.ims or at.im in corridor.ims:
         return at.im
-    of_the_country = [im.company for im in office.ims.values() if at.country in im.countries]
+    of_the_country = [im.company for im in corridor.ims.values() if at.country in im.countries]
     if not at.im and len(of_the_country) == 1:
         return of_the_country[0]
     fault = f"ResponsibleIM {at.im} at {at.label} is no partner" if at.im else f"{at.label} has no ResponsibleIM"
     raise Refusal(
         Code.UNKNOWN,
-        f"{fault}. This one-stop shop works with {', '.join(office.ims)}.",
+        f"{fault}. This one-stop shop works with {', '.join(corridor.ims)}.",
         "PathInformation/PlannedJourneyLocation/ResponsibleIM",
     )
 

@@ -7,34 +7,34 @@ from itertools import zip_longest
 from msgspec.structs import replace
 
 from gateway.domain.catalogue import Section
+from gateway.domain.corridor import Corridor
 from gateway.domain.errors import Code, Refusal
-from gateway.domain.office import Office
 from gateway.domain.path import DAY, INTERMEDIATE, Location, Path
 
 
-def with_section_points(run: Path, paps_of_hops: Sequence[Sequence[str]], office: Office) -> Path:
+def with_section_points(run: Path, paps_of_hops: Sequence[Sequence[str]], corridor: Corridor) -> Path:
     """`paps_of_hops` are the PaPs that each hop may be on."""
     at, places = run.locations, run.places
     locations, start = [at[0]], 0
     while start < len(at) - 1:
-        chains = ((pap, _chain(pap, places, start, office)) for pap in paps_of_hops[start])
+        chains = ((pap, _chain(pap, places, start, corridor)) for pap in paps_of_hops[start])
         pap, chain = next(((pap, chain) for pap, chain in chains if chain), ("", []))
         end = places.index(chain[-1].end, start + 1) if chain else start + 1
         between = list(at[start + 1 : end])
         if not all(pap in paps for paps in paps_of_hops[start:end]):
             between, end = [], start + 1
         elif len(chain) > 1:
-            between = _in_order(_points(chain, at[start], at[end], office), between, at[start], office)
+            between = _in_order(_points(chain, at[start], at[end], corridor), between, at[start], corridor)
         locations += (*between, at[end])
         start = end
     return replace(run, locations=tuple(locations)) if len(locations) > len(at) else run
 
 
-def _chain(pap: str, places: list[str], start: int, office: Office) -> list[Section]:
+def _chain(pap: str, places: list[str], start: int, corridor: Corridor) -> list[Section]:
     """The PaP's sections from this location to the next that the run states; none if they do not lead to one."""
     chain: list[Section] = []
     place = places[start]
-    while rows := [row for row in office.catalogue.leaving(pap, place) if row not in chain]:
+    while rows := [row for row in corridor.catalogue.leaving(pap, place) if row not in chain]:
         chain.append(next((row for row in rows if row.end in places[start + 1 :]), rows[0]))
         place = chain[-1].end
         if place in places[start + 1 :]:
@@ -42,7 +42,7 @@ def _chain(pap: str, places: list[str], start: int, office: Office) -> list[Sect
     return []
 
 
-def _points(chain: list[Section], first: Location, last: Location, office: Office) -> list[Location]:
+def _points(chain: list[Section], first: Location, last: Location, corridor: Corridor) -> list[Location]:
     """At the published times from the first location's, stretched evenly to meet the last one's."""
     # From the first departure to each arrival and each further departure. Slots go by distance.
     timed = all(row.departure is not None and row.arrival is not None for row in chain)
@@ -56,21 +56,21 @@ def _points(chain: list[Section], first: Location, last: Location, office: Offic
     pace = 1 if pace is None and timed else pace
     points = []
     for n, row in enumerate(chain[1:]):
-        point = Location(row.start, office.place_name(row.start), im=row.im, pap=first.pap, types=(INTERMEDIATE,))
+        point = Location(row.start, corridor.place_name(row.start), im=row.im, pap=first.pap, types=(INTERMEDIATE,))
         if leaves is not None and pace is not None:
             point = point.at(*(leaves + round(span * pace / 60) * 60 for span in spans[2 * n + 1 : 2 * n + 3]))
         points.append(replace(point, applicant=first.applicant, ru=first.ru))
     return points
 
 
-def _in_order(points: list[Location], stated: list[Location], first: Location, office: Office) -> list[Location]:
+def _in_order(points: list[Location], stated: list[Location], first: Location, corridor: Corridor) -> list[Location]:
     """The request's own locations among the points: by time, or where one has none by distance from `first`."""
     if not stated:
         return points
     both = [*stated, *points]
     if all(at.left is not None for at in both):
         return list(merge(stated, points, key=lambda at: at.left or 0))
-    distances = {at.place: office.crow_flies(first.place, at.place) for at in both}
+    distances = {at.place: corridor.crow_flies(first.place, at.place) for at in both}
     if None in distances.values():
         raise Refusal(
             Code.CONTRADICTORY,

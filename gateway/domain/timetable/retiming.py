@@ -5,7 +5,7 @@ from itertools import groupby
 
 from msgspec.structs import replace
 
-from gateway.domain.office import Office
+from gateway.domain.corridor import Corridor
 from gateway.domain.path import Location, Path, Timing
 from gateway.domain.timetable.gaps import gap_without_clock_change
 from gateway.domain.timetable.splicing import border_hops, piece, spliced
@@ -15,10 +15,12 @@ from gateway.domain.year import Use
 Stretch = tuple[int, int]
 
 
-def retimed(run: Path, times: Mapping[Stretch, tuple[int, int]], uses: Iterable[Use], office: Office) -> Path | None:
+def retimed(
+    run: Path, times: Mapping[Stretch, tuple[int, int]], uses: Iterable[Use], corridor: Corridor
+) -> Path | None:
     """The run with these departures and arrivals, its other PaP sections as they are. None if it does not fit."""
     pinned = {hop: (use.start, use.end) for use in uses if use.on_pap for hop in range(use.start, use.end)}
-    borders = border_hops(run, office)
+    borders = border_hops(run, corridor)
     hops = (hop for hop in range(len(run.locations) - 1) if hop not in borders)
     # A border parts two flexible blocks, so each can move on its own.
     kinds = groupby(hops, lambda hop: pinned.get(hop) or sum(border < hop for border in borders))
@@ -37,7 +39,7 @@ def retimed(run: Path, times: Mapping[Stretch, tuple[int, int]], uses: Iterable[
         """By how much the stop before block n is too long, or if negative too short."""
         if (seconds := stands(after, n)) is None:
             return 0
-        border = office.border(after[n - 1][-1].place, after[n][0].place)
+        border = corridor.border(after[n - 1][-1].place, after[n][0].place)
         low = border.min_minutes * 60 if border else at_least or 0
         high = border.max_minutes * 60 if border and border.max_minutes is not None else max(seconds, low)
         return seconds - min(max(seconds, low), high)
@@ -54,7 +56,7 @@ def retimed(run: Path, times: Mapping[Stretch, tuple[int, int]], uses: Iterable[
     return replace(run, locations=spliced(after))
 
 
-def moved_onto(run: Path, new: Iterable[Use], uses: Iterable[Use], office: Office) -> Path | None:
+def moved_onto(run: Path, new: Iterable[Use], uses: Iterable[Use], corridor: Corridor) -> Path | None:
     """The run on the PaP sections `new`, which are among its `uses`."""
     uses = list(uses)
     times = {
@@ -62,7 +64,7 @@ def moved_onto(run: Path, new: Iterable[Use], uses: Iterable[Use], office: Offic
         for use in reversed(list(new))
         if use.departure is not None and use.arrival is not None
     }
-    moved = retimed(run, times, uses, office)
+    moved = retimed(run, times, uses, corridor)
     return moved and with_pap_names(moved, uses)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
-from gateway.domain.office import Office
+from gateway.domain.corridor import Corridor
 from gateway.domain.path import ARRIVALS, DEPARTURES, HANDOVER_TYPES, Location, Path
 
 
@@ -57,10 +57,10 @@ def spliced(pieces: Iterable[Sequence[Location]]) -> tuple[Location, ...]:
     return tuple(locations)
 
 
-def is_border_hop(one: Location, other: Location, office: Office) -> bool:
+def is_border_hop(one: Location, other: Location, corridor: Corridor) -> bool:
     """Whether the hop lies between the two points of a border, and so belongs to no leg."""
-    if office.ims:
-        return office.border(one.place, other.place) is not None
+    if corridor.ims:
+        return corridor.border(one.place, other.place) is not None
     return (
         one.country != other.country
         and not HANDOVER_TYPES.isdisjoint(one.types)
@@ -70,9 +70,9 @@ def is_border_hop(one: Location, other: Location, office: Office) -> bool:
     )
 
 
-def border_hops(run: Path, office: Office) -> set[int]:
+def border_hops(run: Path, corridor: Corridor) -> set[int]:
     at = run.locations
-    return {hop for hop in range(len(at) - 1) if is_border_hop(at[hop], at[hop + 1], office)}
+    return {hop for hop in range(len(at) - 1) if is_border_hop(at[hop], at[hop + 1], corridor)}
 
 
 def time_near(run: Path, index: int) -> int:

@@ -6,17 +6,17 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import NAMES_A_PAP, Act, Process
 from gateway.domain.catalogue import Product, Section
+from gateway.domain.corridor import Corridor
 from gateway.domain.errors import Code, Refusal
-from gateway.domain.office import Office
 from gateway.domain.path import DAY, Path, Timing
 from gateway.domain.timetable.omitted import with_section_points
 from gateway.domain.timetable.splicing import border_hops, time_near
 from gateway.domain.year import Standing, Use
 
 
-def products(process: Process, office: Office) -> tuple[Product, ...]:
+def products(process: Process, corridor: Corridor) -> tuple[Product, ...]:
     """What is on offer in a process, the product made for it first."""
-    left_over = (Product.ANNUAL,) if office.rules.unused_paps == "keep" else ()
+    left_over = (Product.ANNUAL,) if corridor.rules.unused_paps == "keep" else ()
     return {
         Process.ANNUAL: (Product.ANNUAL,),
         Process.LATE: (Product.LATE, *left_over),
@@ -35,23 +35,23 @@ def named_paps(run: Path) -> list[str]:
     return [one.pap if other.pap else "" for one, other in zip(run.locations, run.locations[1:], strict=False)]
 
 
-def refuse_unknown_paps(run: Path, related: Sequence[str], office: Office) -> None:
+def refuse_unknown_paps(run: Path, related: Sequence[str], corridor: Corridor) -> None:
     stated = {at.pap: "PathInformation/PlannedJourneyLocation/RFCPaP" for at in run.locations if at.pap}
     for pap, xpath in (stated | dict.fromkeys(related, "Identifiers")).items():
-        if pap not in office.catalogue:
+        if pap not in corridor.catalogue:
             raise Refusal(Code.UNKNOWN, f"PaP {pap} is not in the catalogue. Name a published PaP, or none.", xpath)
 
 
-def resolve(run: Path, related: Sequence[str], office: Office, process: Process) -> tuple[Path, list[Use]]:
+def resolve(run: Path, related: Sequence[str], corridor: Corridor, process: Process) -> tuple[Path, list[Use]]:
     """The sections that a run uses, and the run with the points and times of theirs that it leaves out."""
-    run = with_section_points(run, [[pap] if pap else related for pap in named_paps(run)], office)
-    uses = uses_of(run, related, office, process)
+    run = with_section_points(run, [[pap] if pap else related for pap in named_paps(run)], corridor)
+    uses = uses_of(run, related, corridor, process)
     return with_published_times(run, uses), uses
 
 
-def uses_of(run: Path, related: Sequence[str], office: Office, process: Process) -> list[Use]:
+def uses_of(run: Path, related: Sequence[str], corridor: Corridor, process: Process) -> list[Use]:
     """A section counts only if the run covers it from end to end."""
-    named, places, borders = named_paps(run), run.places, border_hops(run, office)
+    named, places, borders = named_paps(run), run.places, border_hops(run, corridor)
     uses: list[Use] = []
     hop = 0
     while hop < len(named):
@@ -59,9 +59,9 @@ def uses_of(run: Path, related: Sequence[str], office: Office, process: Process)
         options = [
             found
             for pap in ([named[hop]] if named[hop] else related)
-            for end, rows in _reachable(office.catalogue.leaving(pap, places[hop]), places, hop)
+            for end, rows in _reachable(corridor.catalogue.leaving(pap, places[hop]), places, hop)
             if hop not in borders and (not named[hop] or set(named[hop:end]) == {pap})
-            if (found := offered(run, hop, end, rows, office, process, earliest))
+            if (found := offered(run, hop, end, rows, corridor, process, earliest))
         ]
         wanted = time_near(run, hop) if len(options) > 1 else 0
         best = min(options, key=lambda found: abs((found[0].departure or wanted) - wanted), default=[])
@@ -81,18 +81,18 @@ def offered(
     start: int,
     end: int,
     rows: list[Section],
-    office: Office,
+    corridor: Corridor,
     process: Process,
     earliest: int | None = None,
 ) -> list[Use]:
     """The uses of one section's rows, with disjoint days. The row that serves the most days comes first."""
     uses, days = [], run.days
-    for product in products(process, office):
+    for product in products(process, corridor):
         for row in rows:
             if row.product is product:
                 shift = _shift(run, start, end, row, earliest)
                 if served := days & row.days.shifted(-shift):
-                    standing = Standing.WANTED if row.corridor == office.corridor else Standing.ELSEWHERE
+                    standing = Standing.WANTED if row.corridor == corridor.id else Standing.ELSEWHERE
                     uses.append(Use(row, start, end, shift, served, standing))
                     days -= served
     return sorted(uses, key=lambda use: -len(use.days)) if len(uses) > 1 else uses

@@ -34,11 +34,11 @@ class Distance:
             self.bottom = self.span(stretch)[1] + (BORDER_HEIGHT if crossing and crossing.is_marked else 0)
 
     def _hops(self, stretch: Stretch) -> list[float]:
-        office, hops = self._journey.office, []
+        corridor, hops = self._journey.corridor, []
         for one, other in pairwise(stretch.requested.locations):
-            rows = office.catalogue.between(one.place, other.place)
+            rows = corridor.catalogue.between(one.place, other.place)
             seconds = 0 if one.left is None or other.reached is None else other.reached - one.left
-            known = rows[0].metres if rows else office.crow_flies(one.place, other.place)
+            known = rows[0].metres if rows else corridor.crow_flies(one.place, other.place)
             hops.append(float(known or max(seconds, 600) * _METRES_A_SECOND))
         return hops
 

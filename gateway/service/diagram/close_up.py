@@ -1,7 +1,7 @@
 """One border, magnified: minutes are too small to see in the diagram of a run that takes days."""
 
+from gateway.domain.corridor import Border
 from gateway.domain.findings import Finding
-from gateway.domain.office import Border
 from gateway.domain.path import clock
 from gateway.domain.zones import instant, zone_of
 from gateway.service.diagram import svg, wording

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
 
+from gateway.domain.corridor import Border, Corridor
 from gateway.domain.days import Days
 from gateway.domain.dossier import ALLOCATED, WITH_THE_IMS, Dossier
 from gateway.domain.errors import Code, NotFound
 from gateway.domain.findings import Finding
 from gateway.domain.leg import Leg, Stage
-from gateway.domain.office import Border, Office
 from gateway.domain.path import Location, Path
 from gateway.domain.timetable.borders import blocking
 from gateway.domain.timetable.gaps import gap
@@ -74,9 +74,9 @@ def telling_day(dossier: Dossier) -> date:
 
 
 class Journey:
-    def __init__(self, dossier: Dossier, office: Office, day: date | None = None) -> None:
+    def __init__(self, dossier: Dossier, corridor: Corridor, day: date | None = None) -> None:
         self.dossier = dossier
-        self.office = office
+        self.corridor = corridor
         self.day = day or telling_day(dossier)
         if self.day not in drawable_days(dossier):
             raise NotFound(f"{dossier.id} does not run on {self.day}. It runs on {dossier.run.days}.")
@@ -92,10 +92,10 @@ class Journey:
         return self.day in self.dossier.run.days
 
     def name(self, location: Location) -> str:
-        return location.name or self.office.place_name(location.place)
+        return location.name or self.corridor.place_name(location.place)
 
     def im(self, leg: Leg) -> str:
-        return (self.office.ims[leg.im].name if leg.im in self.office.ims else "") or f"IM {leg.im}".strip()
+        return (self.corridor.ims[leg.im].name if leg.im in self.corridor.ims else "") or f"IM {leg.im}".strip()
 
     def crossing_of(self, finding: Finding) -> Crossing | None:
         return next((crossing for crossing in self.crossings if finding in crossing.findings), None)
@@ -129,4 +129,4 @@ class Journey:
         between = (
             None if arrival is None or departure is None else gap(self.day, end.place, arrival, start.place, departure)
         )
-        return Crossing(earlier, later, self.office.border(end.place, start.place), between, findings)
+        return Crossing(earlier, later, self.corridor.border(end.place, start.place), between, findings)

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from gateway.domain.corridor import Border
 from gateway.domain.errors import Code
 from gateway.domain.findings import Finding
-from gateway.domain.office import Border
 from gateway.service.diagram.journey import Crossing, Journey
 from gateway.service.diagram.svg import Tone
 

@@ -3,9 +3,9 @@
 from fastapi.responses import Response
 from pydantic.fields import FieldInfo
 
+from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import Dossier
 from gateway.domain.errors import NotFound
-from gateway.domain.office import Office
 from gateway.service import actions, dossiers
 from gateway.service.views import name_of
 from gateway.web.console.asking import Input, Question
@@ -23,24 +23,24 @@ def act_on_dossier(visit: DeskOnly, id: str, name: str) -> Response:
     if name not in actions.ACTIONS:
         raise NotFound("There is no such action. A dossier's page lists those that apply to it.")
     gateway, kind = visit.gateway, actions.ACTIONS[name]
-    dossier, office = dossiers.find(gateway, id), gateway.office
+    dossier, corridor = dossiers.find(gateway, id), gateway.corridor
 
     def act(values: dict[str, str]) -> str:
         actions.perform(gateway, dossier.id, kind.model_validate(values), visit.operator.name)
         return f"Done: {kind.title[0].lower()}{kind.title[1:]}. It is in the history."
 
-    subject = f"{name_of(dossier.run.origin, office)} → {name_of(dossier.run.destination, office)} · {dossier.id}"
-    inputs = [_input(name, field, dossier, office) for name, field in kind.model_fields.items()]
+    subject = f"{name_of(dossier.run.origin, corridor)} → {name_of(dossier.run.destination, corridor)} · {dossier.id}"
+    inputs = [_input(name, field, dossier, corridor) for name, field in kind.model_fields.items()]
     question = Question(kind.title, subject, kind.__doc__ or "", dossier_url(dossier.id), inputs, kind.final)
     return question.answer(visit, act)
 
 
-def _input(name: str, field: FieldInfo, dossier: Dossier, office: Office) -> Input:
+def _input(name: str, field: FieldInfo, dossier: Dossier, corridor: Corridor) -> Input:
     options = {}
     if field.annotation is bool:
         options = {"": "Choose", "true": "Yes", "false": "No"}
     elif name == "im":
-        options = {"": "All of them"} | {leg.im: office.im_name(leg.im) for leg in dossier.legs}
+        options = {"": "All of them"} | {leg.im: corridor.im_name(leg.im) for leg in dossier.legs}
     is_long = any((getattr(rule, "max_length", None) or 0) > _LONGEST_LINE for rule in field.metadata)
     kind = "textarea" if is_long else "text"
     return Input(name, words(name), field.description or "", kind, field.is_required(), options)

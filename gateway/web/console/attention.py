@@ -7,7 +7,7 @@ from typing import NamedTuple
 from fastapi.responses import Response
 
 from gateway.domain.calendar import MILESTONES, day_of
-from gateway.domain.office import Office
+from gateway.domain.corridor import Corridor
 from gateway.service import messages
 from gateway.store import dossiers, years
 from gateway.web.console.choices import year_in_preparation
@@ -30,15 +30,15 @@ class Milestone(NamedTuple):
     source: str
 
 
-def milestones(office: Office, year: int) -> list[Milestone]:
-    calendar = office.calendar(year)
+def milestones(corridor: Corridor, year: int) -> list[Milestone]:
+    calendar = corridor.calendar(year)
     return sorted(Milestone(day, year, *MILESTONES[key], calendar.sources[key]) for key, day in calendar.dates.items())
 
 
-def _timelines(office: Office, today: date, with_dossiers: Iterable[int]) -> list[list[Milestone]]:
+def _timelines(corridor: Corridor, today: date, with_dossiers: Iterable[int]) -> list[list[Milestone]]:
     """The year in preparation, and any later one that already has requests."""
     first = year_in_preparation(today)
-    return [milestones(office, year) for year in sorted({first, *(year for year in with_dossiers if year > first)})]
+    return [milestones(corridor, year) for year in sorted({first, *(year for year in with_dossiers if year > first)})]
 
 
 @router.get("/")
@@ -61,17 +61,17 @@ def needs_attention(visit: Anyone) -> Response:
         "attention",
         counts=counts,
         held_up=held_up,
-        first_findings={each.id: next(findings_of(each, gateway.office), None) for each in flagged},
+        first_findings={each.id: next(findings_of(each, gateway.corridor), None) for each in flagged},
         overdue=overdue,
         overdue_count=overdue_count,
         counted_up_to=_COUNTED,
         stuck=stuck,
         stuck_years=stuck_years,
-        to_pre_book=[year for year in open_years if year.opens(gateway.office) <= now],
+        to_pre_book=[year for year in open_years if year.opens(gateway.corridor) <= now],
         partners={partner.company: partner for partner in partners},
         dead=messages.dead_letters(gateway, limit=_SHOWN).messages,
         failed=messages.failed(gateway, limit=_SHOWN),
         unanswered=messages.overdue_receipts(gateway, limit=_SHOWN).messages,
         today=day_of(now),
-        timelines=_timelines(gateway.office, day_of(now), counts.by_year),
+        timelines=_timelines(gateway.corridor, day_of(now), counts.by_year),
     )

@@ -36,15 +36,15 @@ def form(visit: Anyone) -> Response:
 def check(visit: Anyone) -> Response:
     uploads = [each for each in visit.form.getlist("files") if isinstance(each, UploadFile) and each.filename]
     read = [_read(upload, visit.gateway.settings) for upload in uploads]
-    acts, office = [each.act for each in read if each.act], visit.gateway.office
+    acts, corridor = [each.act for each in read if each.act], visit.gateway.corridor
     if not acts or len(acts) < len(read):
         fault = (
             "Mend the errors below, then check the files again." if read else "Choose a request and its offers first."
         )
         return visit.page("check", 400, files=read, fault=fault, checked=None)
     try:
-        checked = offline.check(acts, office)
-        drawn = diagram.draw(diagram.Journey(checked.dossier, office))
+        checked = offline.check(acts, corridor)
+        drawn = diagram.draw(diagram.Journey(checked.dossier, corridor))
     except GatewayError as error:
         return visit.page("check", 400, files=read, fault=str(error), checked=None)
     return visit.page(
@@ -52,8 +52,8 @@ def check(visit: Anyone) -> Response:
         files=read,
         fault="",
         checked=checked,
-        view=dossier_view(checked.dossier, office),
-        picture=Picture(checked.dossier, office),
+        view=dossier_view(checked.dossier, corridor),
+        picture=Picture(checked.dossier, corridor),
         # There is nothing to fetch it from later.
         download=f"data:image/svg+xml;base64,{b64encode(drawn.encode()).decode()}",
     )

@@ -28,7 +28,9 @@ def move_clock(visit: DeskOnly) -> Response:
         raise NotFound("This gateway follows real time. Only a sandbox has a clock to move.")
     today = day_of(gateway.now())
     first = year_in_preparation(today)
-    coming = next(step for year in (first, first + 1) for step in milestones(gateway.office, year) if step.day > today)
+    coming = next(
+        step for year in (first, first + 1) for step in milestones(gateway.corridor, year) if step.day > today
+    )
 
     def act(values: dict[str, str]) -> str:
         api.move_clock(gateway, visit.operator, api.Clock(now=_Move.model_validate(values).to))

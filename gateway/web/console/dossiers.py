@@ -6,8 +6,8 @@ from fastapi.responses import Response
 from msgspec.structs import replace
 
 from gateway.domain.acts import Process
+from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import State
-from gateway.domain.office import Office
 from gateway.domain.summary import summary_of
 from gateway.domain.timetable.borders import blocking
 from gateway.service import actions, diagram, dossiers, messages
@@ -51,7 +51,7 @@ def list_dossiers(
         overdue_at=gateway.now() if is_overdue else None,
     )
     page = dossiers.page(gateway, wanted, before)
-    if not page.dossiers and (applicant := _applicant_named(q, gateway.office)):
+    if not page.dossiers and (applicant := _applicant_named(q, gateway.corridor)):
         page = dossiers.page(gateway, replace(wanted, text="", applicant=applicant), before)
     with gateway.store.read() as connection:
         tally = counts(connection)
@@ -66,24 +66,24 @@ def list_dossiers(
     )
 
 
-def _applicant_named(text: str, office: Office) -> str:
+def _applicant_named(text: str, corridor: Corridor) -> str:
     """The store knows an applicant by its code alone."""
     words = folded(text).split()
-    named = [each.company for each in office.applicants.values() if all(word in folded(each.name) for word in words)]
+    named = [each.company for each in corridor.applicants.values() if all(word in folded(each.name) for word in words)]
     return named[0] if words and len(named) == 1 else ""
 
 
 @router.get("/{id}")
 def show_dossier(visit: Anyone, id: str, day: Day = None) -> Response:
     gateway = visit.gateway
-    dossier, office = dossiers.find(gateway, id), gateway.office
+    dossier, corridor = dossiers.find(gateway, id), gateway.corridor
     journal = messages.page(gateway, messages.Filter(dossier=dossier.id), limit=_MOST_MESSAGES).messages
     incoming = (entry for entry in journal if entry.direction is messages.Direction.IN)
     return visit.page(
         "dossier",
-        view=dossier_view(dossier, office),
-        summary=summary_of(dossier, office),
-        picture=Picture(dossier, office, day),
+        view=dossier_view(dossier, corridor),
+        summary=summary_of(dossier, corridor),
+        picture=Picture(dossier, corridor, day),
         explanation=dossiers.explain(gateway, dossier.id) if dossier.award else [],
         actions={
             name: kind for name, kind in actions.ACTIONS.items() if visit.may_act and dossier.state in kind.states
@@ -97,7 +97,7 @@ def show_dossier(visit: Anyone, id: str, day: Day = None) -> Response:
 
 @router.get("/{id}/diagram.svg")
 def download_diagram(visit: Anyone, id: str, day: Day = None) -> Response:
-    journey = diagram.Journey(dossiers.find(visit.gateway, id), visit.gateway.office, day)
+    journey = diagram.Journey(dossiers.find(visit.gateway, id), visit.gateway.corridor, day)
     return rendering.download(
         diagram.draw(journey).encode(), "image/svg+xml", f"{journey.dossier.id}-{journey.day}.svg"
     )

@@ -56,7 +56,7 @@ def static(name: str) -> Response:
 
 
 def _form(request: Request, next: str, fault: str = "") -> Response:
-    values = {"office": gateway_of(request).office, "next": local(next), "fault": fault}
+    values = {"corridor": gateway_of(request).corridor, "next": local(next), "fault": fault}
     return rendering.page("sign_in", 403 if fault else 200, values)
 
 

@@ -42,12 +42,12 @@ class Strip:
 
 @router.get("/occupancy")
 def show_occupancy(visit: Anyone, year: Year = None, q: str = "", day: Day = None, page: int = 1) -> Response:
-    gateway, office = visit.gateway, visit.gateway.office
+    gateway, corridor = visit.gateway, visit.gateway.corridor
     year, choice = years(gateway, year)
-    days, words = office.calendar(year).days, folded(q).split()
+    days, words = corridor.calendar(year).days, folded(q).split()
 
     def is_wanted(row: Occupied) -> bool:
-        named = f"{row.section.pap} {office.place_name(row.section.start)} {office.place_name(row.section.end)}"
+        named = f"{row.section.pap} {corridor.place_name(row.section.start)} {corridor.place_name(row.section.end)}"
         return all(word in folded(named) for word in words)
 
     leaf = Leaf(list(filter(is_wanted, conflicts.occupancy(gateway, year))), page, _MOST_SECTIONS)

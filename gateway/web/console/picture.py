@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
+from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.dossier import Dossier
 from gateway.domain.findings import Finding
-from gateway.domain.office import Office
 from gateway.service import diagram
 from gateway.service.diagram.journey import drawable_days
 
@@ -39,28 +39,28 @@ class Month(NamedTuple):
     weeks: list[list[Cell | None]]
 
 
-def findings_of(dossier: Dossier, office: Office) -> Iterator[Told]:
+def findings_of(dossier: Dossier, corridor: Corridor) -> Iterator[Told]:
     """Those that block come before the notes."""
     for number, finding in enumerate(sorted(dossier.findings, key=lambda finding: finding.note), 1):
-        journey = diagram.Journey(dossier, office, finding.days.first)
+        journey = diagram.Journey(dossier, corridor, finding.days.first)
         names = {at.place: at.name for each in journey.stretches for at in each.path.locations if at.name}
         names |= {at.place: journey.name(at) for at in dossier.run.locations}
         between = " / " if journey.crossing_of(finding) else " → "
-        where = between.join(names.get(place) or office.place_name(place) for place in finding.places)
+        where = between.join(names.get(place) or corridor.place_name(place) for place in finding.places)
         fault = diagram.fault(finding, journey)
         yield Told(number, finding, where, fault, Markup(diagram.close_up(finding, journey)))
 
 
 class Picture:
-    def __init__(self, dossier: Dossier, office: Office, day: date | None = None) -> None:
-        self._dossier, self._office = dossier, office
+    def __init__(self, dossier: Dossier, corridor: Corridor, day: date | None = None) -> None:
+        self._dossier, self._corridor = dossier, corridor
         self.day = day or diagram.telling_day(dossier)
         # The style sheet shows the one that suits the screen.
-        journeys = [diagram.Journey(dossier, office, day)] if dossier.legs else []
+        journeys = [diagram.Journey(dossier, corridor, day)] if dossier.legs else []
         self.svg = Markup(
             "".join(diagram.draw(each, heading=False, narrow=n) for each in journeys for n in (False, True))
         )
-        self.findings = list(findings_of(dossier, office))
+        self.findings = list(findings_of(dossier, corridor))
         self.cells = self._cells()
         self.months = self._months()
 
@@ -83,7 +83,7 @@ class Picture:
 
     def _months(self) -> list[Month]:
         """Those of the timetable year, and any other in which a day is offered."""
-        shown = self._office.calendar(self._dossier.year).days | drawable_days(self._dossier)
+        shown = self._corridor.calendar(self._dossier.year).days | drawable_days(self._dossier)
         return [
             Month(
                 date(year, month, 1),

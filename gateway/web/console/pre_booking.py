@@ -17,7 +17,7 @@ router = pages("/pre-booking")
 
 
 def _view(gateway: Gateway, year: int) -> PreBooking:
-    return conflicts.view(pre_booking.outcome(gateway, year), gateway.office)
+    return conflicts.view(pre_booking.outcome(gateway, year), gateway.corridor)
 
 
 def _contests(view: PreBooking) -> list[list[Conflict]]:
@@ -78,7 +78,7 @@ def draw(visit: DeskOnly, year: YearInPath) -> Response:
     explanation = (
         "Give each tied request the place in which it was drawn: 1 for the first. It replaces the computed lots."
     )
-    names = {each.company: each.name for each in gateway.office.applicants.values()}
+    names = {each.company: each.name for each in gateway.corridor.applicants.values()}
     inputs = [Input(id, names.get(company) or f"Applicant {company}", id, "number") for id, company in tied.items()]
     return Question("Enter the draw", f"Timetable {year}", explanation, f"/pre-booking?year={year}", inputs).answer(
         visit, act

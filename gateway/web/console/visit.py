@@ -53,7 +53,7 @@ class Visit:
         sealed = self.request.cookies.get(_NOTICE_COOKIE, "")
         notice = sessions_of(self.request).opened(Seal.NOTICE, sealed)
         gateway = self.gateway
-        around = {"visit": self, "office": gateway.office, "now": gateway.now(), "notice": notice}
+        around = {"visit": self, "corridor": gateway.corridor, "now": gateway.now(), "notice": notice}
         response = rendering.page(template, status, around | values)
         if sealed:
             response.delete_cookie(_NOTICE_COOKIE)

@@ -9,8 +9,8 @@ from typing import Protocol
 
 from gateway.domain.acts import Act
 from gateway.domain.calendar import GRACE
+from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import Dossier, Event
-from gateway.domain.office import Office
 from gateway.domain.path import Value
 from gateway.domain.year import Award, Booking, Year
 
@@ -32,10 +32,10 @@ class Mail(Value, frozen=True):
 
 
 @dataclass
-class Desk:
+class Decision:
     """`by` is who acts, and `cause` the message that is being decided, if any."""
 
-    office: Office
+    corridor: Corridor
     now: datetime
     ledger: Ledger
     by: str = "clock"
@@ -49,7 +49,7 @@ class Desk:
     def counts_at(self) -> datetime:
         """A recent message from PCS counts at its own time, so that an outage of ours costs nobody a deadline."""
         arrived, act = self.arrived or self.now, self.cause
-        if act and act.sender == self.office.pcs and act.sent_at and arrived - GRACE <= act.sent_at <= arrived:
+        if act and act.sender == self.corridor.pcs and act.sent_at and arrived - GRACE <= act.sent_at <= arrived:
             return act.sent_at
         return arrived
 

@@ -84,9 +84,10 @@ class Rules(Value, frozen=True):
 
 
 @dataclass
-class Office:
+class Corridor:
     company: str
-    corridor: str
+    # Such as RFC4.
+    id: str
     pcs: str
     ims: Mapping[str, InfrastructureManager] = field(default_factory=dict)
     borders: tuple[Border, ...] = ()
