@@ -7,7 +7,8 @@ import typer
 from gateway.cli.options import DEFAULT_CONFIG, Config, OptionalYear, Year
 from gateway.cli.output import AsJson, print_json, print_table, say, user
 from gateway.config import load
-from gateway.service import conflicts, pre_booking
+from gateway.queries import conflicts
+from gateway.service import pre_booking
 from gateway.service.gateway import Gateway
 
 

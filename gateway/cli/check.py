@@ -9,8 +9,8 @@ from gateway.cli.options import OptionalConfig
 from gateway.cli.output import AsJson, print_json, say
 from gateway.cli.timetables import print_findings, print_timetable
 from gateway.config import load
-from gateway.service import files, offline
-from gateway.service.views import dossier_view
+from gateway.queries import files, offline
+from gateway.queries.views import dossier_view
 
 
 def check(

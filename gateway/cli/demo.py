@@ -44,7 +44,7 @@ def demo(
 
 
 def _tell(console: Console, request: Path | None) -> None:
-    from gateway.testkit.story import story
+    from gateway.testkit.demo.one_train import story
 
     with story(request) as told:
         ims = len(told.bench.settings.partners) - 1
@@ -77,8 +77,8 @@ def _time(seconds: int | None) -> str:
 
 def _serve(console: Console) -> None:
     from gateway.store import dossiers
-    from gateway.testkit.corridors import OPERATOR
-    from gateway.testkit.year import believable_year
+    from gateway.testkit.demo.year import believable_year
+    from gateway.testkit.harness.corridors import OPERATOR
     from gateway.web.console import sign_in_link
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)

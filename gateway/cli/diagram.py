@@ -9,11 +9,11 @@ import typer
 
 from gateway.cli.options import DEFAULT_CONFIG, OptionalConfig
 from gateway.config import load
+from gateway.diagram import Journey, draw
 from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import Dossier
 from gateway.domain.errors import GatewayError
-from gateway.service import dossiers, files, offline
-from gateway.service.diagram import Journey, draw
+from gateway.queries import dossiers, files, offline
 from gateway.service.gateway import Gateway
 
 _Sources = typer.Argument(metavar="DOSSIER | REQUEST [OFFER]...", help="A dossier's id or Core, or message files.")

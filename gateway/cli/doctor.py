@@ -12,9 +12,9 @@ import typer
 
 from gateway.cli.options import DEFAULT_CONFIG, Config
 from gateway.config import Partner, Settings, load
+from gateway.config.clients import client_for, has_heartbeat
 from gateway.config.safety import is_in_the_clear
 from gateway.domain.errors import GatewayError
-from gateway.service.partners import client_for, has_heartbeat
 from gateway.soap.certificates import Revocations, certificates_in
 from gateway.soap.client import Kind
 from gateway.store import outbox, schema

@@ -16,10 +16,10 @@ from gateway.domain.acts import Process
 from gateway.domain.calendar import BRUSSELS
 from gateway.domain.dossier import State
 from gateway.domain.errors import GatewayError
+from gateway.queries import dossiers as service
+from gateway.queries.views import dossier_view
 from gateway.service import actions
-from gateway.service import dossiers as service
 from gateway.service.gateway import Gateway
-from gateway.service.views import dossier_view
 
 dossiers = typer.Typer(no_args_is_help=True, help="List, show and explain dossiers, and act on them.")
 

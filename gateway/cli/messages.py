@@ -11,8 +11,8 @@ from gateway.cli.output import AsJson, print_json, print_table, printable, user
 from gateway.config import load
 from gateway.domain.calendar import BRUSSELS
 from gateway.domain.errors import GatewayError
-from gateway.service import messages as journal
-from gateway.service.dossiers import id_of
+from gateway.queries import messages as journal
+from gateway.queries.dossiers import id_of
 from gateway.service.gateway import Gateway
 
 messages = typer.Typer(no_args_is_help=True, help="The journal: list, show, resend and rerun messages.")

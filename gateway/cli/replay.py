@@ -30,8 +30,8 @@ def replay(
     ] = 30,
 ) -> None:
     """Run scenarios. Exits 1 if one fails, and 2 if one cannot be run."""
-    from gateway.testkit import junit as junit_format
-    from gateway.testkit import runner, scenario
+    from gateway.testkit.scenarios import junit as junit_format
+    from gateway.testkit.scenarios import runner, scenario
 
     if not folders and (update or target):
         raise GatewayError("--update and --target need the folder of a scenario.")
@@ -63,7 +63,7 @@ def record(
 ) -> None:
     """Turn a dossier's journal into a scenario, without contact details and secrets, and replay it once."""
     from gateway.service.gateway import Gateway
-    from gateway.testkit import recording
+    from gateway.testkit.scenarios import recording
 
     with Gateway(load(config)) as gateway:
         made = recording.record(gateway, dossier, folder)

@@ -10,9 +10,10 @@ from gateway.cli.options import DEFAULT_CONFIG, Config, OptionalYear
 from gateway.cli.output import AsJson, print_json, print_table
 from gateway.config import load
 from gateway.domain.errors import GatewayError
-from gateway.service import pre_booking, reports
+from gateway.queries import reports
+from gateway.queries.reports import Format, Indicator, RegisterRow
+from gateway.service import pre_booking
 from gateway.service.gateway import Gateway
-from gateway.service.reports import Format, Indicator, RegisterRow
 
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write a .csv or .xlsx file.")]
 

@@ -6,7 +6,7 @@ from gateway.config import load
 
 def serve(config: Config = DEFAULT_CONFIG) -> None:
     """Receive, decide and deliver until stopped. Creates or migrates the database."""
-    from gateway.service import logs
+    from gateway.monitoring import logs
     from gateway.web import server
 
     settings = load(config)

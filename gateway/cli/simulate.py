@@ -15,10 +15,10 @@ from gateway.config.values import is_token
 from gateway.domain.errors import GatewayError
 from gateway.soap.client import Client
 from gateway.taf import Dialect
-from gateway.testkit.options import Behaviour, options_in
+from gateway.testkit.partners.options import Behaviour, options_in
 
 if TYPE_CHECKING:
-    from gateway.testkit.simulator import Simulator
+    from gateway.testkit.partners.simulator import Simulator
 
 
 def _fault(*names: str, help: str, metavar: str | None = None) -> typer.models.OptionInfo:
@@ -54,7 +54,7 @@ def simulate(
     drop_connection: Annotated[bool, _fault("--drop-connection", help="Store each new message, then hang up.")] = False,
 ) -> None:
     """Play IMs or PCS as SOAP endpoints that compute their answers, until stopped."""
-    from gateway.testkit.simulator import Simulator
+    from gateway.testkit.partners.simulator import Simulator
 
     stated = {
         "late": late,
@@ -94,7 +94,7 @@ def _address(listen: str) -> tuple[str, int]:
 
 
 def _way_back(stack: ExitStack, to: str | None, token: str | None) -> Client:
-    from gateway.testkit.target import Target
+    from gateway.testkit.harness.target import Target
 
     if not to:
         raise GatewayError("Say with --to where the answers go, such as --to http://127.0.0.1:8080.")
@@ -112,7 +112,7 @@ def _play_partners(
     only: str | None,
     behaviour: Behaviour,
 ) -> Callable[[str], Client]:
-    from gateway.testkit import stage
+    from gateway.testkit.harness import environment as stage
 
     def named(word: str) -> list[str]:
         by_role = [partner.company for partner in settings.partners if partner.role == word]

@@ -12,7 +12,7 @@ from gateway.config import load
 from gateway.domain.acts import Act
 from gateway.domain.corridor import Corridor
 from gateway.domain.errors import GatewayError
-from gateway.service import files, offline, views
+from gateway.queries import files, offline, views
 
 
 def translate(

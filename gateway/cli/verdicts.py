@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from gateway import taf
 from gateway.domain.errors import Code, GatewayError, Problem, Refusal
+from gateway.queries import files
 from gateway.safe_xml import Unreadable
-from gateway.service import files
 
 if TYPE_CHECKING:
     from gateway.config import Settings

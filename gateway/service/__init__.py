@@ -1,1 +1,1 @@
-"""Intake, delivery and timers: the only place that joins the domain, the wire and the store."""
+"""Everything that writes. `gateway.py` wires the parts together."""

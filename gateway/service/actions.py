@@ -10,7 +10,7 @@ from gateway.domain.dossier import ALLOCATED, PENDING, RELAYED, WITH_THE_IMS, Do
 from gateway.domain.steps import nomination, operating
 from gateway.domain.steps.closing import require_state
 from gateway.domain.timers import fall_due
-from gateway.service import dossiers
+from gateway.queries import dossiers
 from gateway.service.gateway import Gateway
 
 # It travels on in XML, which cannot hold most control characters.

@@ -14,15 +14,15 @@ from gateway.config import Settings
 from gateway.domain.decision import Decision
 from gateway.domain.dossier import Address, Dossier
 from gateway.domain.errors import Code, Refusal
+from gateway.monitoring.alerts import Watch
+from gateway.monitoring.metrics import Meter
 from gateway.service import reload
-from gateway.service.clock import Clock
-from gateway.service.delivery import Delivery
-from gateway.service.intake import Intake
-from gateway.service.metrics import Meter
+from gateway.service.decision.unit_of_work import Work
+from gateway.service.delivery.dispatcher import Delivery
+from gateway.service.intake.group_commit import Intake
 from gateway.service.timers import Timers
-from gateway.service.watch import Watch
-from gateway.service.work import Work
 from gateway.store import dossiers, facts, outbox, oversight, schema, years
+from gateway.store.clock import Clock
 from gateway.store.database import Database, Unavailable
 from gateway.store.tables import storable
 
@@ -40,7 +40,8 @@ class Gateway:
         self.store = Database(settings.database)
         try:
             schema.migrate(self.store)
-            self.clock = Clock(self.store, settings.sandbox)
+            sandbox = settings.sandbox
+            self.clock = Clock(self.store, sandbox is not None, sandbox.clock if sandbox else None)
             with self.store.read() as connection:
                 # Only `start` loads a changed file, so a command decides on what the server decides on.
                 loaded = reload.loaded_catalogue(connection)

@@ -22,8 +22,8 @@ from gateway.domain.year import Award, Booking, Year
 from gateway.store import dossiers, ledger, oversight, years
 
 if TYPE_CHECKING:
+    from gateway.service.decision.unit_of_work import Work
     from gateway.service.gateway import Gateway
-    from gateway.service.work import Work
 
 _ATTEMPTS = 5
 # Few enough that a message never waits long for the transaction to end.

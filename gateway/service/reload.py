@@ -14,8 +14,8 @@ from gateway.domain.catalogue import Catalogue, Section
 from gateway.domain.catalogue_check import refuse_changes
 from gateway.domain.dossier import CLOSED, Address, State
 from gateway.domain.summary import summary_of
-from gateway.service.arrival import cause_of
-from gateway.service.work import Work
+from gateway.service.decision.unit_of_work import Work
+from gateway.service.intake.incoming import cause_of
 from gateway.store import codec, dossiers, facts, ledger, years
 from gateway.store.database import Lock, lock
 

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 from sqlalchemy.exc import SQLAlchemyError
 
 from gateway.service import pre_booking
-from gateway.service.arrival import cause_of
-from gateway.service.work import TimerStuck, Work
+from gateway.service.decision.unit_of_work import TimerStuck, Work
+from gateway.service.intake.incoming import cause_of
 from gateway.store import dossiers, years
 from gateway.store.database import Lock, Unavailable, lock
 

@@ -16,7 +16,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from tenacity import Retrying, retry_if_exception_type, stop_after_attempt, wait_random
 
 from gateway.domain.errors import GatewayError
-from gateway.store.turns import Turns
+from gateway.store.fair_lock import Turns
 
 T = TypeVar("T")
 

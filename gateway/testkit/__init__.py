@@ -4,23 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gateway.testkit.bench import Bench
-    from gateway.testkit.comparison import differences
     from gateway.testkit.errors import Unmet
-    from gateway.testkit.message import Message
-    from gateway.testkit.options import Behaviour, Variation
-    from gateway.testkit.runner import replay
+    from gateway.testkit.harness.bench import Bench
+    from gateway.testkit.messages.comparison import differences
+    from gateway.testkit.messages.message import Message
+    from gateway.testkit.partners.options import Behaviour, Variation
+    from gateway.testkit.scenarios.runner import replay
 
 __all__ = ["Behaviour", "Bench", "Message", "Unmet", "Variation", "differences", "replay"]
 
 _HOMES = {
-    "Behaviour": "options",
-    "Bench": "bench",
-    "Message": "message",
+    "Behaviour": "partners.options",
+    "Bench": "harness.bench",
+    "Message": "messages.message",
     "Unmet": "errors",
-    "Variation": "options",
-    "differences": "comparison",
-    "replay": "runner",
+    "Variation": "partners.options",
+    "differences": "messages.comparison",
+    "replay": "scenarios.runner",
 }
 
 

@@ -10,13 +10,13 @@ import pytest
 if TYPE_CHECKING:
     from pathlib import Path
 
-    from gateway.testkit.bench import Bench
+    from gateway.testkit.harness.bench import Bench
 
 
 @pytest.fixture
 def pcs_settings() -> Path:
     """The settings file behind `pcs_bench`: the sample corridor's, until a suite overrides this fixture."""
-    from gateway.testkit.corridors import SAMPLE
+    from gateway.testkit.harness.corridors import SAMPLE
 
     return SAMPLE
 
@@ -24,7 +24,7 @@ def pcs_settings() -> Path:
 @pytest.fixture
 def pcs_bench(pcs_settings: Path) -> Iterator[Bench]:
     """A throwaway gateway among simulated partners."""
-    from gateway.testkit.bench import Bench
+    from gateway.testkit.harness.bench import Bench
 
     with Bench(pcs_settings) as bench:
         yield bench

@@ -13,8 +13,9 @@ from gateway.domain.acts import Process
 from gateway.domain.calendar import BRUSSELS, FIRST_YEAR, LAST_YEAR
 from gateway.domain.dossier import State
 from gateway.domain.errors import GatewayError
-from gateway.service import actions, conflicts, dossiers, pre_booking, reports
-from gateway.service.views import DossierView, dossier_view
+from gateway.queries import conflicts, dossiers, reports
+from gateway.queries.views import DossierView, dossier_view
+from gateway.service import actions, pre_booking
 from gateway.web import auth
 from gateway.web.dependencies import Acting, Before, Limit, Served, plain
 

@@ -10,7 +10,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gateway.domain.errors import GatewayError, Refusal
-from gateway.service import metrics
+from gateway.monitoring import metrics
 from gateway.service.gateway import Gateway
 from gateway.web import api, auth, console, message_api, soap
 from gateway.web.dependencies import status_of

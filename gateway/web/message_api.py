@@ -7,8 +7,8 @@ from fastapi.responses import Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.domain.errors import GatewayError
-from gateway.service import messages
-from gateway.service.dossiers import id_of
+from gateway.queries import messages
+from gateway.queries.dossiers import id_of
 from gateway.web import auth
 from gateway.web.dependencies import Acting, Before, Limit, Served, plain
 

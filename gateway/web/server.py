@@ -16,10 +16,10 @@ from dataclasses import dataclass
 import uvicorn
 
 from gateway.config import Settings
+from gateway.config.clients import client_for, revealed
 from gateway.config.safety import refusals
 from gateway.domain.errors import GatewayError
 from gateway.service.gateway import Gateway
-from gateway.service.partners import client_for, revealed
 from gateway.sheets.text import BadFile
 from gateway.soap.certificates import server_context
 from gateway.web.app import create_app

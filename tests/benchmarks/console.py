@@ -15,10 +15,10 @@ from tempfile import TemporaryDirectory
 import requests
 from msgspec.structs import replace
 
-from gateway.service import messages
+from gateway.queries import messages
 from gateway.service.gateway import Gateway
 from gateway.store import dossiers, journal
-from gateway.testkit.year import believable_year
+from gateway.testkit.demo.year import believable_year
 from gateway.web import server
 from gateway.web.console import sign_in_link
 from tests.benchmarks.report import heading, row

@@ -4,7 +4,7 @@ import time
 from collections import deque
 from contextlib import closing
 
-from gateway.service import messages
+from gateway.queries import messages
 from gateway.service.gateway import Gateway
 from gateway.store import dossiers
 from tests.benchmarks.report import heading, peak_megabytes, processor_seconds, row

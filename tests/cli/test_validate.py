@@ -9,7 +9,7 @@ import pytest
 
 from gateway import cli
 from gateway.domain.errors import GatewayError
-from gateway.service.files import read_file
+from gateway.queries.files import read_file
 from tests.taf import official
 from tests.taf.sample import FILE, REQUEST, TEXT, changed
 

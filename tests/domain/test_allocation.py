@@ -16,7 +16,7 @@ from gateway.domain.dossier import State
 from gateway.domain.errors import Code
 from gateway.domain.path import DAY, clock
 from gateway.domain.year import Year
-from gateway.service import offline
+from gateway.queries import offline
 from gateway.service.actions import Consult
 from tests.domain.world import (
     BORDEAUX,

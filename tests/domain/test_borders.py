@@ -14,7 +14,7 @@ from gateway.domain.errors import Code
 from gateway.domain.path import Location, Path, Train, clock
 from gateway.domain.timetable.legs import day_offset, requested
 from gateway.domain.timetable.merging import merged
-from gateway.service import offline
+from gateway.queries import offline
 from tests.domain.world import (
     ADIF,
     BORDEAUX,

@@ -8,7 +8,7 @@ from gateway.domain.catalogue import Kind
 from gateway.domain.dossier import State
 from gateway.domain.errors import Code
 from gateway.domain.path import DAY, Location, Parameter, clock
-from gateway.service import offline
+from gateway.queries import offline
 from gateway.service.actions import OtherCorridor
 from tests.domain.world import (
     ADIF,

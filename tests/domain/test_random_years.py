@@ -18,8 +18,8 @@ from gateway.domain.path import DAY
 from gateway.domain.timetable import borders
 from gateway.domain.timetable.borders import blocking
 from gateway.domain.timetable.offers import lacking
+from gateway.queries.views import dossier_view
 from gateway.service.actions import Consult, NameRu, Reject, Relay, Release
-from gateway.service.views import dossier_view
 from gateway.store import codec
 from tests.domain.stored_world import StoredWorld
 from tests.domain.world import (

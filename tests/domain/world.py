@@ -24,8 +24,8 @@ from gateway.domain.steps.booking import is_ranked
 from gateway.domain.summary import summary_of
 from gateway.domain.timetable.splicing import piece
 from gateway.domain.year import Year
+from gateway.queries.files import read_file
 from gateway.resources import FIXTURES
-from gateway.service.files import read_file
 from gateway.store import codec
 from tests.taf import official
 

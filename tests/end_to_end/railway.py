@@ -5,10 +5,10 @@ import threading
 import time
 from collections import deque
 
-from gateway.service.files import message_in
+from gateway.queries.files import message_in
 from gateway.soap.client import Kind
-from gateway.testkit.options import Behaviour
-from gateway.testkit.partner import SimulatedPartner
+from gateway.testkit.partners.options import Behaviour
+from gateway.testkit.partners.partner import SimulatedPartner
 from tests.service.rig import ACK, CORRIDOR, PCS, Peer, at, request, until
 
 COMPANIES = (PCS, "0080", "0087", "0071", "0094")

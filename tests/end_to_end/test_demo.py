@@ -5,10 +5,10 @@ from typer.testing import CliRunner
 
 from gateway.cli import application
 from gateway.testkit import Variation
-from gateway.testkit.partner import SimulatedPartner
-from gateway.testkit.story import NotBooked, story
-from gateway.testkit.variations import varied
-from gateway.testkit.year import believable_year
+from gateway.testkit.demo.one_train import NotBooked, story
+from gateway.testkit.demo.year import believable_year
+from gateway.testkit.partners.partner import SimulatedPartner
+from gateway.testkit.partners.variations import varied
 from tests.end_to_end.example import assert_officially_valid
 from tests.testkit.sample import request
 

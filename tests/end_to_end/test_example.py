@@ -8,7 +8,7 @@ from gateway.cli import application
 from gateway.config import load
 from gateway.resources import FIXTURES
 from gateway.testkit import Behaviour, Bench, replay
-from gateway.testkit.stage import target_at
+from gateway.testkit.harness.environment import target_at
 from tests.end_to_end.example import EXAMPLE, assert_officially_valid, copied, eventually, is_healthy, running
 from tests.testkit.sample import DOSSIER
 

@@ -11,9 +11,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from msgspec.structs import replace
 
 from gateway import config, taf
+from gateway.queries import messages
+from gateway.queries.files import message_in, read_message
 from gateway.resources import FIXTURES
-from gateway.service import messages
-from gateway.service.files import message_in, read_message
 from gateway.soap import envelope
 
 CORRIDOR = FIXTURES / "corridor"

@@ -5,7 +5,7 @@ import pytest
 from gateway.domain import process
 from gateway.domain.acts import Act, Reference, Step
 from gateway.domain.errors import Problem
-from gateway.service import messages
+from gateway.queries import messages
 from tests.service.rig import ACK, US, at, dossier_id, journal, request, send, until, written
 
 PRE_BOOKED = at("2027-04-27T00:00+02:00")

@@ -9,7 +9,10 @@ from pydantic import SecretStr
 from gateway import config
 from gateway.domain.acts import Act, Step
 from gateway.domain.errors import NotFound, Refusal
-from gateway.service import delivery, messages, metrics, watch
+from gateway.monitoring import alerts as watch
+from gateway.monitoring import metrics
+from gateway.queries import messages
+from gateway.service.delivery import dispatcher as delivery
 from gateway.soap import envelope
 from gateway.soap.client import Kind, Reply
 from gateway.store.outbox import Letter

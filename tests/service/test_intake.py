@@ -10,7 +10,8 @@ from gateway import safe_xml
 from gateway.domain import process
 from gateway.domain.acts import Act, Step
 from gateway.domain.errors import Code, Refusal
-from gateway.service import messages, work
+from gateway.queries import messages
+from gateway.service.decision import unit_of_work as work
 from gateway.service.gateway import Gateway
 from gateway.soap import request as soap
 from gateway.store import dossiers

@@ -6,7 +6,7 @@ from aiosmtpd.controller import Controller
 
 from gateway import config
 from gateway.domain.decision import Mail
-from gateway.service import messages
+from gateway.queries import messages
 from tests.service.rig import dossier_id, journal, request, send, until
 
 

@@ -13,8 +13,8 @@ from gateway import config
 from gateway.cli import application
 from gateway.domain.acts import Step
 from gateway.domain.errors import GatewayError
-from gateway.service import messages
-from gateway.testkit.corridors import portable
+from gateway.queries import messages
+from gateway.testkit.harness.corridors import portable
 from gateway.web import server
 from tests.service.rig import ACK, NACK, act_in, dossier_id, journal, request, send, settings_for, until, written
 

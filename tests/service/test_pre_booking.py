@@ -5,7 +5,8 @@ import pytest
 
 from gateway.domain.acts import Step
 from gateway.domain.errors import Code, Refusal
-from gateway.service import conflicts, messages, pre_booking
+from gateway.queries import conflicts, messages
+from gateway.service import pre_booking
 from tests.domain.stored_world import StoredWorld
 from tests.domain.world import CORE, MANNHEIM, RUN, VALENTON, codes, cr, only, request, stretch, text, with_train
 from tests.service.rig import until

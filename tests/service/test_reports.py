@@ -7,9 +7,9 @@ import pytest
 
 from gateway.domain.acts import Step
 from gateway.domain.corridor import Applicant
-from gateway.service import reports
+from gateway.queries import reports
+from gateway.queries.reports import Format, RegisterRow
 from gateway.service.actions import Note
-from gateway.service.reports import Format, RegisterRow
 from gateway.sheets import export
 from tests.domain.stored_world import StoredWorld
 from tests.domain.world import CORE, DB, MANNHEIM, RUN, VALENTON, edited, request, stretch

@@ -7,7 +7,9 @@ from sqlalchemy import update
 from gateway.domain import timers
 from gateway.domain.acts import Step
 from gateway.domain.errors import GatewayError, NotFound, Refusal
-from gateway.service import messages, pre_booking, reload, work
+from gateway.queries import messages
+from gateway.service import pre_booking, reload
+from gateway.service.decision import unit_of_work as work
 from gateway.store import dossiers, ledger, tables, years
 from tests.service.rig import CORRIDOR, act_in, at, dossier_id, journal, request, send, until, written
 

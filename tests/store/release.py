@@ -9,7 +9,7 @@ import tempfile
 from hashlib import sha256
 from pathlib import Path
 
-from gateway.service import messages
+from gateway.queries import messages
 from gateway.store import dossiers, ledger, schema, transfer, years
 from gateway.testkit import Behaviour, Bench, Variation
 from tests.service.rig import CORRIDOR, journal

@@ -13,8 +13,8 @@ from gateway.domain.errors import GatewayError
 from gateway.store import database as database_module
 from gateway.store import facts, schema
 from gateway.store.database import Database, Unavailable
+from gateway.store.fair_lock import Turns
 from gateway.store.tables import metadata
-from gateway.store.turns import Turns
 from tests.store.databases import KINDS, new_url, postgres
 
 

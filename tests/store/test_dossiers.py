@@ -7,8 +7,8 @@ from gateway.domain.summary import summary_of
 from gateway.domain.year import Award, Booking, Contender, Priority
 from gateway.service.gateway import Gateway
 from gateway.store import dossiers, ledger, years
-from gateway.store.cabinet import Cabinet
 from gateway.store.dossiers import Filter
+from gateway.store.repository import Cabinet
 from tests.service.rig import at, dossier_id, request, send, settings_for
 
 NOW = at("2027-04-15T12:00+02:00")

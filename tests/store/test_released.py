@@ -9,7 +9,7 @@ from sqlalchemy import select
 
 from gateway.domain.dossier import Dossier
 from gateway.domain.year import Award, Year
-from gateway.service import messages
+from gateway.queries import messages
 from gateway.service.gateway import Gateway
 from gateway.store import codec, dossiers, schema, tables, transfer
 from tests.service.rig import Peer, at, journal, settings_for, until

@@ -4,7 +4,7 @@ import pytest
 
 from gateway.resources import FIXTURES
 from gateway.testkit import Message, differences
-from gateway.testkit.comparison import Comparison, with_aliases
+from gateway.testkit.messages.comparison import Comparison, with_aliases
 from tests.testkit.sample import REQUEST, request
 
 XML = REQUEST.read_bytes()

@@ -2,7 +2,7 @@ import pytest
 
 from gateway.domain.errors import GatewayError
 from gateway.testkit import Behaviour, Bench, Variation
-from gateway.testkit.recording import record
+from gateway.testkit.scenarios.recording import record
 from tests.testkit.sample import DOSSIER, REQUEST, request
 
 PERSONAL = (

@@ -10,7 +10,7 @@ from gateway.resources import FIXTURES
 from gateway.soap.client import Client
 from gateway.taf import Dialect
 from gateway.testkit import Behaviour, Message, replay
-from gateway.testkit.simulator import Simulator
+from gateway.testkit.partners.simulator import Simulator
 from tests.end_to_end.example import free_port
 from tests.testkit.sample import REQUEST, request, scenario
 from tests.testkit.test_comparison import LEG

@@ -15,10 +15,10 @@ from gateway.soap import request as soap_request
 from gateway.soap.client import Client, Kind
 from gateway.taf import Dialect
 from gateway.testkit import Behaviour
-from gateway.testkit.endpoint import Endpoint
-from gateway.testkit.partner import SimulatedPartner
-from gateway.testkit.simulator import Simulator
-from gateway.testkit.variations import timed
+from gateway.testkit.partners.endpoint import Endpoint
+from gateway.testkit.partners.partner import SimulatedPartner
+from gateway.testkit.partners.simulator import Simulator
+from gateway.testkit.partners.variations import timed
 from tests.testkit.test_comparison import LEG
 
 

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 import urllib3
 
+from gateway.queries import messages
 from gateway.safe_xml import parse
-from gateway.service import messages
 from gateway.soap.envelope import MESSAGE_PATH
 from gateway.web.server import running
 from tests.config.files import SAMPLE, loaded

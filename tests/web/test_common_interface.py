@@ -5,8 +5,8 @@ import pytest
 import zeep
 from lxml import etree
 
+from gateway.queries import messages
 from gateway.safe_xml import parse
-from gateway.service import messages
 from gateway.soap import envelope, request
 from gateway.store.journal import Status
 from tests.config.files import SAMPLE

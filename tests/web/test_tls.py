@@ -11,7 +11,7 @@ import pytest
 from cryptography.hazmat.primitives.serialization import Encoding
 from tenacity import Retrying, stop_after_delay, wait_fixed
 
-from gateway.service.partners import client_for
+from gateway.config.clients import client_for
 from gateway.soap.certificates import BadCertificate, certificates_in, server_context
 from gateway.soap.client import Client, Kind
 from gateway.soap.envelope import MESSAGE_PATH

@@ -6,12 +6,13 @@ from pydantic.fields import FieldInfo
 from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import Dossier
 from gateway.domain.errors import NotFound
-from gateway.service import actions, dossiers
-from gateway.service.views import name_of
+from gateway.queries import dossiers
+from gateway.queries.views import name_of
+from gateway.service import actions
 from gateway.web.console.asking import Input, Question
+from gateway.web.console.context import DeskOnly
 from gateway.web.console.rendering import dossier_url, words
 from gateway.web.console.routing import pages
-from gateway.web.console.visit import DeskOnly
 
 router = pages()
 

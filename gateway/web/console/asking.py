@@ -7,7 +7,7 @@ from fastapi.responses import Response
 from pydantic import ValidationError
 
 from gateway.domain.errors import GatewayError
-from gateway.web.console.visit import Visit
+from gateway.web.console.context import Visit
 from gateway.web.dependencies import status_of
 
 _FAULTS = {"missing": "This is needed.", "string_pattern_mismatch": "This is not in the right form."}

@@ -8,12 +8,12 @@ from fastapi.responses import Response
 
 from gateway.domain.calendar import MILESTONES, day_of
 from gateway.domain.corridor import Corridor
-from gateway.service import messages
+from gateway.queries import messages
 from gateway.store import dossiers, years
 from gateway.web.console.choices import year_in_preparation
+from gateway.web.console.context import Anyone
 from gateway.web.console.picture import findings_of
 from gateway.web.console.routing import pages
-from gateway.web.console.visit import Anyone
 
 router = pages()
 

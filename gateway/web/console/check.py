@@ -6,15 +6,16 @@ from typing import NamedTuple
 from fastapi.responses import Response
 from starlette.datastructures import UploadFile
 
+from gateway import diagram
 from gateway.config import Settings
 from gateway.domain.acts import Act
 from gateway.domain.errors import Code, GatewayError, Problem, Refusal
+from gateway.queries import files, offline
+from gateway.queries.views import dossier_view
 from gateway.safe_xml import Unreadable
-from gateway.service import diagram, files, offline
-from gateway.service.views import dossier_view
+from gateway.web.console.context import Anyone
 from gateway.web.console.picture import Picture
 from gateway.web.console.routing import pages
-from gateway.web.console.visit import Anyone
 
 router = pages("/check")
 

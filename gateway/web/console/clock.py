@@ -11,8 +11,8 @@ from gateway.web import api
 from gateway.web.console.asking import Input, Question
 from gateway.web.console.attention import milestones
 from gateway.web.console.choices import year_in_preparation
+from gateway.web.console.context import DeskOnly
 from gateway.web.console.routing import pages
-from gateway.web.console.visit import DeskOnly
 
 router = pages()
 

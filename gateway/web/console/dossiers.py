@@ -5,19 +5,21 @@ from typing import Annotated
 from fastapi.responses import Response
 from msgspec.structs import replace
 
+from gateway import diagram
 from gateway.domain.acts import Process
 from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import State
 from gateway.domain.summary import summary_of
 from gateway.domain.timetable.borders import blocking
-from gateway.service import actions, diagram, dossiers, messages
-from gateway.service.views import dossier_view
+from gateway.queries import dossiers, messages
+from gateway.queries.views import dossier_view
+from gateway.service import actions
 from gateway.store.dossiers import counts, folded
 from gateway.web.console import rendering
 from gateway.web.console.choices import Blank, Day, Year
+from gateway.web.console.context import Anyone
 from gateway.web.console.picture import Picture
 from gateway.web.console.routing import pages
-from gateway.web.console.visit import Anyone
 
 router = pages("/dossiers")
 

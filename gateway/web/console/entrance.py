@@ -9,8 +9,7 @@ from gateway.config import Operator
 from gateway.domain.errors import NotFound
 from gateway.web import auth
 from gateway.web.console import rendering
-from gateway.web.console.routing import pages
-from gateway.web.console.visit import (
+from gateway.web.console.context import (
     SESSION_COOKIE,
     Anyone,
     gateway_of,
@@ -19,6 +18,7 @@ from gateway.web.console.visit import (
     sessions_of,
     set_cookie,
 )
+from gateway.web.console.routing import pages
 
 router = pages()
 

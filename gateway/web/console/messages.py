@@ -6,14 +6,14 @@ from fastapi.responses import Response
 from lxml import etree
 
 from gateway.domain.errors import GatewayError
-from gateway.service import files, messages
-from gateway.service.messages import Direction, Entry, Status
+from gateway.queries import files, messages
+from gateway.queries.messages import Direction, Entry, Status
 from gateway.web.console import rendering
 from gateway.web.console.asking import Question
 from gateway.web.console.choices import Blank
+from gateway.web.console.context import Anyone, DeskOnly
 from gateway.web.console.rendering import counted, words
 from gateway.web.console.routing import pages
-from gateway.web.console.visit import Anyone, DeskOnly
 
 router = pages("/messages")
 

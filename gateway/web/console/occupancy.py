@@ -7,12 +7,12 @@ from datetime import date
 from fastapi.responses import Response
 
 from gateway.domain.days import Days
-from gateway.service import conflicts
-from gateway.service.conflicts import Occupied
+from gateway.queries import conflicts
+from gateway.queries.conflicts import Occupied
 from gateway.store.dossiers import folded
 from gateway.web.console.choices import Day, Leaf, Year, years
+from gateway.web.console.context import Anyone
 from gateway.web.console.routing import pages
-from gateway.web.console.visit import Anyone
 
 router = pages("/pre-booking")
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
+from gateway import diagram
+from gateway.diagram.journey import drawable_days
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.dossier import Dossier
 from gateway.domain.findings import Finding
-from gateway.service import diagram
-from gateway.service.diagram.journey import drawable_days
 
 
 class Told(NamedTuple):

@@ -3,15 +3,16 @@
 from fastapi.responses import Response
 
 from gateway.domain.errors import Code, NotFound, Refusal
-from gateway.service import conflicts, pre_booking
-from gateway.service.conflicts import Conflict, PreBooking
+from gateway.queries import conflicts
+from gateway.queries.conflicts import Conflict, PreBooking
+from gateway.service import pre_booking
 from gateway.service.gateway import Gateway
 from gateway.web.api import Year as YearInPath
 from gateway.web.console.asking import Input, Question
 from gateway.web.console.choices import Leaf, Year, years
+from gateway.web.console.context import Anyone, DeskOnly
 from gateway.web.console.rendering import counted
 from gateway.web.console.routing import pages
-from gateway.web.console.visit import Anyone, DeskOnly
 
 router = pages("/pre-booking")
 

@@ -8,8 +8,8 @@ from fastapi.responses import Response
 from markupsafe import Markup, escape
 
 from gateway.web.console import rendering
+from gateway.web.console.context import Anyone
 from gateway.web.console.routing import pages
-from gateway.web.console.visit import Anyone
 
 router = pages("/reference")
 

@@ -2,12 +2,12 @@
 
 from fastapi.responses import Response
 
-from gateway.service import reports
-from gateway.service.reports import Format, Indicator, RegisterRow
+from gateway.queries import reports
+from gateway.queries.reports import Format, Indicator, RegisterRow
 from gateway.web.console import rendering
 from gateway.web.console.choices import Leaf, Year, years
+from gateway.web.console.context import Anyone
 from gateway.web.console.routing import pages
-from gateway.web.console.visit import Anyone
 
 router = pages("/register")
 

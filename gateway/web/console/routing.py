@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 
 from gateway.domain.errors import GatewayError, NotFound
 from gateway.web.console import rendering
-from gateway.web.console.visit import SignInNeeded, Visit
+from gateway.web.console.context import SignInNeeded, Visit
 from gateway.web.dependencies import status_of
 
 log = logging.getLogger(__name__)

@@ -1,0 +1,1 @@
+"""Logs, metrics, heartbeats and alerts."""

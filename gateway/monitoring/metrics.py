@@ -1,0 +1,79 @@
+"""Figures for Prometheus. Counters are this node's; gauges are read from the database, so all nodes agree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from gateway.queries import messages
+from gateway.store import dossiers, journal, oversight
+from gateway.store.database import Unavailable
+
+if TYPE_CHECKING:
+    from gateway.service.gateway import Gateway
+
+PREFIX = "pcs_gateway"
+
+
+class Meter:
+    def __init__(self) -> None:
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        by_outcome = ("partner", "outcome")
+        self.received = Counter("received", "Messages received.", by_outcome, PREFIX, registry=self.registry)
+        self.sent = Counter("sent", "Tries to deliver a message.", by_outcome, PREFIX, registry=self.registry)
+        self.commit_seconds = Histogram(
+            "commit_seconds", "From a message's arrival to its commit.", (), PREFIX, registry=self.registry
+        )
+
+
+def render(gateway: Gateway) -> bytes:
+    return generate_latest(gateway.meter.registry) + generate_latest(_Gauges(gateway))
+
+
+class _Gauges(Collector):
+    def __init__(self, gateway: Gateway) -> None:
+        self._gateway = gateway
+
+    def collect(self) -> Iterator[Metric]:
+        try:
+            gauges = list(self._stored())
+        except Unavailable:
+            gauges = []
+        yield _gauge("database_up", "Whether the database can be used.", bool(gauges) and self._gateway.ready())
+        yield from gauges
+
+    def _stored(self) -> Iterator[Metric]:
+        now = datetime.now(UTC)
+        queues = messages.partners(self._gateway)
+        ages = {q.company: (now - q.oldest).total_seconds() if q.oldest else 0 for q in queues}
+        yield _by("partner", "oldest_undelivered_seconds", "Age of the oldest queued or dead message.", ages)
+        for name, text in (
+            ("queued", "Messages waiting to be delivered."),
+            ("dead_letters", "Messages that were refused or given up on."),
+            ("overdue_receipts", "Delivered messages whose receipt is overdue."),
+        ):
+            yield _by("partner", name, text, {q.company: getattr(q, name) for q in queues})
+        beats = {q.company: q.heartbeat.alive for q in queues if q.heartbeat}
+        yield _by("partner", "partner_up", "Whether the last heartbeat was answered.", beats)
+        with self._gateway.store.read() as connection:
+            failed = journal.count(connection, journal.Filter(status=journal.Status.FAILED))
+            yield _gauge("failed_messages", "Received messages that wait for a rerun.", failed)
+            yield _gauge("troubles", "Alerts that have not ended.", len(oversight.open_troubles(connection)))
+            yield _by("state", "dossiers", "Dossiers stored.", dossiers.counts(connection).by_state)
+
+
+def _gauge(name: str, text: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"{PREFIX}_{name}", text, value)
+
+
+def _by(label: str, name: str, text: str, values: Mapping[str, float]) -> Metric:
+    family = GaugeMetricFamily(f"{PREFIX}_{name}", text, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
+    return family

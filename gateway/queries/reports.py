@@ -1,0 +1,173 @@
+"""The path register (2.4.1) and the indicators of the allocation framework's Annex 3."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple, dataclass, fields, replace
+from datetime import date, datetime
+from enum import StrEnum
+
+from gateway.domain.allocation import indicators as annex_3
+from gateway.domain.calendar import BRUSSELS
+from gateway.domain.catalogue import Product
+from gateway.domain.corridor import Corridor
+from gateway.domain.dossier import Dossier
+from gateway.domain.errors import GatewayError, NotFound
+from gateway.queries import messages
+from gateway.queries.views import name_of
+from gateway.service import pre_booking
+from gateway.service.gateway import Gateway
+from gateway.sheets import export
+from gateway.store import dossiers
+
+ANONYMOUS = "another applicant"
+
+
+class Format(StrEnum):
+    CSV = "csv"
+    XLSX = "xlsx"
+
+    @property
+    def media_type(self) -> str:
+        xlsx = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+        return xlsx if self is Format.XLSX else "text/csv; charset=utf-8"
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegisterRow:
+    """A dossier, or a message that was refused. Times are those of Brussels."""
+
+    received: str
+    year: int | None
+    dossier: str
+    applicant: str
+    applicant_name: str = ""
+    process: str = ""
+    state: str
+    origin: str = ""
+    destination: str = ""
+    paps: str = ""
+    first_day: date | None = None
+    last_day: date | None = None
+    running_days: int | None = None
+    documents: str
+    incidents: str
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """`final` is false while the figure can still change."""
+
+    indicator: str
+    timing: str
+    value: float
+    unit: str
+    final: bool
+
+
+def register(gateway: Gateway, year: int | None = None, applicant: str = "") -> list[RegisterRow]:
+    """Oldest first. With `applicant`, as that company may see it."""
+    corridor = gateway.corridor
+    viewer = applicant.strip().upper().zfill(4) if applicant.strip() else ""
+    if viewer and not re.fullmatch("[0-9A-Z]{4}", viewer):
+        raise GatewayError(
+            f"The applicant {applicant!r} is no company code. Give four digits or letters, such as 2180."
+        )
+    agreed = {company for company, known in corridor.applicants.items() if known.disclose}
+    entries = [
+        (each.received, _of_dossier(each, corridor), each.applicants)
+        for each, _ in dossiers.stream(gateway.store, year)
+    ]
+    entries += ((entry.at, _of_refusal(entry, corridor), [entry.applicant]) for entry in _refusals(gateway, year))
+    return [
+        row if not viewer or viewer in owners else _of_another(row, agreed.issuperset(owners))
+        for _, row, owners in sorted(entries, key=lambda entry: entry[0])
+    ]
+
+
+def _of_dossier(dossier: Dossier, corridor: Corridor) -> RegisterRow:
+    run, history = dossier.run, dossier.history
+    # A warning is an incident, and so is whatever an operator has done or noted.
+    incidents = (event for event in history if event.code or not (event.message or event.by == "clock"))
+    return RegisterRow(
+        received=_stamp(dossier.received),
+        year=dossier.year,
+        dossier=dossier.id,
+        applicant=" ".join(dossier.applicants),
+        applicant_name=", ".join(filter(None, (_name(company, corridor) for company in dossier.applicants))),
+        process=dossier.process.value,
+        state=dossier.state.value,
+        origin=name_of(run.origin, corridor),
+        destination=name_of(run.destination, corridor),
+        paps=" ".join(dict.fromkeys(use.section.pap for use in dossier.uses)),
+        first_day=run.days.first,
+        last_day=run.days.last,
+        running_days=len(run.days),
+        documents=" ".join(dict.fromkeys(event.message for event in history if event.by == corridor.pcs)),
+        incidents="\n".join(f"{_stamp(event.at)} {event.text}" for event in incidents),
+    )
+
+
+def _refusals(gateway: Gateway, year: int | None) -> Iterator[messages.Entry]:
+    wanted, before = messages.Filter(status=messages.Status.REFUSED, year=year), None
+    pages = []
+    while True:
+        pages.append(page := messages.page(gateway, wanted, before=before, limit=1000))
+        if not (before := page.next):
+            return (entry for page in reversed(pages) for entry in reversed(page.messages))
+
+
+def _of_refusal(entry: messages.Entry, corridor: Corridor) -> RegisterRow:
+    what = entry.step.replace("_", " ") or "message"
+    return RegisterRow(
+        received=_stamp(entry.at),
+        year=entry.year,
+        dossier=entry.dossier,
+        applicant=entry.applicant,
+        applicant_name=_name(entry.applicant, corridor),
+        state="refused",
+        documents=entry.identifier,
+        incidents=f"{_stamp(entry.at)} Refused a {what} from {entry.partner} with {entry.code}: {entry.text}",
+    )
+
+
+def _of_another(row: RegisterRow, disclosed: bool) -> RegisterRow:
+    """Identifiers, terminals and texts would each tell whose it is, and an agreement covers the name only."""
+    row = replace(row, dossier="", origin="", destination="", documents="", incidents="")
+    return row if disclosed else replace(row, applicant=ANONYMOUS, applicant_name="")
+
+
+def _name(company: str, corridor: Corridor) -> str:
+    return corridor.applicants[company].name if company in corridor.applicants else ""
+
+
+def _stamp(instant: datetime) -> str:
+    return f"{instant.astimezone(BRUSSELS):%Y-%m-%d %H:%M}"
+
+
+def indicators(gateway: Gateway, year: int) -> list[Indicator]:
+    """Until pre-booking has run they are a preview; from then on they are as they were at that moment."""
+    corridor = gateway.corridor
+    try:
+        stored = pre_booking.year_of(gateway, year).figures
+        figures = stored or annex_3.figures_of(pre_booking.outcome(gateway, year).awards, year, corridor)
+    except NotFound:
+        stored, figures = None, annex_3.figures_of([], year, corridor)
+    final, reserve = stored is not None, annex_3.offered(Product.RESERVE, year, corridor)
+    published = gateway.now() >= corridor.calendar(year).start("reserve_publication")
+    return [
+        Indicator("Volume of offered capacity", "X-11", figures.offered / 1000, "km × days", final),
+        Indicator("Volume of offered capacity", "X-2", reserve / 1000, "km × days", published),
+        Indicator("Volume of requested capacity", "X-8", figures.requested / 1000, "km × days", final),
+        Indicator("Volume of requests", "X-8", figures.requests, "requests", final),
+        Indicator("Volume of pre-booked capacity", "X-7.5", figures.pre_booked / 1000, "km × days", final),
+        Indicator("Number of conflicts", "X-8", figures.in_conflict, "requests", final),
+    ]
+
+
+def as_file(kind: type[RegisterRow | Indicator], rows: Sequence[RegisterRow | Indicator], format: Format) -> bytes:
+    columns, cells = [field.name for field in fields(kind)], map(astuple, rows)
+    if format is Format.CSV:
+        return export.as_csv(columns, cells)
+    return export.as_xlsx(columns, cells, "Register" if kind is RegisterRow else "Indicators")

@@ -1,0 +1,1 @@
+"""Takes partners' messages in: reads, journals and decides them, and commits before they are acknowledged."""

@@ -1,0 +1,89 @@
+"""A message that has come in, read as far as it can be before any lock is taken."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+from datetime import datetime
+from hashlib import sha256
+
+from msgspec.structs import replace
+
+from gateway import taf
+from gateway.config import Partner, Settings
+from gateway.domain.acts import Act, Step
+from gateway.domain.dossier import Address, address_of
+from gateway.domain.errors import Problem, Refusal
+from gateway.queries.files import message_in
+from gateway.safe_xml import Element
+from gateway.store.journal import LONGEST_IDENTIFIER
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Arrival:
+    """`act` is only a sketch from the header where there are `problems`, or a `fault` of ours."""
+
+    partner: Partner
+    original: bytes
+    header: taf.Header
+    act: Act
+    address: Address
+    readable: bool = False
+    warnings: tuple[Problem, ...] = ()
+    problems: tuple[Problem, ...] = ()
+    fault: str = ""
+    # Set on a rerun after a fault of ours, which must cost nobody a deadline.
+    came: datetime | None = None
+
+    @classmethod
+    def of(
+        cls, settings: Settings, partner: Partner, message: Element, original: bytes, header: taf.Header | None = None
+    ) -> Arrival:
+        """Call it in the thread that parsed the message: lxml's trees share a table of names with that thread."""
+        header = header or taf.peek(message, times=partner.times)
+        sketch = Act(step=Step.UPDATE, sender=partner.company, recipient=settings.company, ids=header.ids)
+        arrival = cls(partner, original, header, sketch, Address())
+        try:
+            reading = taf.read(
+                message,
+                pcs_link=partner.role == "pcs",
+                times=partner.times,
+                official=settings.official_schemas,
+                set_dates=settings.calendar,
+            )
+        except Refusal as refusal:
+            arrival.problems = refusal.problems
+        except Exception as error:
+            arrival.fail(error)
+        else:
+            # The partner's role tells which tool was used, whichever of its companies is named as Sender.
+            arrival.act = replace(reading.act, sender=partner.company)
+            arrival.readable, arrival.warnings = True, reading.warnings
+        arrival.address = address_of(arrival.act, settings.company)
+        return arrival
+
+    @property
+    def sender(self) -> str:
+        return (self.header.sender or self.partner.company)[:LONGEST_IDENTIFIER]
+
+    @property
+    def identifier(self) -> str:
+        return self.header.identifier[:LONGEST_IDENTIFIER]
+
+    def fail(self, error: Exception) -> None:
+        self.fault = cause_of(error)
+        fields = {"partner": self.partner.company, "identifier": self.identifier}
+        log.error("could not decide a message", exc_info=error, extra=fields)
+
+
+def cause_of(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def digest_of(original: bytes) -> str:
+    """The same for the same content, whatever the envelope, prefixes, encoding and layout."""
+    message = message_in(original)
+    content = [(each.tag, sorted(each.attrib.items()), (each.text or "").strip(), len(each)) for each in message.iter()]
+    return sha256(repr(content).encode()).hexdigest()

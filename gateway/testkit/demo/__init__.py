@@ -1,0 +1,1 @@
+"""What `pcs-gateway demo` shows: one train from request to booking, and a whole year."""

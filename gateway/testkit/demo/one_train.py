@@ -1,0 +1,237 @@
+"""The demo: one train from request to booking. Every line is taken from a message or from the dossier."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from gateway.domain.acts import Act, Process, Step
+from gateway.domain.allocation.explanation import km_days
+from gateway.domain.calendar import Calendar, day_of, start_of
+from gateway.domain.corridor import Corridor
+from gateway.domain.dossier import CLOSED, Dossier, State
+from gateway.domain.errors import GatewayError, Refusal
+from gateway.domain.leading_tool import Case, Phase, process_of, require_window
+from gateway.domain.leg import Leg, LegKind
+from gateway.domain.timetable.legs import is_fixed
+from gateway.domain.zones import instant
+from gateway.queries.files import read_file
+from gateway.store import dossiers
+from gateway.testkit.harness.bench import Bench
+from gateway.testkit.harness.corridors import SAMPLE
+from gateway.testkit.harness.fitting import fitted
+from gateway.testkit.messages.message import Message
+from gateway.testkit.partners.options import Behaviour, Variation
+
+REQUEST = SAMPLE.with_name("request.xml")
+_RIVAL = Variation(train="SAARSTEEL", applicant="9901", start="DE16746", end="FR27138")
+# How long before the train's arrival the faulty offer lets it leave.
+_OVERLAP_MINUTES = 10
+
+
+class NotBooked(GatewayError):
+    exit_status = 1
+
+
+class Told(NamedTuple):
+    day: date
+    heading: str
+    text: str
+
+
+@contextmanager
+def story(file: Path | None = None) -> Iterator[Story]:
+    """On the sample corridor, which is extended to fit a user's own request."""
+    if file is None:
+        with Bench() as bench:
+            yield Story(bench, REQUEST, [], _RIVAL)
+        return
+    request = read_file(file).act
+    if request.step is not Step.REQUEST:
+        raise NotBooked(f"{file} is no path request, but a message of the step {request.step}.")
+    start = _time_to_apply(request)
+    with TemporaryDirectory(prefix="pcs-gateway-") as folder:
+        corridor = fitted([Message.load(file)], Path(folder), start)
+        with Bench(corridor.settings) as bench:
+            moved = [f"The clock is set to {day_of(start)}, when it can be placed."] * (start != request.sent_at)
+            yield Story(bench, file, corridor.assumed + moved, None)
+
+
+def _time_to_apply(request: Act) -> datetime:
+    """The message's own time if that is within a window, or else one within its process's."""
+    run, named = request.route or request.path, request.dossier_identifier
+    if not (run and named and request.sent_at):
+        raise NotBooked("The request needs a path, and a CR or a TR among its PlannedTransportIdentifiers.")
+    calendar = Calendar.of(named.year)
+    case = Case(Corridor("", "", ""), calendar, run.days.first)
+    with suppress(Refusal):
+        require_window(Phase.APPLY, process_of(request.process, case, request.sent_at), case, request.sent_at)
+        return request.sent_at
+    return {
+        Process.LATE: calendar.start("pre_booking"),
+        Process.AD_HOC: start_of(run.days.first - timedelta(days=case.corridor.rules.ad_hoc_notice_days + 5)),
+    }.get(request.process or Process.ANNUAL, calendar.start("request_deadline") - timedelta(days=30))
+
+
+class Story:
+    def __init__(self, bench: Bench, request: Path, assumed: list[str], rival: Variation | None) -> None:
+        self.bench = bench
+        self._request, self._assumed, self._rival = request, assumed, rival
+        self._corridor = bench.gateway.corridor
+        self._to_us = {"MessageHeader/Recipient": self._corridor.company}
+        self._id = ""
+
+    def __iter__(self) -> Iterator[Told]:
+        """Raises NotBooked where the request gets no further."""
+        # The IMs offer only when the story comes to them.
+        self.bench.simulate(behaviour=Behaviour(answer="receipts"))
+        self.bench.simulate("pcs")
+        yield from (self._told("Assumed", text) for text in self._assumed)
+        yield from self._apply()
+        yield from self._wrong_tool()
+        yield from self._pre_book()
+        yield from self._offer()
+        yield from self._book()
+
+    @property
+    def timetables(self) -> list[Act]:
+        """The booked paths as PCS has them."""
+        return [message.act for message in self._got("booked", self._corridor.pcs) if message.act]
+
+    def _dossier(self, id: str = "") -> Dossier:
+        with self.bench.gateway.store.read() as connection:
+            return dossiers.get(connection, id or self._id)
+
+    def _told(self, heading: str, text: str) -> Told:
+        return Told(day_of(self.bench.now), heading, text)
+
+    def _got(self, kind: str, to: str = "") -> list[Message]:
+        about = (m for m in self.bench.received if m.dossier == self._id and m.kind == kind)
+        return [message for message in about if to in ("", message.header.recipient)]
+
+    def _advance(self, to: str) -> None:
+        self.bench.current = self._id
+        self.bench.clock(max(self.bench.moment(to), self.bench.now))
+
+    def _apply(self) -> Iterator[Told]:
+        self.bench.send(self._request, sender="pcs", elements=self._to_us)
+        self._id = self.bench.current
+        for refusal in self._got("error"):
+            raise NotBooked(f"The gateway refuses this request with error {_said(refusal)}")
+        dossier = self._dossier()
+        if dossier.state is State.INCOMPLETE:
+            raise NotBooked(
+                f"This is one IM's part of a request, and cannot be booked alone. {dossier.history[-1].text}"
+            )
+        run, ims = dossier.run, {leg.im for leg in dossier.legs}
+        yield self._told(
+            "Request",
+            f"PCS sends {run.origin.label} to {run.destination.label} on {run.days}. "
+            f"It makes {len(dossier.legs)} legs with {len(ims)} IMs.",
+        )
+        yield from (self._told("Warning", _said(warning)) for warning in self._got("warning"))
+
+    def _wrong_tool(self) -> Iterator[Told]:
+        im = self._dossier().legs[0].im
+        self.bench.send(self._request, Variation(train="NATIONAL"), sender=im, elements=self._to_us)
+        for refusal in (message for message in self.bench.unclaimed if message.kind == "error"):
+            yield self._told("Refused", f"A second request gets error {_said(refusal)}")
+
+    def _pre_book(self) -> Iterator[Told]:
+        rival = self.bench.send(self._request, self._rival)[0].dossier if self._rival else ""
+        if self._dossier().state is State.REQUESTED:
+            self._advance("alternatives" if self._dossier().process is Process.ANNUAL else "pre_booking+1d")
+        dossier = self._dossier()
+        results = [message.act.texts for message in self._got("pre_booking_result") if message.act]
+        for texts in results:
+            yield self._told("Pre-booked", " ".join(text for text in texts if text.startswith("PaP")))
+        if rival and dossier.award and (award := self._dossier(rival).award):
+            lost, now = [use for use in award.uses if not use.on_pap], self._dossier(rival)
+            held = ", ".join(dict.fromkeys(use.section.pap for use in now.uses if use.on_pap))
+            yield self._told(
+                "Conflict",
+                f"Applicant {now.applicant} wants {now.run.origin.label} to {now.run.destination.label} too. "
+                f"It loses {len(lost)} sections on K, {km_days(award.contender.priority.pap)} against "
+                f"{km_days(dossier.award.contender.priority.pap)}, and "
+                + (f"takes {held} instead." if held else "goes tailor-made."),
+            )
+        relayed = self._got("request") + self._got("pre_booked_leg")
+        names = ", ".join(dict.fromkeys(self._corridor.ims[leg.im].name for leg in dossier.legs if leg.pr))
+        yield self._told("Relayed", f"{len(relayed)} legs go to {names}, each on its own calendar.")
+
+    def _offer(self) -> Iterator[Told]:
+        bench, dossier = self.bench, self._dossier()
+        bench.current = self._id
+        bench.simulate(behaviour=Behaviour(correct=True))
+        step = "draft_offer" if dossier.process is Process.ANNUAL else "final_offer"
+        faulty, minutes = _fault(dossier)
+        # The faulty offer comes last, so that its neighbour's is there to be compared with.
+        for leg in sorted(_open_legs(dossier), key=lambda leg: leg is faulty):
+            late = minutes if leg is faulty else 0
+            bench.send(step, Variation(leg=dossier.run.places[leg.start], late=late), sender=leg.im)
+        warnings = [m for m in self._got("warning") if m.header.recipient != self._corridor.pcs]
+        for warning in warnings:
+            yield self._told(
+                "Border", f"{self._corridor.ims[warning.header.recipient].name} gets warning {_said(warning)}"
+            )
+        if warnings and not any(not finding.note for finding in self._dossier().findings):
+            yield self._told("Corrected", "The IM moves its leg by that much, and every border now meets.")
+        elif not warnings:
+            yield self._told("Border", "Every border meets. No leg lends itself to a staged fault.")
+
+    def _book(self) -> Iterator[Told]:
+        dossier = self._dossier()
+        if dossier.process is Process.ANNUAL:
+            self._advance("draft_offer")
+            if drafts := self._got("draft_offer"):
+                yield self._told("Draft offer", f"PCS gets the IMs' offers merged into {_paths(drafts)}.")
+            for leg in _open_legs(dossier):
+                self.bench.send("final_offer", Variation(leg=dossier.run.places[leg.start]), sender=leg.im)
+        if dossier.process is not Process.AD_HOC:
+            self._advance("final_offer")
+        if finals := self._got("final_offer"):
+            yield self._told(
+                "Final offer",
+                f"PCS gets {_paths(finals)}. The IMs get the acceptance of {len(self._got('acceptance'))} legs.",
+            )
+        dossier = self._dossier()
+        if dossier.state is not State.BOOKED:
+            why = [finding.text for finding in dossier.findings if not finding.note] or [dossier.history[-1].text]
+            verb = "ends as" if dossier.state in CLOSED else "stays"
+            raise NotBooked(f"This request cannot be booked: it {verb} {dossier.state.words}. {' '.join(why)}")
+        total = len(self.bench.sent) + len(self.bench.received)
+        yield self._told("Booked", f"Dossier {dossier.id} is {dossier.state.words}, after {total} SOAP messages.")
+
+
+def _said(message: Message) -> str:
+    return " ".join(f"{problem.code:d}: {problem.text}" for problem in message.problems)
+
+
+def _paths(messages: list[Message]) -> str:
+    return "one path" if len(messages) == 1 else f"{len(messages)} paths"
+
+
+def _open_legs(dossier: Dossier) -> list[Leg]:
+    return [leg for leg in dossier.legs if leg.pr and not is_fixed(leg, dossier.uses)]
+
+
+def _fault(dossier: Dossier) -> tuple[Leg | None, int]:
+    """The leg whose IM will make a mistake, at a border if possible, and by how much it is late."""
+    at, day = dossier.run.locations, dossier.run.days.first
+    joints = sorted(pairwise(dossier.legs), key=lambda joint: (joint[0].im != joint[1].im, joint[0].start))
+    for before, after in reversed(joints):
+        arrival, departure = at[before.end], at[after.start]
+        if arrival.arrival is None or departure.departure is None:
+            continue
+        gap = instant(departure.place, day, departure.departure) - instant(arrival.place, day, arrival.arrival)
+        minutes = int(gap.total_seconds() // 60) + _OVERLAP_MINUTES
+        if after is dossier.legs[-1] and after.kind is not LegKind.PAP:
+            return after, -minutes
+        if before is dossier.legs[0] and before.kind is not LegKind.PAP:
+            return before, minutes
+    return None, 0

@@ -1,0 +1,273 @@
+"""A gateway among simulated partners, driven over real HTTP. Each action returns when all is quiet again."""
+
+from __future__ import annotations
+
+import time
+import uuid
+from collections.abc import Mapping
+from contextlib import ExitStack
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Self
+from urllib.parse import quote
+
+from gateway.config import Settings, load
+from gateway.domain.acts import Act, Step
+from gateway.domain.calendar import Calendar, day_of, timetable_year
+from gateway.queries.files import message_in
+from gateway.service.gateway import Gateway
+from gateway.soap.client import Kind
+from gateway.testkit.errors import BadStep, Unmet
+from gateway.testkit.harness.corridors import SAMPLE
+from gateway.testkit.harness.environment import Stage
+from gateway.testkit.harness.expectations import Expectation, listed
+from gateway.testkit.harness.moments import moment_in
+from gateway.testkit.harness.target import Json
+from gateway.testkit.messages.comparison import Aliases, Comparison, with_aliases
+from gateway.testkit.messages.message import Message
+from gateway.testkit.partners.options import Behaviour, Variation, unknown
+from gateway.testkit.partners.partner import SimulatedPartner
+from gateway.testkit.partners.variations import varied
+
+# A system that cannot say whether it is idle counts as that after so long a silence.
+_QUIET_SECONDS = 0.5
+_POLL_SECONDS = 0.004
+_MAX_ROUNDS = 100
+_COMPOSED = [step.value for step in Step if step not in (Step.RECEIPT, Step.ERROR)]
+
+
+class Bench:
+    """A context manager. Without `target` it runs a throwaway copy of `settings`, or of the sample corridor.
+
+    `changes` are settings with dotted keys. `wait` bounds, in real seconds, how long a message may take.
+    """
+
+    def __init__(
+        self,
+        settings: Settings | Path = SAMPLE,
+        changes: Mapping[str, object] | None = None,
+        *,
+        target: str | None = None,
+        wait: float = 30,
+    ) -> None:
+        # Everything that the partners have got and have sent, in order.
+        self.received: list[Message] = []
+        self.sent: list[Message] = []
+        # What the last action caused, less what `expect` has taken.
+        self.unclaimed: list[Message] = []
+        # The dossier of the last message that the test sent.
+        self.current = ""
+        self.aliases: Aliases = {}
+        self._wait = wait
+        source = load(settings) if isinstance(settings, Path) else settings
+        with ExitStack() as stack:
+            self._stage = Stage(stack, source, changes or {}, target, uuid.uuid4().hex if target else "")
+            self._stack = stack.pop_all()
+        self.settings = self._stage.settings
+        self.url = self._stage.target.url
+        self.api = self._stage.target.call
+        self._now: datetime | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    @property
+    def gateway(self) -> Gateway:
+        if not self._stage.gateway:
+            raise BadStep("Only a throwaway gateway runs in this process.")
+        return self._stage.gateway
+
+    @property
+    def has_api(self) -> bool:
+        return self._stage.target.has_api
+
+    @property
+    def now(self) -> datetime:
+        """By the gateway's clock."""
+        if not self.has_api:
+            return self._now or datetime.now(UTC).replace(microsecond=0)
+        return self._stage.gateway.now() if self._stage.gateway else datetime.fromisoformat(self.api("clock")["now"])
+
+    def company(self, name: str) -> str:
+        """The code of a partner. PCS may also be called "pcs"."""
+        return self._partner(name).company
+
+    def simulate(self, company: str = "", behaviour: Behaviour | None = None, *, train: str = "") -> None:
+        """From now on this partner, or every one, answers: about one train, or about all."""
+        for partner in [self._partner(company)] if company else self._stage.partners.values():
+            if train:
+                partner.exceptions[train.rstrip("-")] = behaviour or Behaviour()
+            else:
+                partner.behaviour = behaviour or Behaviour()
+
+    def send(
+        self,
+        what: Path | bytes | str | Act,
+        variation: Variation | None = None,
+        *,
+        sender: str = "",
+        elements: Mapping[str, str] | None = None,
+        reply: str = "ACK",
+    ) -> list[Message]:
+        """Sends a file or XML, or a step such as "withdrawal" that the partner writes for `current`."""
+        self.unclaimed.clear()
+        partner, messages = self._written(what, variation, sender)
+        messages = [message.edited(elements) if elements else message for message in messages]
+        for message in messages:
+            self._refuse_second_run(message)
+            self._post(partner, message, reply)
+            self.current = message.dossier or self.current
+        self.settle()
+        return messages
+
+    def clock(self, to: datetime | str) -> None:
+        """Moves the sandbox's clock to a time, or to "2027-07-05", "draft_offer" or "+5d"."""
+        self.unclaimed.clear()
+        to = self.moment(to) if isinstance(to, str) else to
+        if self._stage.gateway:
+            self._stage.gateway.move_clock(to)
+        elif self.has_api:
+            self.api("clock", {"now": to.isoformat()})
+        self._now = to
+        self.settle()
+
+    def moment(self, text: str) -> datetime:
+        """A key of the X calendar is one of `current`'s timetable year, or else of the next."""
+        year = int(self.current[-4:]) if self.current else timetable_year(day_of(self.now)) + 1
+        return moment_in(text, self.now, Calendar.of(year, self.settings.calendar))
+
+    def operator(self, action: str, arguments: Json | None = None) -> Json:
+        """An action on `current`, or with a slash in it any POST below /api."""
+        self.unclaimed.clear()
+        path = action.strip("/") if "/" in action else f"dossiers/{quote(self._named(''), '')}/{action}"
+        answer = self.api(quote(path, "/%"), arguments or {})
+        self.settle()
+        return answer
+
+    def dossier(self, id: str = "") -> Json:
+        """As the API gives it."""
+        return self.api(f"dossiers/{quote(self._named(id), '')}")
+
+    def expect(
+        self,
+        what: Path | str,
+        *,
+        to: str = "",
+        dossier: str = "",
+        code: int | None = None,
+        text: str = "",
+        elements: Mapping[str, str] | None = None,
+    ) -> Message:
+        """Takes a message that the last action caused: like a file, or of a kind such as "draft_offer"."""
+        like, kind = (Message.load(what), "") if isinstance(what, Path) else (None, what)
+        return self.claim(Expectation(kind, like, to and self.company(to), dossier, code, text, elements or {}))
+
+    def claim(self, wanted: Expectation) -> Message:
+        deadline = time.monotonic() + self._wait
+        while True:
+            for message in self.unclaimed:
+                if not wanted.misses(message, self.aliases):
+                    self.unclaimed.remove(message)
+                    if wanted.like:
+                        self.aliases = Comparison(wanted.like.root, message.root, self.aliases).aliases
+                    return message
+            if self.has_api or not self._stage.arrival.wait(max(deadline - time.monotonic(), 0)):
+                raise Unmet(wanted.explain(self.unclaimed, self.aliases))
+            self.settle()
+
+    def expect_none(self, kind: str = "", *, to: str = "", dossier: str = "", code: int | None = None) -> None:
+        """The last action caused no such message, beyond those that `expect` has taken."""
+        unwanted = Expectation(kind, None, to and self.company(to), dossier, code)
+        if found := [message for message in self.unclaimed if not unwanted.misses(message, self.aliases)]:
+            raise Unmet(f"No such message was expected, but there came:\n{listed(found)}")
+
+    def settle(self) -> None:
+        """Partners answer only when the gateway is idle, and in a fixed order, so that runs repeat."""
+        for _ in range(_MAX_ROUNDS):
+            self._await_idle()
+            arrived = [(p, message) for p in self._stage.partners.values() for message in p.collect()]
+            self.received += (message for _, message in arrived)
+            self.unclaimed += (message for _, message in arrived)
+            sent, now = len(self.sent), self.now
+            for partner, message in arrived:
+                partner.now = max(partner.now, now)
+                for answer in partner.answers(message):
+                    self._post(partner, answer, "ACK")
+            if len(self.sent) == sent:
+                return
+        raise Unmet(f"The exchange does not end. The last messages were:\n{listed(self.received[-4:])}")
+
+    def _await_idle(self) -> None:
+        deadline = time.monotonic() + self._wait
+        while not self._is_idle():
+            if time.monotonic() > deadline:
+                raise Unmet(
+                    f"After {self._wait:g} seconds {self.url} is still delivering. "
+                    f"Does it send to {self.settings.pcs.url}, where the partners listen?"
+                )
+            time.sleep(_POLL_SECONDS)
+
+    def _is_idle(self) -> bool:
+        stage = self._stage
+        if self.has_api:
+            return stage.gateway.idle() if stage.gateway else stage.target.is_idle()
+        stage.arrival.clear()
+        return not stage.arrival.wait(_QUIET_SECONDS)
+
+    def _written(
+        self, what: Path | bytes | str | Act, variation: Variation | None, sender: str
+    ) -> tuple[SimulatedPartner, list[Message]]:
+        if isinstance(what, str | Act):
+            partner = self._partner(sender or (self.settings.pcs.company if isinstance(what, str) else what.sender))
+            if isinstance(what, str) and what not in _COMPOSED:
+                raise BadStep(unknown("step to send", what, _COMPOSED))
+            how = variation or Variation()
+            acts = partner.mind.compose(Step(what), self.current, how) if isinstance(what, str) else [what]
+            return partner, [partner.write(act) for act in acts]
+        stated = Message.load(what) if isinstance(what, Path) else Message(message_in(what))
+        partner = self._partner(sender or stated.header.sender)
+        message = with_aliases(partner.message(stated.root), self.aliases)
+        is_own = self.settings.partner(partner.company).may_send_for(stated.header.sender or partner.company)
+        if variation or not is_own:
+            if not message.act:
+                raise BadStep(f"Only a valid message can be varied or given another sender. {message.reading}")
+            return partner, [partner.write(varied(message.act, variation or Variation()))]
+        if message.act:
+            partner.mind.learn(message.act)
+        return partner, [message]
+
+    def _partner(self, company: str) -> SimulatedPartner:
+        for partner in self.settings.partners:
+            if partner.may_send_for(company.rjust(4, "0")) or (company.lower(), partner.role) == (
+                "pcs",
+                "pcs",
+            ):
+                simulated = self._stage.partners[partner.company]
+                simulated.now = max(simulated.now, self.now)
+                return simulated
+        raise BadStep(f"{company!r} is no partner. The settings have {', '.join(self._stage.partners)}.")
+
+    def _named(self, id: str) -> str:
+        if not (id or self.current):
+            raise BadStep("There is no dossier yet. Send a request first.")
+        return id or self.current
+
+    def _refuse_second_run(self, message: Message) -> None:
+        """A gateway that has a message already would only acknowledge it, and the test would fail in the dark."""
+        identifier = message.header.identifier
+        is_new_here = identifier and all(each.header.identifier != identifier for each in self.sent)
+        if is_new_here and self.has_api and not self._stage.gateway:
+            known = self.api(f"messages?direction=in&identifier={quote(identifier, '')}")["messages"]
+            if any(entry["status"] != "turned_away" for entry in known):
+                raise BadStep(f"{self.url} has had message {identifier} before. Start it on an empty database.")
+
+    def _post(self, partner: SimulatedPartner, message: Message, wanted: str) -> None:
+        reply = self._stage.clients[partner.company].send(message.xml, message.header.identifier)
+        self.sent.append(message)
+        if reply.kind is Kind.RETRY:
+            raise BadStep(f"{self.url} did not take the message of {partner.company}. {reply.detail}")
+        if reply.kind != wanted:
+            raise Unmet(f"The {message} got {reply.kind}, not {wanted}. {reply.detail}".strip())

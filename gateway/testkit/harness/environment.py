@@ -1,0 +1,120 @@
+"""Sets up what a bench works with: the simulated partners, and a throwaway gateway or a running target."""
+
+import logging
+import threading
+from collections import defaultdict
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from urllib.parse import urlsplit
+
+from gateway.config import Settings
+from gateway.config.clients import revealed
+from gateway.domain.catalogue import Kind
+from gateway.service.gateway import Gateway
+from gateway.soap.certificates import client_context
+from gateway.soap.client import Client
+from gateway.testkit.errors import BadStep
+from gateway.testkit.harness.corridors import throwaway
+from gateway.testkit.harness.target import Target
+from gateway.testkit.partners.endpoint import Directory, Endpoint
+from gateway.testkit.partners.partner import SimulatedPartner
+
+Cast = dict[str, SimulatedPartner]
+
+# Tests cause dead letters and overdue receipts on purpose. Whoever sets up logging still gets them.
+logging.getLogger("gateway").addHandler(logging.NullHandler())
+
+
+class Stage:
+    """Everything that it opens is closed by `stack`. `gateway` is None unless it is a throwaway one."""
+
+    def __init__(
+        self,
+        stack: ExitStack,
+        settings: Settings,
+        changes: Mapping[str, object],
+        target: str | None,
+        run: str,
+    ) -> None:
+        self.arrival = threading.Event()
+        self.partners: Cast = {}
+        self.gateway: Gateway | None = None
+        self.settings = settings
+        if target is None:
+            target = self._start_gateway(stack, changes, run)
+        elif changes:
+            raise BadStep(f"{', '.join(changes)} cannot be set in a running system. Put that in its own settings.")
+        else:
+            self.partners = cast(settings, run)
+            listen(stack, settings, self.partners, self.arrival)
+        self.target = stack.enter_context(closing(target_at(target, settings=self.settings)))
+        self.clients = clients(stack, self.settings, self.target)
+
+    def _start_gateway(self, stack: ExitStack, changes: Mapping[str, object], run: str) -> str:
+        from gateway.web import server
+
+        folder = Path(stack.enter_context(TemporaryDirectory(prefix="pcs-gateway-")))
+        endpoint = Endpoint("127.0.0.1", 0, lambda path, _: self.partners.get(path[1:]), self.arrival)
+        stack.enter_context(endpoint)
+        self.settings = throwaway(self.settings, changes, endpoint.url, folder)
+        self.partners = cast(self.settings, run)
+        running = stack.enter_context(server.running(self.settings))
+        self.gateway = running.gateway
+        # First in line when closing, so that a slow partner does not hold up the gateway's drain.
+        stack.callback(endpoint.closing.set)
+        return running.url
+
+
+def cast(settings: Settings, run: str) -> Cast:
+    """A simulated partner for each one in the settings."""
+    catalogue = settings.load_corridor().catalogue
+
+    def is_fixed(pap: str) -> bool:
+        return pap in catalogue and all(section.kind is Kind.FIX for section in catalogue.of(pap))
+
+    return {
+        each.company: SimulatedPartner(
+            each.company, each.role, dialect=each.dialect, times=each.times, is_fixed=is_fixed, run=run
+        )
+        for each in settings.partners
+    }
+
+
+def listen(stack: ExitStack, settings: Settings, partners: Cast, arrival: threading.Event) -> None:
+    """Each partner is served at its url in the settings."""
+    paths: dict[tuple[str, int], dict[str, str]] = defaultdict(dict)
+    for number, partner in enumerate(settings.partners):
+        url = urlsplit(partner.url)
+        if partner.company not in partners:
+            continue
+        if url.scheme != "http":
+            where = settings.where("partners", number, "url")
+            raise BadStep(f"{where}: a simulated partner serves plain HTTP, so its url starts with http://.")
+        paths[url.hostname or "", url.port or 80][partner.company] = url.path.rstrip("/")
+    for (host, port), by_company in paths.items():
+        stack.enter_context(Endpoint(host, port, _directory(partners, by_company), arrival))
+
+
+def _directory(partners: Cast, paths: Mapping[str, str]) -> Directory:
+    def partner_at(path: str, recipient: str) -> SimulatedPartner | None:
+        here = [company for company, own in paths.items() if own == urlsplit(path).path.rstrip("/")]
+        return partners.get(here[0] if len(here) == 1 else recipient if recipient in here else "")
+
+    return partner_at
+
+
+def target_at(url: str, settings: Settings) -> Target:
+    operators = sorted(settings.operators, key=lambda operator: operator.role != "desk")
+    token = next((revealed(operator.token) for operator in operators if operator.token), None)
+    ca = settings.tls.ca if settings.tls else None
+    return Target(url, token, client_context(None, None, ca=ca) if url.startswith("https:") else None)
+
+
+def clients(stack: ExitStack, settings: Settings, target: Target) -> dict[str, Client]:
+    """Each partner's way to the target, with its token."""
+    return {
+        each.company: stack.enter_context(Client(target.soap_url, token=revealed(each.token), tls=target.tls))
+        for each in settings.partners
+    }

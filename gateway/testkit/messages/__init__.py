@@ -1,0 +1,1 @@
+"""Messages as a tester handles them: loaded, edited, compared and anonymised."""

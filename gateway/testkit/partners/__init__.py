@@ -1,0 +1,1 @@
+"""Simulated IMs and a simulated PCS."""

@@ -1,0 +1,1 @@
+"""Scenario folders: reading, running, recording and reporting them."""
