@@ -8,7 +8,6 @@ from gateway.cli.options import DEFAULT_CONFIG, Config, OptionalYear, Year
 from gateway.cli.output import AsJson, print_json, print_table, say, user
 from gateway.config import load
 from gateway.queries import conflicts
-from gateway.service import pre_booking
 from gateway.service.gateway import Gateway
 
 
@@ -20,8 +19,8 @@ def prebook(
 ) -> None:
     """Decide the conflicts of a year and pre-book its PaPs. It cannot be undone."""
     with Gateway(load(config)) as gateway:
-        year = year or pre_booking.current_year(gateway)
-        outcome = pre_booking.outcome(gateway, year) if dry_run else pre_booking.run(gateway, year, user())
+        year = year or gateway.years.latest()
+        outcome = gateway.years.outcome(year) if dry_run else gateway.pre_book(year, user())
         view = conflicts.view(outcome, gateway.corridor)
     if as_json:
         print_json(view)
@@ -36,8 +35,8 @@ def draw(
 ) -> None:
     """Enter a physical draw in the place of the computed lots."""
     with Gateway(load(config)) as gateway:
-        pre_booking.enter_draw(gateway, year, order, user())
-        _print(conflicts.view(pre_booking.outcome(gateway, year), gateway.corridor))
+        gateway.pre_booking.enter_draw(year, order, user())
+        _print(conflicts.view(gateway.years.outcome(year), gateway.corridor))
 
 
 def _print(view: conflicts.PreBooking) -> None:

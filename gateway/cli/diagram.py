@@ -13,7 +13,7 @@ from gateway.diagram import Journey, draw
 from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import Dossier
 from gateway.domain.errors import GatewayError
-from gateway.queries import dossiers, files, offline
+from gateway.queries import files, offline
 from gateway.service.gateway import Gateway
 
 _Sources = typer.Argument(metavar="DOSSIER | REQUEST [OFFER]...", help="A dossier's id or Core, or message files.")
@@ -36,7 +36,7 @@ def diagram(
         dossier, corridor = _from_files(paths, config)
     else:
         with Gateway(load(config or DEFAULT_CONFIG)) as gateway:
-            dossier, corridor = dossiers.find(gateway, sources[0]), gateway.corridor
+            dossier, corridor = gateway.dossiers.find(sources[0]), gateway.corridor
     picture = f"{draw(Journey(dossier, corridor, day.date() if day else None))}\n".encode()
     if output is None:
         sys.stdout.buffer.write(picture)

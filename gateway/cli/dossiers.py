@@ -41,7 +41,7 @@ def list_dossiers(
     """The newest dossiers."""
     wanted = service.Filter(text=words, state=state, process=process, year=year, attention="any" * attention)
     with Gateway(load(config)) as gateway:
-        page = service.page(gateway, wanted, before, limit)
+        page = gateway.dossiers.page(wanted, before, limit)
     if as_json:
         print_json(page)
     elif not page.dossiers:
@@ -62,7 +62,7 @@ def list_dossiers(
 def show(name: Name, as_json: AsJson = False, config: Config = DEFAULT_CONFIG) -> None:
     """Legs, findings, timetable and history."""
     with Gateway(load(config)) as gateway:
-        view = dossier_view(service.find(gateway, name), gateway.corridor)
+        view = dossier_view(gateway.dossiers.find(name), gateway.corridor)
     if as_json:
         print_json(view)
         return
@@ -79,7 +79,7 @@ def show(name: Name, as_json: AsJson = False, config: Config = DEFAULT_CONFIG) -
 def explain(name: Name, config: Config = DEFAULT_CONFIG) -> None:
     """Why it won or lost each section, with every figure. It names the other applicants."""
     with Gateway(load(config)) as gateway:
-        say(*service.explain(gateway, name))
+        say(*gateway.dossiers.explain(name))
 
 
 def _command_for(kind: type[actions.Action]) -> Callable[..., None]:
@@ -89,7 +89,7 @@ def _command_for(kind: type[actions.Action]) -> Callable[..., None]:
         except ValidationError as error:
             raise GatewayError(" ".join(f"--{each['loc'][0]}: {each['msg']}." for each in error.errors())) from None
         with Gateway(load(config)) as gateway:
-            done = actions.perform(gateway, dossier, action, user())
+            done = gateway.dossier_actions.perform(dossier, action, user())
         say(done.history[-1].text, f"State of {done.id}: {done.state.words}.")
 
     def parameter(name: str, annotation: object, default: object = Parameter.empty) -> Parameter:

@@ -12,7 +12,6 @@ from gateway.config import load
 from gateway.domain.calendar import BRUSSELS
 from gateway.domain.errors import GatewayError
 from gateway.queries import messages as journal
-from gateway.queries.dossiers import id_of
 from gateway.service.gateway import Gateway
 
 messages = typer.Typer(no_args_is_help=True, help="The journal: list, show, resend and rerun messages.")
@@ -34,8 +33,10 @@ def list_messages(
     """The newest messages."""
     with Gateway(load(config)) as gateway:
         late = gateway.now() if overdue else None
-        wanted = journal.Filter(status=status, partner=partner, dossier=id_of(gateway, dossier), overdue_at=late)
-        page = journal.page(gateway, wanted, before=before, limit=limit)
+        wanted = journal.Filter(
+            status=status, partner=partner, dossier=gateway.dossiers.id_of(dossier), overdue_at=late
+        )
+        page = gateway.messages.page(wanted, before=before, limit=limit)
     if as_json:
         print_json(page)
     elif not page.messages:
@@ -67,7 +68,7 @@ def show(
 ) -> None:
     """One message, and what became of it."""
     with Gateway(load(config)) as gateway:
-        message = journal.message(gateway, number)
+        message = gateway.messages.message(number)
     if raw:
         sys.stdout.buffer.write(message.body)
         return
@@ -88,7 +89,11 @@ def resend(
     if dead == bool(numbers) or (partner and not dead):
         raise GatewayError("Give either the messages' numbers, or --dead with an optional --partner.")
     with Gateway(load(config)) as gateway:
-        resent = journal.resend(gateway, numbers, user()) if numbers else journal.resend_dead(gateway, user(), partner)
+        resent = (
+            gateway.message_actions.resend(numbers, user())
+            if numbers
+            else gateway.message_actions.resend_dead(user(), partner)
+        )
     print(f"Queued again: {', '.join(map(str, resent))}." if resent else "There is no dead letter.")
 
 
@@ -96,7 +101,7 @@ def resend(
 def rerun(number: Number, config: Config = DEFAULT_CONFIG) -> None:
     """Decide a failed or refused message again. Exits 1 unless it is accepted."""
     with Gateway(load(config)) as gateway:
-        entry = journal.rerun(gateway, number, user())
+        entry = gateway.message_actions.rerun(number, user())
     print(printable(f"Message {number} is {entry.status}. {entry.text}".strip()))
     raise typer.Exit(entry.status is not journal.Status.ACCEPTED)
 
@@ -105,5 +110,5 @@ def rerun(number: Number, config: Config = DEFAULT_CONFIG) -> None:
 def discard(number: Number, config: Config = DEFAULT_CONFIG) -> None:
     """Stop waiting on a dead letter, a failed message or a receipt. It stays in the journal."""
     with Gateway(load(config)) as gateway:
-        journal.discard(gateway, number, user())
+        gateway.message_actions.discard(number, user())
     print(f"Message {number} is no longer waited on.")

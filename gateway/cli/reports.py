@@ -12,7 +12,6 @@ from gateway.config import load
 from gateway.domain.errors import GatewayError
 from gateway.queries import reports
 from gateway.queries.reports import Format, Indicator, RegisterRow
-from gateway.service import pre_booking
 from gateway.service.gateway import Gateway
 
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write a .csv or .xlsx file.")]
@@ -27,7 +26,7 @@ def register(
 ) -> None:
     """The path register: every request and every refusal."""
     with Gateway(load(config)) as gateway:
-        rows = reports.register(gateway, year, applicant)
+        rows = gateway.reports.register(year, applicant)
     if not _written(RegisterRow, rows, output, as_json):
         print_table(
             ("Received", "Dossier", "Applicant", "State", "PaPs", "Days", "Incidents"),
@@ -51,8 +50,8 @@ def indicators(
 ) -> None:
     """The indicators of the allocation framework's Annex 3."""
     with Gateway(load(config)) as gateway:
-        year = year or pre_booking.current_year(gateway)
-        rows = reports.indicators(gateway, year)
+        year = year or gateway.years.latest()
+        rows = gateway.reports.indicators(year)
     if not _written(Indicator, rows, output, as_json):
         print_table(
             (f"Timetable {year}", "At", "Value", "Unit", ""),

@@ -1,91 +1,59 @@
-"""Heartbeats, and one alert when a trouble begins and one when it ends."""
+"""Raises one alert when a trouble begins and one when it ends, in the log and to the webhook."""
 
 from __future__ import annotations
 
 import logging
 import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Iterator
 from datetime import UTC, datetime
 from functools import partial
 from queue import SimpleQueue
-from typing import TYPE_CHECKING
 
 import urllib3
 from sqlalchemy import Connection
 from tenacity import Retrying, stop_after_attempt, wait_random_exponential
 
-from gateway.config.clients import client_for, has_heartbeat, revealed
-from gateway.soap.client import Client, Kind
+from gateway.config import Settings
+from gateway.config.clients import has_heartbeat, revealed
+from gateway.monitoring.periodic import Periodic
 from gateway.store import dossiers, facts, journal, outbox, oversight, years
-from gateway.store.database import Unavailable
+from gateway.store.clock import Clock
+from gateway.store.database import Database, Unavailable
 from gateway.store.oversight import Trouble
-
-if TYPE_CHECKING:
-    from gateway.service.gateway import Gateway
 
 log = logging.getLogger(__name__)
 
-LOOK_SECONDS = 1.0
-HEARTBEAT_TIMEOUT_SECONDS = 10
+CHECK_SECONDS = 1.0
 # A partner that misses a try or two is restarting, and nobody need be woken for it.
 MISSES = 3
 DATABASE = "database"
 
 
-class Watch:
-    def __init__(self, gateway: Gateway) -> None:
-        self._gateway = gateway
-        self._webhook = revealed(gateway.settings.alerts.webhook)
+class Alerts:
+    def __init__(self, settings: Settings, store: Database, clock: Clock, deliverable: Collection[str]) -> None:
+        self._settings = settings
+        self._store = store
+        self._clock = clock
+        self._deliverable = deliverable
+        self._webhook = revealed(settings.alerts.webhook)
         self._alerts: SimpleQueue[dict[str, str] | None] = SimpleQueue()
-        self._stopping = threading.Event()
-        self._looking = threading.Lock()
+        self._jobs = Periodic()
+        self._checking = threading.Lock()
         self._database_is_down = False
 
     def start(self) -> None:
-        settings = self._gateway.settings
-        self._repeat("watch", self.look, LOOK_SECONDS)
-        for partner in filter(has_heartbeat, settings.partners):
-            client = client_for(settings, partner, min(HEARTBEAT_TIMEOUT_SECONDS, settings.delivery.timeout_seconds))
-            beat = partial(self._beat, partner.company, client)
-            self._repeat(f"heartbeat-{partner.company}", beat, settings.delivery.heartbeat_seconds, client.close)
+        self._jobs.repeat("alerts", self._check, CHECK_SECONDS)
         if self._webhook:
-            threading.Thread(target=self._post_alerts, args=[self._webhook], name="alerts", daemon=True).start()
+            threading.Thread(target=self._post_alerts, args=[self._webhook], name="webhook", daemon=True).start()
 
     def stop(self) -> None:
-        self._stopping.set()
-        with self._looking:
+        self._jobs.stopping.set()
+        with self._checking:
             self._alerts.put(None)
 
-    def _repeat(
-        self, name: str, job: Callable[[], None], seconds: float, finish: Callable[[], None] = lambda: None
-    ) -> None:
-        def run() -> None:
-            while not self._stopping.is_set():
-                began = time.thread_time()
-                try:
-                    job()
-                except Unavailable:
-                    pass  # `look` raises the alert.
-                except Exception:
-                    log.exception("%s failed", name)
-                # Counting a long queue is work, and must not take the processor from shortening it.
-                self._stopping.wait(max(seconds, 50 * (time.thread_time() - began)))
-            finish()
-
-        threading.Thread(target=run, name=name, daemon=True).start()
-
-    def _beat(self, partner: str, client: Client) -> None:
-        reply = client.heartbeat()
-        with self._looking:
-            if not self._stopping.is_set():
-                with self._gateway.store.write() as connection:
-                    alive = reply.kind is Kind.ACK
-                    oversight.note_heartbeat(connection, partner, datetime.now(UTC), alive, reply.detail)
-
-    def look(self) -> None:
-        with self._looking:
-            if self._stopping.is_set():
+    def _check(self) -> None:
+        with self._checking:
+            if self._jobs.stopping.is_set():
                 return
             try:
                 self._compare()
@@ -95,13 +63,13 @@ class Watch:
                 self._note_database("")
 
     def _note_database(self, fault: str) -> None:
-        """The one trouble that cannot be kept in the database, so each node tells of it."""
+        """An outage of the database cannot be stored in it, so each node raises this alert itself."""
         if bool(fault) != self._database_is_down:
             self._database_is_down = bool(fault)
             self._alert("begun" if fault else "ended", DATABASE, fault or "The database is available again.")
 
     def _compare(self) -> None:
-        store = self._gateway.store
+        store = self._store
         if store.outage:
             self._note_database(store.outage)
             store.transact(facts.probe)
@@ -118,7 +86,7 @@ class Watch:
 
     def _troubles(self, connection: Connection, known: set[str]) -> Iterator[tuple[str, str]]:
         """A partner's trouble begins at the third miss and lasts until none is left, so it does not flap."""
-        settings = self._gateway.settings
+        settings = self._settings
         labels = {partner.company: partner.label for partner in settings.partners}
         backlogs, beats = outbox.backlogs(connection), oversight.last_heartbeats(connection)
         beating = {partner.company for partner in settings.partners if has_heartbeat(partner)} & beats.keys()
@@ -131,9 +99,9 @@ class Watch:
                 yield partner, f"Messages to {label} do not get through."
             elif partner in beating and beats[partner].misses >= enough:
                 yield partner, f"{label} does not answer heartbeats."
-            elif backlog.queued and partner not in self._gateway.delivery.partners:
+            elif backlog.queued and partner not in self._deliverable:
                 yield partner, f"Messages wait for {partner}, which is not in the settings."
-        for partner in outbox.overdue_receipts(connection, self._gateway.clock.now(connection)):
+        for partner in outbox.overdue_receipts(connection, self._clock.now(connection)):
             yield f"{partner} receipts", f"A receipt from {labels.get(partner, partner)} is overdue."
         if journal.entries(connection, journal.Filter(status=journal.Status.FAILED), limit=1):
             yield "intake", "A received message could not be decided, and waits for a rerun."
@@ -144,14 +112,14 @@ class Watch:
         level = logging.ERROR if state == "begun" else logging.WARNING
         log.log(level, "trouble %s", state, extra={"alert": state, "subject": subject, "text": text})
         if self._webhook:
-            at, company = datetime.now(UTC).isoformat(timespec="seconds"), self._gateway.settings.company
+            at, company = datetime.now(UTC).isoformat(timespec="seconds"), self._settings.company
             self._alerts.put({"alert": state, "subject": subject, "text": text, "gateway": company, "at": at})
 
     def _post_alerts(self, webhook: str) -> None:
-        patiently = Retrying(stop=stop_after_attempt(6), wait=wait_random_exponential(1, 30), reraise=True)
+        retrying = Retrying(stop=stop_after_attempt(6), wait=wait_random_exponential(1, 30), reraise=True)
         while alert := self._alerts.get():
             try:
-                patiently(_post, webhook, alert)
+                retrying(_post, webhook, alert)
             except (urllib3.exceptions.HTTPError, OSError) as error:
                 # Only the kind of fault: its text may hold the address, which is a secret.
                 log.error("the webhook did not take an alert", extra={"cause": type(error).__name__})

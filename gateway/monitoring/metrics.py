@@ -4,24 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from gateway.queries import messages
+from gateway.monitoring.health import database_ready
+from gateway.queries.messages import MessageQueries
 from gateway.store import dossiers, journal, oversight
-from gateway.store.database import Unavailable
-
-if TYPE_CHECKING:
-    from gateway.service.gateway import Gateway
+from gateway.store.database import Database, Unavailable
 
 PREFIX = "pcs_gateway"
 
 
-class Meter:
-    def __init__(self) -> None:
+class Metrics:
+    def __init__(self, store: Database, messages: MessageQueries) -> None:
+        self._gauges = _Gauges(store, messages)
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
         by_outcome = ("partner", "outcome")
@@ -31,26 +29,26 @@ class Meter:
             "commit_seconds", "From a message's arrival to its commit.", (), PREFIX, registry=self.registry
         )
 
-
-def render(gateway: Gateway) -> bytes:
-    return generate_latest(gateway.meter.registry) + generate_latest(_Gauges(gateway))
+    def render(self) -> bytes:
+        return generate_latest(self.registry) + generate_latest(self._gauges)
 
 
 class _Gauges(Collector):
-    def __init__(self, gateway: Gateway) -> None:
-        self._gateway = gateway
+    def __init__(self, store: Database, messages: MessageQueries) -> None:
+        self._store = store
+        self._messages = messages
 
     def collect(self) -> Iterator[Metric]:
         try:
             gauges = list(self._stored())
         except Unavailable:
             gauges = []
-        yield _gauge("database_up", "Whether the database can be used.", bool(gauges) and self._gateway.ready())
+        yield _gauge("database_up", "Whether the database can be used.", bool(gauges) and database_ready(self._store))
         yield from gauges
 
     def _stored(self) -> Iterator[Metric]:
         now = datetime.now(UTC)
-        queues = messages.partners(self._gateway)
+        queues = self._messages.partners()
         ages = {q.company: (now - q.oldest).total_seconds() if q.oldest else 0 for q in queues}
         yield _by("partner", "oldest_undelivered_seconds", "Age of the oldest queued or dead message.", ages)
         for name, text in (
@@ -61,7 +59,7 @@ class _Gauges(Collector):
             yield _by("partner", name, text, {q.company: getattr(q, name) for q in queues})
         beats = {q.company: q.heartbeat.alive for q in queues if q.heartbeat}
         yield _by("partner", "partner_up", "Whether the last heartbeat was answered.", beats)
-        with self._gateway.store.read() as connection:
+        with self._store.read() as connection:
             failed = journal.count(connection, journal.Filter(status=journal.Status.FAILED))
             yield _gauge("failed_messages", "Received messages that wait for a rerun.", failed)
             yield _gauge("troubles", "Alerts that have not ended.", len(oversight.open_troubles(connection)))

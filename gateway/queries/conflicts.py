@@ -1,4 +1,4 @@
-"""A year's pre-booking as the staff see it: conflicts with the K values side by side, and occupancy."""
+"""A year's pre-booking as the staff see it: its conflicts, with the K values side by side."""
 
 from __future__ import annotations
 
@@ -6,15 +6,11 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime
 
-from gateway.domain.allocation.occupancy import Occupancy
 from gateway.domain.allocation.priority import STEPS
-from gateway.domain.catalogue import Section
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.year import Award, Verdict
-from gateway.service.gateway import Gateway
-from gateway.service.pre_booking import Outcome
-from gateway.store import ledger
+from gateway.queries.years import Outcome
 
 
 @dataclass(frozen=True)
@@ -118,23 +114,3 @@ def _conflict(ranked: list[tuple[Award, Verdict]], corridor: Corridor, drawn: bo
         str(Days.union(verdict.days for _, verdict in ranked)),
         sorted((rival(*each) for each in ranked), key=lambda each: (each.rank, each.dossier)),
     )
-
-
-@dataclass(frozen=True)
-class Occupied:
-    """A catalogue row in one year. `taken[n]` are its dates on which more than n paths are held."""
-
-    section: Section
-    offered: Days
-    taken: list[Days]
-
-
-def occupancy(gateway: Gateway, year: int) -> list[Occupied]:
-    with gateway.store.read() as connection:
-        taken = Occupancy(booking for each in (year - 1, year) for _, _, booking in ledger.booked(connection, each))
-    days = gateway.corridor.calendar(year).days
-    return [
-        Occupied(row, offered, [offered & taken.at_least(row.key, n + 1) for n in range(row.capacity)])
-        for row in gateway.corridor.catalogue
-        if (offered := row.days & days) and row.corridor == gateway.corridor.id
-    ]

@@ -1,32 +1,35 @@
-"""Finding dossiers, and saying why they hold what they hold."""
+"""Lists and finds dossiers, and explains their allocation."""
 
 from gateway.domain.allocation import explanation
+from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import Dossier
-from gateway.service.gateway import Gateway
 from gateway.store import dossiers, years
+from gateway.store.database import Database
 from gateway.store.dossiers import Filter, Page
 
-__all__ = ["Filter", "Page", "explain", "find", "id_of", "page"]
+__all__ = ["DossierQueries", "Filter", "Page"]
 
 
-def page(gateway: Gateway, wanted: Filter | None = None, before: int | None = None, limit: int = 50) -> Page:
-    with gateway.store.read() as connection:
-        return dossiers.page(connection, wanted, before=before, limit=limit)
+class DossierQueries:
+    def __init__(self, store: Database, corridor: Corridor) -> None:
+        self._store = store
+        self._corridor = corridor
 
+    def page(self, wanted: Filter | None = None, before: int | None = None, limit: int = 50) -> Page:
+        with self._store.read() as connection:
+            return dossiers.page(connection, wanted, before=before, limit=limit)
 
-def id_of(gateway: Gateway, name: str) -> str:
-    return dossiers.id_of(gateway.store, name)
+    def id_of(self, name: str) -> str:
+        return dossiers.id_of(self._store, name)
 
+    def find(self, name: str) -> Dossier:
+        """`name` is the dossier's id, or the id's Core if no other dossier has the same Core."""
+        id = self.id_of(name)
+        with self._store.read() as connection:
+            return dossiers.get(connection, id)
 
-def find(gateway: Gateway, name: str) -> Dossier:
-    """By its id, or by the Core of that if no other dossier has the same."""
-    id = id_of(gateway, name)
-    with gateway.store.read() as connection:
-        return dossiers.get(connection, id)
-
-
-def explain(gateway: Gateway, name: str) -> list[str]:
-    dossier = find(gateway, name)
-    with gateway.store.read() as connection:
-        year = years.get(connection, dossier.year)
-    return explanation.explain(dossier, year, gateway.corridor)
+    def explain(self, name: str) -> list[str]:
+        dossier = self.find(name)
+        with self._store.read() as connection:
+            year = years.get(connection, dossier.year)
+        return explanation.explain(dossier, year, self._corridor)

@@ -15,11 +15,13 @@ from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import Dossier
 from gateway.domain.errors import GatewayError, NotFound
 from gateway.queries import messages
+from gateway.queries.messages import MessageQueries
 from gateway.queries.views import name_of
-from gateway.service import pre_booking
-from gateway.service.gateway import Gateway
+from gateway.queries.years import YearQueries
 from gateway.sheets import export
 from gateway.store import dossiers
+from gateway.store.clock import Clock
+from gateway.store.database import Database
 
 ANONYMOUS = "another applicant"
 
@@ -66,24 +68,61 @@ class Indicator:
     final: bool
 
 
-def register(gateway: Gateway, year: int | None = None, applicant: str = "") -> list[RegisterRow]:
-    """Oldest first. With `applicant`, as that company may see it."""
-    corridor = gateway.corridor
-    viewer = applicant.strip().upper().zfill(4) if applicant.strip() else ""
-    if viewer and not re.fullmatch("[0-9A-Z]{4}", viewer):
-        raise GatewayError(
-            f"The applicant {applicant!r} is no company code. Give four digits or letters, such as 2180."
-        )
-    agreed = {company for company, known in corridor.applicants.items() if known.disclose}
-    entries = [
-        (each.received, _of_dossier(each, corridor), each.applicants)
-        for each, _ in dossiers.stream(gateway.store, year)
-    ]
-    entries += ((entry.at, _of_refusal(entry, corridor), [entry.applicant]) for entry in _refusals(gateway, year))
-    return [
-        row if not viewer or viewer in owners else _of_another(row, agreed.issuperset(owners))
-        for _, row, owners in sorted(entries, key=lambda entry: entry[0])
-    ]
+class Reports:
+    def __init__(
+        self, store: Database, corridor: Corridor, clock: Clock, messages: MessageQueries, years: YearQueries
+    ) -> None:
+        self._store = store
+        self._corridor = corridor
+        self._clock = clock
+        self._messages = messages
+        self._years = years
+
+    def register(self, year: int | None = None, applicant: str = "") -> list[RegisterRow]:
+        """Oldest first. With `applicant`, as that company may see it."""
+        corridor = self._corridor
+        viewer = applicant.strip().upper().zfill(4) if applicant.strip() else ""
+        if viewer and not re.fullmatch("[0-9A-Z]{4}", viewer):
+            raise GatewayError(
+                f"The applicant {applicant!r} is no company code. Give four digits or letters, such as 2180."
+            )
+        agreed = {company for company, known in corridor.applicants.items() if known.disclose}
+        entries = [
+            (each.received, _of_dossier(each, corridor), each.applicants)
+            for each, _ in dossiers.stream(self._store, year)
+        ]
+        entries += ((entry.at, _of_refusal(entry, corridor), [entry.applicant]) for entry in self._refusals(year))
+        return [
+            row if not viewer or viewer in owners else _of_another(row, agreed.issuperset(owners))
+            for _, row, owners in sorted(entries, key=lambda entry: entry[0])
+        ]
+
+    def indicators(self, year: int) -> list[Indicator]:
+        """Until pre-booking has run they are a preview; from then on they are as they were at that moment."""
+        corridor = self._corridor
+        try:
+            stored = self._years.get(year).figures
+            figures = stored or annex_3.figures_of(self._years.outcome(year).awards, year, corridor)
+        except NotFound:
+            stored, figures = None, annex_3.figures_of([], year, corridor)
+        final, reserve = stored is not None, annex_3.offered(Product.RESERVE, year, corridor)
+        published = self._clock.now() >= corridor.calendar(year).start("reserve_publication")
+        return [
+            Indicator("Volume of offered capacity", "X-11", figures.offered / 1000, "km × days", final),
+            Indicator("Volume of offered capacity", "X-2", reserve / 1000, "km × days", published),
+            Indicator("Volume of requested capacity", "X-8", figures.requested / 1000, "km × days", final),
+            Indicator("Volume of requests", "X-8", figures.requests, "requests", final),
+            Indicator("Volume of pre-booked capacity", "X-7.5", figures.pre_booked / 1000, "km × days", final),
+            Indicator("Number of conflicts", "X-8", figures.in_conflict, "requests", final),
+        ]
+
+    def _refusals(self, year: int | None) -> Iterator[messages.Entry]:
+        wanted, before = messages.Filter(status=messages.Status.REFUSED, year=year), None
+        pages = []
+        while True:
+            pages.append(page := self._messages.page(wanted, before=before, limit=1000))
+            if not (before := page.next):
+                return (entry for page in reversed(pages) for entry in reversed(page.messages))
 
 
 def _of_dossier(dossier: Dossier, corridor: Corridor) -> RegisterRow:
@@ -107,15 +146,6 @@ def _of_dossier(dossier: Dossier, corridor: Corridor) -> RegisterRow:
         documents=" ".join(dict.fromkeys(event.message for event in history if event.by == corridor.pcs)),
         incidents="\n".join(f"{_stamp(event.at)} {event.text}" for event in incidents),
     )
-
-
-def _refusals(gateway: Gateway, year: int | None) -> Iterator[messages.Entry]:
-    wanted, before = messages.Filter(status=messages.Status.REFUSED, year=year), None
-    pages = []
-    while True:
-        pages.append(page := messages.page(gateway, wanted, before=before, limit=1000))
-        if not (before := page.next):
-            return (entry for page in reversed(pages) for entry in reversed(page.messages))
 
 
 def _of_refusal(entry: messages.Entry, corridor: Corridor) -> RegisterRow:
@@ -144,26 +174,6 @@ def _name(company: str, corridor: Corridor) -> str:
 
 def _stamp(instant: datetime) -> str:
     return f"{instant.astimezone(BRUSSELS):%Y-%m-%d %H:%M}"
-
-
-def indicators(gateway: Gateway, year: int) -> list[Indicator]:
-    """Until pre-booking has run they are a preview; from then on they are as they were at that moment."""
-    corridor = gateway.corridor
-    try:
-        stored = pre_booking.year_of(gateway, year).figures
-        figures = stored or annex_3.figures_of(pre_booking.outcome(gateway, year).awards, year, corridor)
-    except NotFound:
-        stored, figures = None, annex_3.figures_of([], year, corridor)
-    final, reserve = stored is not None, annex_3.offered(Product.RESERVE, year, corridor)
-    published = gateway.now() >= corridor.calendar(year).start("reserve_publication")
-    return [
-        Indicator("Volume of offered capacity", "X-11", figures.offered / 1000, "km × days", final),
-        Indicator("Volume of offered capacity", "X-2", reserve / 1000, "km × days", published),
-        Indicator("Volume of requested capacity", "X-8", figures.requested / 1000, "km × days", final),
-        Indicator("Volume of requests", "X-8", figures.requests, "requests", final),
-        Indicator("Volume of pre-booked capacity", "X-7.5", figures.pre_booked / 1000, "km × days", final),
-        Indicator("Number of conflicts", "X-8", figures.in_conflict, "requests", final),
-    ]
 
 
 def as_file(kind: type[RegisterRow | Indicator], rows: Sequence[RegisterRow | Indicator], format: Format) -> bytes:

@@ -1,19 +1,24 @@
 """An operator's actions on a dossier. The API, the command line and the console are all built from ACTIONS."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Annotated, ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from gateway.domain.decision import Decision
-from gateway.domain.dossier import ALLOCATED, PENDING, RELAYED, WITH_THE_IMS, Dossier, State
+from gateway.domain.dossier import ALLOCATED, PENDING, RELAYED, WITH_THE_IMS, Address, Dossier, State
 from gateway.domain.steps import nomination, operating
 from gateway.domain.steps.closing import require_state
 from gateway.domain.timers import fall_due
-from gateway.queries import dossiers
-from gateway.service.gateway import Gateway
+from gateway.queries.dossiers import DossierQueries
+from gateway.service.decision.transactions import Transactions
+from gateway.service.decision.unit_of_work import UnitOfWork
+from gateway.store import oversight
+from gateway.store.dossiers import missing
+from gateway.store.tables import storable
 
-# It travels on in XML, which cannot hold most control characters.
+# The text is sent on in XML, which cannot hold most control characters.
 _PRINTABLE = r"^[^\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]*$"
 Sentence = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000, pattern=_PRINTABLE)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, max_length=20, pattern=_PRINTABLE)]
@@ -115,6 +120,33 @@ ACTIONS: dict[str, type[Action]] = {
 }
 
 
-def perform(gateway: Gateway, dossier_name: str, action: Action, operator: str) -> Dossier:
-    found = dossiers.find(gateway, dossier_name)
-    return gateway.act_on(found.id, operator, action.name, action.perform, action.model_dump_json())
+class DossierActions:
+    def __init__(self, dossiers: DossierQueries, transactions: Transactions) -> None:
+        self._dossiers = dossiers
+        self._transactions = transactions
+
+    def perform(self, dossier_name: str, action: Action, operator: str) -> Dossier:
+        found = self._dossiers.find(dossier_name)
+        return self.act_on(found.id, operator, action.name, action.perform, action.model_dump_json())
+
+    def act_on(
+        self,
+        dossier_id: str,
+        operator: str,
+        action: str,
+        decide: Callable[[Decision, Dossier], None],
+        detail: str = "",
+    ) -> Dossier:
+        """Decide on a dossier and log the action. `decide` may be called again if another node was quicker."""
+
+        def act(work: UnitOfWork) -> Dossier:
+            dossier = work.open(Address(id=storable(dossier_id)))
+            if dossier is None:
+                raise missing(dossier_id)
+            decision = work.decision(operator)
+            decide(decision, dossier)
+            work.conclude(decision, dossier)
+            oversight.record(work.connection, work.now, operator, action, dossier.id, detail)
+            return dossier
+
+        return self._transactions.run(act)

@@ -1,32 +1,31 @@
-"""The one place where the parts are wired together."""
+"""The one place where the parts are wired together. Each part is handed what it uses, and none knows this class."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import datetime
-from functools import partial
-from typing import Self, TypeVar
-
-from sqlalchemy import Connection
+from typing import Self
 
 from gateway.config import Settings
-from gateway.domain.decision import Decision
-from gateway.domain.dossier import Address, Dossier
-from gateway.domain.errors import Code, Refusal
-from gateway.monitoring.alerts import Watch
-from gateway.monitoring.metrics import Meter
+from gateway.domain.corridor import Corridor
+from gateway.monitoring.alerts import Alerts
+from gateway.monitoring.health import database_ready
+from gateway.monitoring.heartbeats import Heartbeats
+from gateway.monitoring.metrics import Metrics
+from gateway.queries.dossiers import DossierQueries
+from gateway.queries.messages import MessageQueries
+from gateway.queries.reports import Reports
+from gateway.queries.years import Outcome, YearQueries
 from gateway.service import reload
-from gateway.service.decision.unit_of_work import Work
-from gateway.service.delivery.dispatcher import Delivery
+from gateway.service.actions import DossierActions
+from gateway.service.decision.outgoing import OutgoingWriter
+from gateway.service.decision.transactions import Transactions
+from gateway.service.delivery import Delivery
 from gateway.service.intake.group_commit import Intake
+from gateway.service.message_actions import MessageActions
+from gateway.service.pre_booking import PreBookingRunner
 from gateway.service.timers import Timers
-from gateway.store import dossiers, facts, outbox, oversight, schema, years
+from gateway.store import dossiers, outbox, schema, years
 from gateway.store.clock import Clock
-from gateway.store.database import Database, Unavailable
-from gateway.store.tables import storable
-
-T = TypeVar("T")
+from gateway.store.database import Database
 
 
 class Gateway:
@@ -50,15 +49,26 @@ class Gateway:
             raise
         if loaded is not None:
             self.corridor.catalogue = loaded
-        self.begun_years: set[int] = set()
-        self.meter = Meter()
-        self.intake = Intake(self)
         self._running = ExitStack()
-        self._make_workers()
+        self._wire(settings, self.store, self.corridor, self.clock)
 
-    def _make_workers(self) -> None:
-        self.delivery = Delivery(self.settings, self.store, self.clock, self.meter)
-        self.timers = Timers(self)
+    def _wire(self, settings: Settings, store: Database, corridor: Corridor, clock: Clock) -> None:
+        # The parts that read.
+        self.dossiers = DossierQueries(store, corridor)
+        self.messages = MessageQueries(settings, store, clock)
+        self.years = YearQueries(store, corridor, clock)
+        self.reports = Reports(store, corridor, clock, self.messages, self.years)
+        self.metrics = Metrics(store, self.messages)
+
+        # The parts that write.
+        self.delivery = Delivery(settings, store, clock, self.metrics)
+        transactions = Transactions(store, corridor, clock, OutgoingWriter(settings), self.delivery.wake)
+        self.transactions = transactions
+        self.intake = Intake(settings, transactions, self.metrics)
+        self.pre_booking = PreBookingRunner(store, corridor, clock, self.years, transactions)
+        self.timers = Timers(store, clock, transactions, self.pre_booking, self.intake)
+        self.dossier_actions = DossierActions(self.dossiers, transactions)
+        self.message_actions = MessageActions(settings, store, clock, transactions, self.delivery)
 
     def __enter__(self) -> Self:
         return self
@@ -69,12 +79,13 @@ class Gateway:
         self.store.close()
 
     def start(self) -> None:
-        """Loads a changed catalogue, then delivers, runs timers and keeps watch until `stop`."""
+        """Load a changed catalogue, then run delivery, timers, heartbeats and alerts until `stop`."""
         self.stop()
-        reload.load_catalogue(self, self._catalogue_in_file)
-        reload.recompute_dates(self)
-        self._running.callback(self._make_workers)
-        for worker in (self.delivery, self.timers, Watch(self)):
+        reload.load_catalogue(self.store, self.corridor, self.clock, self._catalogue_in_file)
+        reload.recompute_dates(self.store, self.corridor, self.transactions)
+        heartbeats = Heartbeats(self.settings, self.store)
+        alerts = Alerts(self.settings, self.store, self.clock, self.delivery.partners)
+        for worker in (self.delivery, self.timers, heartbeats, alerts):
             worker.start()
             self._running.callback(worker.stop)
 
@@ -85,18 +96,10 @@ class Gateway:
         return self.clock.now()
 
     def ready(self) -> bool:
-        """Whether a message could be stored."""
-        try:
-            if self.store.outage:
-                self.store.transact(facts.probe)
-            with self.store.read() as connection:
-                facts.get(connection, facts.DATES)
-        except Unavailable:
-            return False
-        return True
+        return database_ready(self.store)
 
     def idle(self) -> bool:
-        """Nothing is being decided, is due, or waits to be delivered. A dead letter waits for nothing."""
+        """Whether nothing is being decided, is due, or waits to be delivered. Dead letters do not count."""
         if not self.intake.idle():
             return False
         with self.store.snapshot() as connection:
@@ -106,49 +109,10 @@ class Gateway:
             return not outbox.anything_to_deliver(connection, self.delivery.partners) and self.intake.idle()
 
     def move_clock(self, to: datetime, operator: str = "") -> None:
-        """Runs everything that falls due on the way, in order, each at its own due time."""
-        if not self.clock.stands_still:
-            raise Refusal(Code.WRONG_STATE, "Only a sandbox's clock can be moved. This gateway follows real time.")
-        if to < (now := self.now()):
-            raise Refusal(Code.OUTSIDE_WINDOW, f"The clock stands at {now.isoformat()} and never goes back.")
-        self.timers.run(to)
-        with self.store.write() as connection:
-            self.clock.advance(connection, to)
-            if operator:
-                oversight.record(connection, to, operator, "move_clock", detail=f"From {now.isoformat()}.")
-        # A message may have come in meanwhile.
-        self.timers.run(to)
+        self.timers.move_clock(to, operator)
 
-    def act_on(
-        self,
-        dossier_id: str,
-        operator: str,
-        action: str,
-        decide: Callable[[Decision, Dossier], None],
-        detail: str = "",
-    ) -> Dossier:
-        """An operator's action. `decide` may be called again if another node was quicker."""
-
-        def act(work: Work) -> Dossier:
-            dossier = work.open(Address(id=storable(dossier_id)))
-            if dossier is None:
-                raise dossiers.missing(dossier_id)
-            decision = work.decision(operator)
-            decide(decision, dossier)
-            work.conclude(decision, dossier)
-            oversight.record(work.connection, work.now, operator, action, dossier.id, detail)
-            return dossier
-
-        return self.transact(act)
-
-    def transact(self, decide: Callable[[Work], T]) -> T:
-        """Decide, commit, and only then call delivery."""
-        work, result = self.store.transact(partial(self._work, decide))
-        self.delivery.wake(work.recipients())
-        return result
-
-    def _work(self, decide: Callable[[Work], T], connection: Connection) -> tuple[Work, T]:
-        work = Work(self, connection)
-        result = decide(work)
-        work.flush()
-        return work, result
+    def pre_book(self, year: int, operator: str) -> Outcome:
+        """Run pre-booking now, and then the timers by which the dossiers take up their awards."""
+        outcome = self.pre_booking.run(year, operator)
+        self.timers.run(self.now())
+        return outcome

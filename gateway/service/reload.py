@@ -1,26 +1,25 @@
-"""What a start must do when the catalogue or the settings have changed since the last one."""
+"""Brings the database up to date at start, if the catalogue or the settings have changed."""
 
 from __future__ import annotations
 
 import logging
 from functools import partial
 from hashlib import sha256
-from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
 from gateway.domain.catalogue import Catalogue, Section
 from gateway.domain.catalogue_check import refuse_changes
+from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import CLOSED, Address, State
 from gateway.domain.summary import summary_of
-from gateway.service.decision.unit_of_work import Work
-from gateway.service.intake.incoming import cause_of
+from gateway.service.decision.transactions import Transactions
+from gateway.service.decision.unit_of_work import UnitOfWork
+from gateway.service.faults import cause_of
 from gateway.store import codec, dossiers, facts, ledger, years
-from gateway.store.database import Lock, lock
-
-if TYPE_CHECKING:
-    from gateway.service.gateway import Gateway
+from gateway.store.clock import Clock
+from gateway.store.database import Database, Lock, lock
 
 log = logging.getLogger(__name__)
 
@@ -32,49 +31,48 @@ def loaded_catalogue(connection: Connection) -> Catalogue | None:
     return None if stored is None else Catalogue(codec.from_json(list[Section], stored))
 
 
-def load_catalogue(gateway: Gateway, new: Catalogue) -> None:
-    """Refuses a catalogue that would change booked capacity, and then keeps the old one."""
+def load_catalogue(store: Database, corridor: Corridor, clock: Clock, new: Catalogue) -> None:
+    """Store a new catalogue. One that would change booked capacity is refused, and the old one stays."""
 
     def replace(connection: Connection) -> None:
         lock(connection, Lock.LEDGER)
         old = loaded_catalogue(connection)
         if old is None or old.sections != new.sections:
             if old is not None:
-                refuse_changes(old, new, ledger.booked(connection), gateway.corridor, gateway.clock.now(connection))
+                refuse_changes(old, new, ledger.booked(connection), corridor, clock.now(connection))
             facts.put(connection, facts.CATALOGUE, codec.to_json(new.sections).decode())
             log.info("catalogue loaded", extra={"sections": len(new)})
 
-    gateway.store.transact(replace)
-    gateway.corridor.catalogue = new
+    store.transact(replace)
+    corridor.catalogue = new
 
 
-def recompute_dates(gateway: Gateway) -> None:
-    """Timers were set by the settings of their day. If it is cut short, the next start does it again."""
-    corridor = gateway.corridor
-    moving = (corridor.rules, corridor.set_dates, corridor.ims, corridor.applicants, corridor.borders)
-    digest = sha256(codec.to_json(moving)).hexdigest()
-    with gateway.store.read() as connection:
+def recompute_dates(store: Database, corridor: Corridor, transactions: Transactions) -> None:
+    """Recompute all timers if the settings behind them have changed. An interrupted run is repeated at next start."""
+    inputs = (corridor.rules, corridor.set_dates, corridor.ims, corridor.applicants, corridor.borders)
+    digest = sha256(codec.to_json(inputs)).hexdigest()
+    with store.read() as connection:
         if facts.get(connection, facts.DATES) == digest:
             return
         ids = dossiers.ids(connection, frozenset(State) - CLOSED)
     for start in range(0, len(ids), _AT_A_TIME):
-        gateway.transact(partial(_refresh, gateway, ids[start : start + _AT_A_TIME]))
-    with gateway.store.write() as connection:
+        transactions.run(partial(_refresh, ids[start : start + _AT_A_TIME]))
+    with store.write() as connection:
         for year in years.every(connection, lock=True):
             years.save(connection, year, corridor)
         facts.put(connection, facts.DATES, digest)
 
 
-def _refresh(gateway: Gateway, ids: list[str], work: Work) -> None:
-    work.cabinet.fetch(ids)
+def _refresh(ids: list[str], work: UnitOfWork) -> None:
+    work.dossiers.fetch(ids)
     for id in ids:
-        # One that has an award to take up, or whose timer failed, is due anyway and is refreshed then.
-        if (folder := work.cabinet.find(Address(id=id))) and not folder.awarded and not folder.fault:
+        # A dossier with a waiting award or a failed timer is due anyway, and is refreshed when its timer runs.
+        if (stored := work.dossiers.find(Address(id=id))) and not stored.awarded and not stored.fault:
             try:
-                dossier = folder.open()
-                work.cabinet.save(dossier, summary_of(dossier, gateway.corridor))
+                dossier = stored.load()
+                work.dossiers.save(dossier, summary_of(dossier, work.corridor))
             except SQLAlchemyError:
                 raise
             except Exception as error:
                 log.exception("a dossier's dates could not be computed", extra={"dossier": id})
-                work.cabinet.postpone(folder, cause_of(error), work.now)
+                work.dossiers.postpone(stored, cause_of(error), work.now)

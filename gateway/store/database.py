@@ -16,7 +16,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from tenacity import Retrying, retry_if_exception_type, stop_after_attempt, wait_random
 
 from gateway.domain.errors import GatewayError
-from gateway.store.fair_lock import Turns
+from gateway.store.fair_lock import FairLock
 
 T = TypeVar("T")
 
@@ -48,7 +48,7 @@ class Database:
         self.name = str(self.file or self.url.set(drivername="postgresql", query={}).render_as_string())
         # Why the last write failed, until one succeeds.
         self.outage = ""
-        self._writer: AbstractContextManager[None] = Turns() if self.file else nullcontext()
+        self._writer: AbstractContextManager[None] = FairLock() if self.file else nullcontext()
         self._inode = _open_file(self.file, create) if self.file else 0
         self._engine = _sqlite_engine(self.file) if self.file else _postgresql_engine(self.url)
 

@@ -4,7 +4,7 @@ import threading
 from collections import deque
 
 
-class Turns:
+class FairLock:
     """Python's own lock lets a busy thread take it again at once, so a run of timers could starve intake."""
 
     def __init__(self) -> None:

@@ -22,7 +22,7 @@ ANSWERS = (Step.RECEIPT.value, Step.ERROR.value)
 MAIL = "mail"
 
 
-class Letter(Struct):
+class QueuedMessage(Struct):
     """A message that one node has taken. `failures` counts since it was queued or resent."""
 
     number: int
@@ -61,7 +61,7 @@ _FIRST_IN_LANE = ~exists().where(
 _DUE = and_(_c.partner == bindparam("to"), _c.next_try <= bindparam("now"), _FIRST_IN_LANE)
 _ANY_DUE = select(_c.number).where(_DUE).order_by(_c.next_try).limit(1)
 _TAKE = (
-    select(*(_c[name] for name in (*Letter.__struct_fields__[:-1], "body")))
+    select(*(_c[name] for name in (*QueuedMessage.__struct_fields__[:-1], "body")))
     .where(_DUE)
     .order_by(_c.next_try)
     .limit(bindparam("most"))
@@ -99,26 +99,26 @@ def any_due(connection: Connection, partner: str, now: datetime) -> bool:
     return connection.execute(_ANY_DUE, {"to": partner, "now": now}).first() is not None
 
 
-def take(connection: Connection, partner: str, now: datetime, most: int) -> list[Letter]:
+def take(connection: Connection, partner: str, now: datetime, most: int) -> list[QueuedMessage]:
     """The first message of each lane that is due. Lease them before the transaction ends."""
-    return [Letter(*row) for row in connection.execute(_TAKE, {"to": partner, "now": now, "most": most})]
+    return [QueuedMessage(*row) for row in connection.execute(_TAKE, {"to": partner, "now": now, "most": most})]
 
 
-def lease(connection: Connection, letters: Collection[Letter], node: str, until: datetime) -> None:
+def lease(connection: Connection, messages: Collection[QueuedMessage], node: str, until: datetime) -> None:
     """The try is counted beforehand, so that a try cut short by a crash is known to have happened."""
-    if letters:
-        connection.execute(_LEASE, {"numbers": _numbers(letters), "node": node, "next_try": until})
+    if messages:
+        connection.execute(_LEASE, {"numbers": _numbers(messages), "node": node, "next_try": until})
 
 
-def renew(connection: Connection, letters: Collection[Letter], node: str, until: datetime) -> None:
-    if letters:
-        connection.execute(_RENEW, {"numbers": _numbers(letters), "me": node, "next_try": until})
+def renew(connection: Connection, messages: Collection[QueuedMessage], node: str, until: datetime) -> None:
+    if messages:
+        connection.execute(_RENEW, {"numbers": _numbers(messages), "me": node, "next_try": until})
 
 
-def release(connection: Connection, letters: Collection[Letter], node: str, now: datetime) -> None:
+def release(connection: Connection, messages: Collection[QueuedMessage], node: str, now: datetime) -> None:
     """Give back what was never tried."""
-    if letters:
-        connection.execute(_RELEASE, {"numbers": _numbers(letters), "me": node, "next_try": now})
+    if messages:
+        connection.execute(_RELEASE, {"numbers": _numbers(messages), "me": node, "next_try": now})
 
 
 def end_leases(connection: Connection, now: datetime) -> None:
@@ -127,33 +127,33 @@ def end_leases(connection: Connection, now: datetime) -> None:
     )
 
 
-def delivered(connection: Connection, letters: Collection[Letter], at: datetime, receipt_due: datetime) -> None:
+def delivered(connection: Connection, messages: Collection[QueuedMessage], at: datetime, receipt_due: datetime) -> None:
     for needed, due in ((True, receipt_due), (False, None)):
-        if numbers := [letter.number for letter in letters if letter.needs_receipt == needed]:
+        if numbers := [message.number for message in messages if message.needs_receipt == needed]:
             connection.execute(_DELIVERED, {"numbers": numbers, "delivered_at": at, "receipt": due})
 
 
-def count_extra_try(connection: Connection, letters: Collection[Letter]) -> None:
+def count_extra_try(connection: Connection, messages: Collection[QueuedMessage]) -> None:
     """The client sent these twice within one try, because a kept connection had gone stale."""
-    if letters:
-        connection.execute(_LEASE, {"numbers": _numbers(letters)})
+    if messages:
+        connection.execute(_LEASE, {"numbers": _numbers(messages)})
 
 
 def failed(
-    connection: Connection, letter: Letter, node: str, now: datetime, cause: str, next_try: datetime | None
+    connection: Connection, message: QueuedMessage, node: str, now: datetime, cause: str, next_try: datetime | None
 ) -> None:
     """Without a next try it is a dead letter."""
-    holds = next_try is not None or letter.needs_receipt
+    holds = next_try is not None or message.needs_receipt
     outcome = {
         "status": (Status.QUEUED if next_try else Status.DEAD).value,
         "text": storable(cause),
         "next_try": next_try,
-        "lane": letter.lane if holds else None,
-        "failing_since": letter.failing_since or now,
+        "lane": message.lane if holds else None,
+        "failing_since": message.failing_since or now,
     }
-    if connection.execute(_FAILED, {"one": letter.number, "me": node, **outcome}).rowcount:
+    if connection.execute(_FAILED, {"one": message.number, "me": node, **outcome}).rowcount:
         # What waits behind it is then not looked at in every round.
-        _move_followers(connection, letter.number, letter.partner, letter.lane, next_try if holds else now)
+        _move_followers(connection, message.number, message.partner, message.lane, next_try if holds else now)
 
 
 def resend(connection: Connection, numbers: Sequence[int], now: datetime) -> None:
@@ -226,5 +226,5 @@ def _move_followers(connection: Connection, number: int, partner: str, lane: str
     connection.execute(_FOLLOWERS, {"one": number, "to": partner, "behind": lane, "next_try": to})
 
 
-def _numbers(letters: Collection[Letter]) -> list[int]:
-    return sorted(letter.number for letter in letters)
+def _numbers(messages: Collection[QueuedMessage]) -> list[int]:
+    return sorted(message.number for message in messages)

@@ -50,8 +50,8 @@ def _count_up(dialect: str) -> Insert:
     return first.on_conflict_do_update(index_elements=_TALLIED, set_={"dossiers": more})
 
 
-class Folder(Struct):
-    """A stored dossier. Each `open` gives a new object, so a refused act leaves no trace."""
+class StoredDossier(Struct):
+    """A stored dossier. Each `load` gives a new object, so a refused act leaves no trace."""
 
     id: str
     body: bytes
@@ -62,33 +62,33 @@ class Folder(Struct):
     tally: Tally
     booked: tuple[Booking, ...] = ()
 
-    def open(self) -> Dossier:
+    def load(self) -> Dossier:
         dossier = codec.decode(Dossier, self.body)
         self.booked = tuple(dossier.bookings)
         return dossier
 
 
-class Cabinet:
+class DossierRepository:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         # None: known not to exist.
-        self._folders: dict[str, Folder | None] = {}
+        self._locked: dict[str, StoredDossier | None] = {}
         self._new: dict[str, dict[str, Any]] = {}
         self._changed: dict[str, dict[str, Any]] = {}
         self._tallies: Counter[Tally] = Counter()
 
     def fetch(self, ids: Collection[str]) -> None:
         """Lock several at once and in one order, so that nodes do not deadlock."""
-        if wanted := [id for id in ids if id not in self._folders]:
-            self._folders.update(dict.fromkeys(wanted))
+        if wanted := [id for id in ids if id not in self._locked]:
+            self._locked.update(dict.fromkeys(wanted))
             self._read(self._connection.scalars(_LOCK_THESE, {"ids": wanted}).all())
 
-    def due(self, now: datetime, most: int) -> list[Folder]:
+    def due(self, now: datetime, most: int) -> list[StoredDossier]:
         ids = self._connection.scalars(_LOCK_DUE, {"now": now, "most": most}).all()
         self._read(ids)
-        return [folder for id in ids if (folder := self._folders[id])]
+        return [stored for id in ids if (stored := self._locked[id])]
 
-    def find(self, address: Address) -> Folder | None:
+    def find(self, address: Address) -> StoredDossier | None:
         id = address.id
         if not id and (address.code or address.train):
             self._write_dossiers()
@@ -97,44 +97,44 @@ class Cabinet:
         if not id:
             return None
         self.fetch([id])
-        return self._folders[id]
+        return self._locked[id]
 
     def has_award(self, id: str) -> bool:
         """Whether an award waits for it. One that it has taken up or outlived is not offered again."""
-        folder = self.find(Address(id=id))
-        return folder is not None and folder.awarded
+        stored = self.find(Address(id=id))
+        return stored is not None and stored.awarded
 
     def _read(self, ids: Collection[str]) -> None:
         if ids:
             for id, body, version, due, awarded, fault, *tally in self._connection.execute(_READ, {"ids": ids}):
-                self._folders[id] = Folder(id, body, version, due, awarded, fault, tuple(tally))
+                self._locked[id] = StoredDossier(id, body, version, due, awarded, fault, tuple(tally))
 
     def save(self, dossier: Dossier, summary: Summary) -> None:
         id, body, booked = dossier.id, codec.encode(dossier), tuple(dossier.bookings)
         self.fetch([id])
-        was = self._folders[id]
+        was = self._locked[id]
         # Until a dossier takes up its award, the award's bookings stand for its own.
         awarded = bool(was and was.awarded and not dossier.award and dossier.state in AWAITING_PRE_BOOKING)
         tally = (summary.year, summary.process.value, summary.state.value, summary.attention)
-        folder = Folder(id, body, was.version + 1 if was else 1, summary.due, awarded, None, tally, booked)
+        stored = StoredDossier(id, body, was.version + 1 if was else 1, summary.due, awarded, None, tally, booked)
         code, train = dossier.code, dossier.train
         words = (id, train, code, summary.applicant, summary.origin, summary.destination, summary.paps)
         row = asdict(summary)
         row.update(zip(_TALLIED, tally, strict=True), code=code, train=train, search=folded(" ".join(words)))
-        row.update(version=folder.version, awarded=awarded, fault=None)
+        row.update(version=stored.version, awarded=awarded, fault=None)
 
         if not awarded and booked != _in_the_ledger(was, dossier):
             ledger.mirror(self._connection, id, summary.year, booked)
         (self._new if was is None or id in self._new else self._changed)[id] = row
-        self._folders[id] = folder
+        self._locked[id] = stored
         self._tallies[tally] += 1
         if was:
             self._tallies[was.tally] -= 1
 
-    def postpone(self, folder: Folder, fault: str, until: datetime) -> None:
+    def postpone(self, stored: StoredDossier, fault: str, until: datetime) -> None:
         """Its timer failed. It is tried again later, and before anything else is decided on the dossier."""
         self._write_dossiers()
-        self._connection.execute(_ONE, {"of": folder.id, "fault": storable(fault), "due": until})
+        self._connection.execute(_ONE, {"of": stored.id, "fault": storable(fault), "due": until})
 
     def flush(self) -> None:
         self._write_dossiers()
@@ -144,7 +144,7 @@ class Cabinet:
 
     def _write_dossiers(self) -> None:
         connection = self._connection
-        bodies = {id: folder.body for id, folder in self._folders.items() if folder}
+        bodies = {id: stored.body for id, stored in self._locked.items() if stored}
         _ADD.run(connection, list(self._new.values()))
         _ADD_RECORD.run(connection, [{"dossier": id, "body": bodies[id]} for id in self._new])
         _CHANGE.run(connection, [{"of": row.pop("id"), **row} for row in self._changed.values()])
@@ -152,7 +152,7 @@ class Cabinet:
         self._new, self._changed = {}, {}
 
 
-def _in_the_ledger(was: Folder | None, dossier: Dossier) -> tuple[Booking, ...] | None:
+def _in_the_ledger(was: StoredDossier | None, dossier: Dossier) -> tuple[Booking, ...] | None:
     """None for the bookings of an award that the dossier has not taken up, and so does not know."""
     if was and was.awarded:
         return dossier.award.bookings if dossier.award else None

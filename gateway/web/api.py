@@ -15,7 +15,7 @@ from gateway.domain.dossier import State
 from gateway.domain.errors import GatewayError
 from gateway.queries import conflicts, dossiers, reports
 from gateway.queries.views import DossierView, dossier_view
-from gateway.service import actions, pre_booking
+from gateway.service import actions
 from gateway.web import auth
 from gateway.web.dependencies import Acting, Before, Limit, Served, plain
 
@@ -69,24 +69,24 @@ def list_dossiers(
         attention=attention,
         overdue_at=gateway.now() if overdue else None,
     )
-    return plain(dossiers.page(gateway, wanted, before, limit))
+    return plain(gateway.dossiers.page(wanted, before, limit))
 
 
 @router.get("/dossiers/{name}", tags=["dossiers"])
 def show_dossier(gateway: Served, name: Name) -> DossierView:
     """Legs, offers, findings, the merged timetable and the history."""
-    return dossier_view(dossiers.find(gateway, name), gateway.corridor)
+    return dossier_view(gateway.dossiers.find(name), gateway.corridor)
 
 
 @router.get("/dossiers/{name}/explanation", tags=["dossiers"])
 def explain(gateway: Served, name: Name) -> dict[str, list[str]]:
     """Why it won or lost each section, with every figure. It names the other applicants."""
-    return {"lines": dossiers.explain(gateway, name)}
+    return {"lines": gateway.dossiers.explain(name)}
 
 
 def _route_for(kind: type[actions.Action]) -> Callable[..., DossierView]:
     def perform(gateway: Served, operator: Acting, name: Name, action: Any = None) -> DossierView:
-        return dossier_view(actions.perform(gateway, name, action or kind(), operator.name), gateway.corridor)
+        return dossier_view(gateway.dossier_actions.perform(name, action or kind(), operator.name), gateway.corridor)
 
     # FastAPI reads the body's model from the annotation. One without required fields needs no body.
     perform.__annotations__["action"] = Annotated[kind, Body()]
@@ -111,26 +111,26 @@ def calendar(gateway: Served, year: Year) -> CalendarView:
 @router.get("/years/{year}/prebook", tags=["years"])
 def show_pre_booking(gateway: Served, year: Year) -> conflicts.PreBooking:
     """The conflicts and their outcome: a preview until pre-booking has run."""
-    return conflicts.view(pre_booking.outcome(gateway, year), gateway.corridor)
+    return conflicts.view(gateway.years.outcome(year), gateway.corridor)
 
 
 @router.post("/years/{year}/prebook", tags=["years"])
 def prebook(gateway: Served, operator: Acting, year: Year) -> conflicts.PreBooking:
     """Run pre-booking. It cannot be undone."""
-    return conflicts.view(pre_booking.run(gateway, year, operator.name), gateway.corridor)
+    return conflicts.view(gateway.pre_book(year, operator.name), gateway.corridor)
 
 
 @router.post("/years/{year}/draw", tags=["years"])
 def draw(gateway: Served, operator: Acting, year: Year, drawn: Draw) -> conflicts.PreBooking:
     """Enter a physical draw in the place of the computed lots."""
-    pre_booking.enter_draw(gateway, year, drawn.order, operator.name)
+    gateway.pre_booking.enter_draw(year, drawn.order, operator.name)
     return show_pre_booking(gateway, year)
 
 
 @router.get("/years/{year}/indicators", tags=["reports"], response_model=list[reports.Indicator])
 def indicators(gateway: Served, year: Year, format: AsFile = None) -> object:
     """The indicators of the allocation framework's Annex 3."""
-    rows = reports.indicators(gateway, year)
+    rows = gateway.reports.indicators(year)
     return download(f"indicators-{year}", reports.as_file(reports.Indicator, rows, format), format) if format else rows
 
 
@@ -142,7 +142,7 @@ def register(
     format: AsFile = None,
 ) -> object:
     """The path register: every request and every refusal."""
-    rows = reports.register(gateway, year, applicant)
+    rows = gateway.reports.register(year, applicant)
     return download("register", reports.as_file(reports.RegisterRow, rows, format), format) if format else rows
 
 

@@ -10,7 +10,6 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gateway.domain.errors import GatewayError, Refusal
-from gateway.monitoring import metrics
 from gateway.service.gateway import Gateway
 from gateway.web import api, auth, console, message_api, soap
 from gateway.web.dependencies import status_of
@@ -50,7 +49,7 @@ def healthz(request: Request) -> JSONResponse:
 
 def prometheus(request: Request) -> Response:
     """The metrics, in Prometheus's text format."""
-    return Response(metrics.render(request.app.state.gateway), media_type=CONTENT_TYPE_LATEST)
+    return Response(request.app.state.gateway.metrics.render(), media_type=CONTENT_TYPE_LATEST)
 
 
 async def _explain(_: Request, error: Exception) -> JSONResponse:

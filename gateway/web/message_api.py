@@ -8,7 +8,6 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.domain.errors import GatewayError
 from gateway.queries import messages
-from gateway.queries.dossiers import id_of
 from gateway.web import auth
 from gateway.web.dependencies import Acting, Before, Limit, Served, plain
 
@@ -42,24 +41,24 @@ def journal(
         direction=direction,
         status=status,
         partner=partner,
-        dossier=id_of(gateway, dossier),
+        dossier=gateway.dossiers.id_of(dossier),
         identifier=identifier,
         overdue_at=gateway.now() if overdue else None,
     )
-    return plain(messages.page(gateway, wanted, before=before, limit=limit))
+    return plain(gateway.messages.page(wanted, before=before, limit=limit))
 
 
 @router.get("/messages/{number}")
 def message(gateway: Served, number: int) -> dict[str, Any]:
     """One line of the journal, with the message as text in `body`."""
-    found = messages.message(gateway, number)
+    found = gateway.messages.message(number)
     return {**plain(found.entry), "body": found.text}
 
 
 @router.get("/messages/{number}/original", response_class=Response)
 def original(gateway: Served, number: int) -> Response:
     """The very bytes that were received or sent."""
-    found = messages.message(gateway, number)
+    found = gateway.messages.message(number)
     name = f"message-{number}.{'eml' if found.entry.name == 'Mail' else 'xml'}"
     # A partner wrote them, so a browser must save them and never show them.
     headers = {"Content-Disposition": f'attachment; filename="{name}"', "X-Content-Type-Options": "nosniff"}
@@ -72,36 +71,36 @@ def resend_several(gateway: Served, operator: Acting, which: Resend) -> dict[str
     if which.dead == bool(which.numbers) or (which.partner and not which.dead):
         raise GatewayError('Give either "numbers", or "dead": true with an optional "partner".')
     if which.dead:
-        return {"resent": messages.resend_dead(gateway, operator.name, which.partner)}
-    return {"resent": messages.resend(gateway, which.numbers, operator.name)}
+        return {"resent": gateway.message_actions.resend_dead(operator.name, which.partner)}
+    return {"resent": gateway.message_actions.resend(which.numbers, operator.name)}
 
 
 @router.post("/messages/{number}/resend")
 def resend(gateway: Served, operator: Acting, number: int) -> dict[str, list[int]]:
     """Send the same bytes again, now."""
-    return {"resent": messages.resend(gateway, [number], operator.name)}
+    return {"resent": gateway.message_actions.resend([number], operator.name)}
 
 
 @router.post("/messages/{number}/rerun")
 def rerun(gateway: Served, operator: Acting, number: int) -> dict[str, Any]:
     """Decide a failed or refused message again. Gives its new line of the journal."""
-    return plain(messages.rerun(gateway, number, operator.name))
+    return plain(gateway.message_actions.rerun(number, operator.name))
 
 
 @router.post("/messages/{number}/discard")
 def discard(gateway: Served, operator: Acting, number: int) -> dict[str, Any]:
     """Stop waiting on a dead letter, a failed message or a receipt. It stays in the journal."""
-    return plain(messages.discard(gateway, number, operator.name))
+    return plain(gateway.message_actions.discard(number, operator.name))
 
 
 @router.get("/partners")
 def partners(gateway: Served) -> dict[str, Any]:
     """Each partner's queue and heartbeat, and the alerts that have not ended."""
-    return plain({"partners": messages.partners(gateway), "troubles": messages.troubles(gateway)})
+    return plain({"partners": gateway.messages.partners(), "troubles": gateway.messages.troubles()})
 
 
 @router.get("/actions")
 def actions(gateway: Served, dossier: str = "", before: Before = None, limit: Limit = 100) -> dict[str, Any]:
     """What operators did, newest first."""
-    found = messages.actions(gateway, dossier=id_of(gateway, dossier), before=before, limit=limit + 1)
+    found = gateway.messages.actions(dossier=gateway.dossiers.id_of(dossier), before=before, limit=limit + 1)
     return plain({"actions": found[:limit], "next": found[limit - 1].number if found[limit:] else None})

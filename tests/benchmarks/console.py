@@ -33,7 +33,7 @@ ROUNDS, AT_A_TIME = 40, 500
 def originals(gateway):
     """Each dossier with its first three messages and its dead letters."""
     for dossier, _ in dossiers.stream(gateway.store):
-        entries = messages.page(gateway, messages.Filter(dossier=dossier.id), limit=1000).messages[::-1]
+        entries = gateway.messages.page(messages.Filter(dossier=dossier.id), limit=1000).messages[::-1]
         kept = [each for n, each in enumerate(entries) if each.status == "dead" or (n < 3 and each.status != "queued")]
         yield replace(dossier, bookings=[]), kept
 
@@ -49,7 +49,7 @@ def fill(settings, year, size):
     numbered = zip(range(size), itertools.cycle(year))
     with Gateway(settings) as gateway:
         while batch := list(itertools.islice(numbered, AT_A_TIME)):
-            gateway.transact(partial(copy, batch))
+            gateway.transactions.run(partial(copy, batch))
 
 
 def signed_in(stack, settings, size):

@@ -10,7 +10,6 @@ from gateway.domain import process
 from gateway.domain.catalogue import Catalogue
 from gateway.domain.corridor import Border
 from gateway.domain.path import DAY
-from gateway.service import pre_booking
 from gateway.service.gateway import Gateway
 from tests.domain.world import PAP, RUN, days, request, sample_corridor, stretch
 from tests.service.rig import settings_for
@@ -73,14 +72,14 @@ def measure(requests, sections):
                 decision = work.decision()
                 work.conclude(decision, process.receive(decision, None, some_request(n, sections, draw)))
 
-        gateway.transact(fill)
+        gateway.transactions.run(fill)
         gateway.move_clock(gateway.corridor.calendar(2028).start("alternatives").replace(day=16))
         start = time.perf_counter()
-        pre_booking.fall_due(gateway, 2028, gateway.corridor.calendar(2028).start("alternatives"))
+        gateway.pre_booking.fall_due(2028, gateway.corridor.calendar(2028).start("alternatives"))
         booked = time.perf_counter() - start
         gateway.move_clock(gateway.corridor.calendar(2028).start("alternatives"))
         relayed = time.perf_counter() - start
-        awards = pre_booking.outcome(gateway, 2028).awards
+        awards = gateway.years.outcome(2028).awards
     assert len(awards) == requests
     in_conflict, instead = sum(bool(a.verdicts) for a in awards), sum(bool(a.alternative) for a in awards)
     counts = " | ".join(f"{each:,}" for each in (requests, len(gateway.corridor.catalogue), in_conflict, instead))

@@ -33,6 +33,6 @@ def _year(folder, size):
             memory = peak_megabytes(node.process)
     with Gateway(node.settings) as gateway, gateway.store.read() as connection:
         assert dossiers.counts(connection).by_state == {"booked": size}
-        count = messages.count(gateway, messages.Filter())
+        count = gateway.messages.count(messages.Filter())
     row(f"{size:,}", f"{count:,}", *took, memory, gateway.store.file.stat().st_size / 2**20)
     return took

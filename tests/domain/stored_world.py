@@ -7,12 +7,12 @@ from msgspec.structs import replace
 from sqlalchemy import select
 
 from gateway.domain.errors import Refusal
-from gateway.service import actions
 from gateway.service.gateway import Gateway
 from gateway.store import dossiers, ledger
 from gateway.store.tables import records
 from tests.domain.world import CORE, US, World, corridor, cr
 from tests.service import rig
+from tests.service.rig import actions
 
 
 class StoredWorld(World):

@@ -7,12 +7,13 @@ import uuid
 from datetime import datetime
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 from msgspec.structs import replace
 
 from gateway import config, taf
-from gateway.queries import messages
 from gateway.queries.files import message_in, read_message
+from gateway.queries.messages import Filter
 from gateway.resources import FIXTURES
 from gateway.soap import envelope
 
@@ -74,12 +75,12 @@ def send(gateway, xml, partner=PCS):
 
 def journal(gateway, **wanted):
     """Oldest first."""
-    return messages.page(gateway, messages.Filter(**wanted), limit=100_000).messages[::-1]
+    return gateway.messages.page(Filter(**wanted), limit=100_000).messages[::-1]
 
 
 def sent(gateway, **wanted):
     """What the gateway has queued, read back as acts."""
-    return [act_in(messages.message(gateway, e.number).body) for e in journal(gateway, direction="out", **wanted)]
+    return [act_in(gateway.messages.message(e.number).body) for e in journal(gateway, direction="out", **wanted)]
 
 
 def until(condition, seconds=20):
@@ -145,3 +146,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def log_message(self, *_):
         pass
+
+
+# Only tests/domain/stored_world.py calls these.
+actions = SimpleNamespace(perform=lambda gateway, *arguments: gateway.dossier_actions.perform(*arguments))
+messages = SimpleNamespace(message=lambda gateway, number: gateway.messages.message(number))

@@ -5,7 +5,6 @@ import pytest
 from gateway.domain import process
 from gateway.domain.acts import Act, Reference, Step
 from gateway.domain.errors import Problem
-from gateway.queries import messages
 from tests.service.rig import ACK, US, at, dossier_id, journal, request, send, until, written
 
 PRE_BOOKED = at("2027-04-27T00:00+02:00")
@@ -46,12 +45,12 @@ def answer(gateway, to, *problems, sender="0094"):
     act = Act(step=step, sender=sender, recipient=US, answers=reference, problems=problems)
     line = send(gateway, written(act, sent_at=PRE_BOOKED), sender)
     assert not [each for each in journal(gateway, direction="out") if each.answers == line.identifier]
-    return line, messages.message(gateway, to.number).entry
+    return line, gateway.messages.message(to.number).entry
 
 
 def test_a_receipt_that_does_not_come_shows_as_overdue_until_it_does(gateway, ours):
     def overdue():
-        return ours.number in [line.number for line in messages.overdue_receipts(gateway).messages]
+        return ours.number in [line.number for line in gateway.messages.overdue_receipts().messages]
 
     gateway.move_clock(at("2027-04-27T23:59+02:00"))
     assert not overdue()

@@ -9,13 +9,11 @@ from pydantic import SecretStr
 from gateway import config
 from gateway.domain.acts import Act, Step
 from gateway.domain.errors import NotFound, Refusal
-from gateway.monitoring import alerts as watch
-from gateway.monitoring import metrics
-from gateway.queries import messages
-from gateway.service.delivery import dispatcher as delivery
+from gateway.monitoring import alerts
+from gateway.service.delivery import retries
 from gateway.soap import envelope
 from gateway.soap.client import Kind, Reply
-from gateway.store.outbox import Letter
+from gateway.store.outbox import QueuedMessage
 from tests.service.rig import ACK, NACK, QUICK, US, act_in, dossier_id, journal, request, send, until
 
 BUSY = (503, b"<html>Busy</html>", {})
@@ -28,7 +26,9 @@ def queue(gateway, n, recipient="0094", count=1):
     send(gateway, xml)
     sample = act_in(xml)
     act = Act(step=Step.REQUEST, sender=US, recipient=recipient, ids=sample.ids, route=sample.route, path=sample.path)
-    gateway.act_on(dossier_id(n), "ann", "test", lambda decision, _: decision.outgoing.extend([act] * count))
+    gateway.dossier_actions.act_on(
+        dossier_id(n), "ann", "test", lambda decision, _: decision.outgoing.extend([act] * count)
+    )
     return journal(gateway, partner=recipient, dossier=dossier_id(n), direction="out")[-count:]
 
 
@@ -37,20 +37,20 @@ def calls(peer, company="0094"):
 
 
 def now_is(gateway, line):
-    return messages.message(gateway, line.number).entry
+    return gateway.messages.message(line.number).entry
 
 
 def test_the_wait_doubles_with_jitter_up_to_its_ceiling():
     for failures, longest in [(1, 1), (2, 2), (5, 16), (11, 900), (5_000, 900)]:
-        waits = {delivery.wait_after(failures, POLICY) for _ in range(20)}
+        waits = {retries.wait_after(failures, POLICY) for _ in range(20)}
         assert len(waits) > 1
         assert all(longest / 2 <= wait <= longest for wait in waits)
 
 
 def test_by_default_a_message_is_tried_for_three_days():
     start = now = datetime(2027, 1, 1, tzinfo=UTC)
-    letter = Letter(1, "0094", "lane", "id", "", "request", "", 0, start, b"")
-    while following := delivery.next_try(letter, Reply(Kind.RETRY), now, POLICY):
+    letter = QueuedMessage(1, "0094", "lane", "id", "", "request", "", 0, start, b"")
+    while following := retries.next_try(letter, Reply(Kind.RETRY), now, POLICY):
         now, letter.failures = following, letter.failures + 1
     assert timedelta(days=3) <= now - start <= timedelta(days=3, minutes=15)
 
@@ -112,20 +112,20 @@ def test_a_nack_makes_a_dead_letter_that_can_be_resent_singly_or_in_bulk(on_both
     lines = [line for n in range(3) for line in queue(on_both, n, count=2)]
     on_both.start()
     until(on_both.idle)
-    dead = messages.dead_letters(on_both).messages[::-1]
+    dead = on_both.messages.dead_letters().messages[::-1]
     assert [line.number for line in dead] == [line.number for line in lines[::2]]
     assert "NACK" in dead[0].text
     assert len(calls(peer)) == 3
 
     peer.answer = lambda call: ACK
-    messages.resend(on_both, [dead[0].number], "ann")
+    on_both.message_actions.resend([dead[0].number], "ann")
     until(on_both.idle)
     assert [now_is(on_both, line).status for line in lines[:4]] == ["delivered", "delivered", "dead", "queued"]
-    assert messages.resend_dead(on_both, "bob", "0071") == []
-    assert messages.resend_dead(on_both, "bob") == [dead[1].number, dead[2].number]
+    assert on_both.message_actions.resend_dead("bob", "0071") == []
+    assert on_both.message_actions.resend_dead("bob") == [dead[1].number, dead[2].number]
     until(on_both.idle)
     assert {now_is(on_both, line).status for line in lines} == {"delivered"}
-    assert [each.operator for each in messages.actions(on_both) if each.action == "resend"] == ["bob", "bob", "ann"]
+    assert [each.operator for each in on_both.messages.actions() if each.action == "resend"] == ["bob", "bob", "ann"]
 
 
 def test_the_last_failed_try_makes_a_dead_letter_and_discarding_it_frees_the_dossier(open_gateway, peer):
@@ -137,18 +137,18 @@ def test_the_last_failed_try_makes_a_dead_letter_and_discarding_it_frees_the_dos
     assert (now_is(gateway, first).status, now_is(gateway, first).text) == ("dead", "HTTP 503.")
     assert now_is(gateway, first).attempts > 1
     with pytest.raises(Refusal, match="is queued"):
-        messages.discard(gateway, second.number, "ann")
-    assert messages.discard(gateway, first.number, "ann").status == "discarded"
+        gateway.message_actions.discard(second.number, "ann")
+    assert gateway.message_actions.discard(first.number, "ann").status == "discarded"
     until(lambda: now_is(gateway, second).status == "delivered")
 
 
 def test_a_resend_that_names_a_wrong_message_resends_nothing(gateway, peer):
     (line,) = queue(gateway, 1)
     with pytest.raises(Refusal, match="Message 1 is accepted"):
-        messages.resend(gateway, [line.number, 1], "ann")
+        gateway.message_actions.resend([line.number, 1], "ann")
     with pytest.raises(NotFound):
-        messages.resend(gateway, [line.number, 10**30], "ann")
-    assert [each.action for each in messages.actions(gateway)] == ["test"]
+        gateway.message_actions.resend([line.number, 10**30], "ann")
+    assert [each.action for each in gateway.messages.actions()] == ["test"]
 
 
 def test_stopping_finishes_what_is_on_the_wire_and_a_restart_sends_the_rest(gateway, peer):
@@ -172,7 +172,7 @@ def alerts(peer):
 
 @pytest.fixture
 def watched(open_gateway, peer, monkeypatch):
-    monkeypatch.setattr(watch, "LOOK_SECONDS", 0.02)
+    monkeypatch.setattr(alerts, "CHECK_SECONDS", 0.02)
     return lambda *url, **changes: open_gateway(
         *url, alerts=config.Alerts(webhook=SecretStr(f"{peer.url}/hook")), **changes
     )
@@ -188,7 +188,7 @@ def test_one_alert_marks_the_start_of_trouble_and_one_its_end(watched, peer, url
         node.start()
     until(lambda: len(calls(peer)) > 15 and alerts(peer))
     nodes[0].start()
-    assert [trouble.subject for trouble in messages.troubles(nodes[0])] == ["0094"]
+    assert [trouble.subject for trouble in nodes[0].messages.troubles()] == ["0094"]
     del answers["0094"]
     until(lambda: len(alerts(peer)) > 1)
     assert alerts(peer) == [("begun", "0094"), ("ended", "0094")]
@@ -211,7 +211,7 @@ def test_a_lost_database_is_one_trouble_and_repeats_no_delivery(watched, peer):
     away = gateway.store.file.rename(gateway.store.file.with_name("away"))
     release.set()
     until(lambda: alerts(peer))
-    assert b"pcs_gateway_database_up 0.0" in metrics.render(gateway)
+    assert b"pcs_gateway_database_up 0.0" in gateway.metrics.render()
     away.rename(gateway.store.file)
     until(lambda: len(alerts(peer)) > 1 and gateway.idle())
     assert alerts(peer) == [("begun", "database"), ("ended", "database")]
@@ -228,9 +228,9 @@ def test_heartbeats_show_whether_a_partner_is_alive(watched, peer, gateway):
     )
     gateway.start()
     until(lambda: alerts(peer))
-    beats = {queue.company: queue.heartbeat for queue in messages.partners(gateway) if queue.heartbeat}
+    beats = {queue.company: queue.heartbeat for queue in gateway.messages.partners() if queue.heartbeat}
     assert [(company, beat.alive, beat.detail) for company, beat in beats.items()] == [("0094", False, "HTTP 503.")]
     answers["beat"] = (200, envelope.heartbeat_reply(), {})
     until(lambda: len(alerts(peer)) > 1)
     assert alerts(peer) == [("begun", "0094"), ("ended", "0094")]
-    assert b'pcs_gateway_partner_up{partner="0094"} 1.0' in metrics.render(gateway)
+    assert b'pcs_gateway_partner_up{partner="0094"} 1.0' in gateway.metrics.render()

@@ -6,12 +6,11 @@ import pytest
 from lxml import etree
 from msgspec.structs import replace
 
-from gateway import safe_xml
+from gateway import safe_xml, taf
 from gateway.domain import process
 from gateway.domain.acts import Act, Step
 from gateway.domain.errors import Code, Refusal
-from gateway.queries import messages
-from gateway.service.decision import unit_of_work as work
+from gateway.service.decision import unit_of_work
 from gateway.service.gateway import Gateway
 from gateway.soap import request as soap
 from gateway.store import dossiers
@@ -45,7 +44,7 @@ def test_an_acknowledged_request_is_stored_with_its_bytes_and_its_receipt(on_bot
     xml = request(identifier="first")
     line = send(on_both, xml)
     with Gateway(on_both.settings) as other:
-        assert messages.message(other, line.number).body == xml
+        assert other.messages.message(line.number).body == xml
         assert (line.status, line.step, line.dossier) == ("accepted", "request", dossier_id(1))
         assert stored(other).run.days == act_in(xml).path.days
         (receipt,) = sent(other)
@@ -89,7 +88,7 @@ def test_an_identifier_with_other_content_gets_7004_once(on_both, together):
     assert [act.step for act in sent(on_both)] == [Step.RECEIPT, Step.ERROR]
     assert total(on_both) == 1
     with pytest.raises(Refusal, match="identifier of its own"):
-        messages.rerun(on_both, journal(on_both, status="refused")[0].number, "ann")
+        on_both.message_actions.rerun(journal(on_both, status="refused")[0].number, "ann")
 
 
 def test_two_senders_may_use_one_identifier(gateway):
@@ -114,7 +113,7 @@ def test_an_invalid_message_is_kept_and_answered_with_an_error(on_both):
     assert "25:61:00" in line.text
     assert (error.answers.identifier, error.problems[0].code) == ("bad", Code.INVALID)
     assert {each.type for each in error.ids} >= {"TR", "CR"}
-    assert messages.message(on_both, line.number).body == xml
+    assert on_both.messages.message(line.number).body == xml
     assert total(on_both) == 0
 
 
@@ -137,7 +136,7 @@ def test_what_was_turned_away_is_kept_but_uses_up_no_identifier(on_both):
     send(on_both, xml)
     lines = journal(on_both, direction="in")
     assert [line.status for line in lines] == ["turned_away", "turned_away", "accepted"]
-    assert messages.message(on_both, lines[1].number).body == b"\0\xff"
+    assert on_both.messages.message(lines[1].number).body == b"\0\xff"
 
 
 def test_a_readers_warning_goes_out_beside_the_receipt(gateway):
@@ -175,14 +174,14 @@ def test_messages_about_one_dossier_in_one_group_build_on_each_other(on_both):
 def test_a_message_that_overtook_the_one_it_needs_is_refused_and_can_be_run_again(on_both):
     early = send(on_both, withdrawal())
     assert (early.status, early.code) == ("refused", Code.UNKNOWN)
-    assert messages.rerun(on_both, early.number, "ann").status == "refused"
+    assert on_both.message_actions.rerun(early.number, "ann").status == "refused"
     assert len(sent(on_both)) == 1, "the same refusal is not sent twice"
     send(on_both, request())
     assert stored(on_both).state == "requested"
-    assert messages.rerun(on_both, early.number, "ann").status == "accepted"
+    assert on_both.message_actions.rerun(early.number, "ann").status == "accepted"
     assert stored(on_both).state == "withdrawn"
     with pytest.raises(Refusal, match="is accepted"):
-        messages.rerun(on_both, early.number, "ann")
+        on_both.message_actions.rerun(early.number, "ann")
 
 
 @pytest.mark.parametrize("where", ["deciding", "writing", "storing"])
@@ -198,9 +197,11 @@ def test_a_fault_of_ours_keeps_its_message_and_spares_its_group(on_both, monkeyp
         if where == "deciding":
             patch.setattr(process, "receive", spoil(process.receive, lambda _: 1 / 0))
         elif where == "writing":
-            patch.setattr(work.taf, "write", spoil(work.taf.write, lambda _: 1 / 0))
+            patch.setattr(taf, "write", spoil(taf.write, lambda _: 1 / 0))
         else:
-            patch.setattr(work, "summary_of", spoil(work.summary_of, lambda s: replace(s, origin="", days=None)))
+            patch.setattr(
+                unit_of_work, "summary_of", spoil(unit_of_work.summary_of, lambda s: replace(s, origin="", days=None))
+            )
         as_one_group(on_both, [request(1), request(2), request(3)])
 
     lines = journal(on_both, direction="in")
@@ -208,10 +209,10 @@ def test_a_fault_of_ours_keeps_its_message_and_spares_its_group(on_both, monkeyp
     assert ("IntegrityError" if where == "storing" else "ZeroDivisionError") in lines[1].text
     assert (total(on_both), len(sent(on_both))) == (2, 2)
 
-    again = messages.rerun(on_both, lines[1].number, "ann")
+    again = on_both.message_actions.rerun(lines[1].number, "ann")
     assert (again.number, again.status, again.text) == (lines[1].number, "accepted", "")
     assert (total(on_both), len(sent(on_both))) == (3, 3)
-    assert [(each.operator, each.action) for each in messages.actions(on_both)] == [("ann", "rerun")]
+    assert [(each.operator, each.action) for each in on_both.messages.actions()] == [("ann", "rerun")]
 
 
 def test_a_rerun_after_a_fault_of_ours_costs_no_deadline(gateway, monkeypatch):
@@ -219,7 +220,7 @@ def test_a_rerun_after_a_fault_of_ours_costs_no_deadline(gateway, monkeypatch):
         patch.setattr(process, "receive", lambda *_: 1 / 0)
         line = send(gateway, request())
     gateway.move_clock(at("2027-04-16T09:00+02:00"))
-    messages.rerun(gateway, line.number, "ann")
+    gateway.message_actions.rerun(line.number, "ann")
     assert stored(gateway).process == "annual"
 
 

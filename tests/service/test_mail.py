@@ -6,7 +6,6 @@ from aiosmtpd.controller import Controller
 
 from gateway import config
 from gateway.domain.decision import Mail
-from gateway.queries import messages
 from tests.service.rig import dossier_id, journal, request, send, until
 
 
@@ -35,7 +34,7 @@ def mailbox():
 
 def post(gateway, *letters):
     send(gateway, request())
-    gateway.act_on(dossier_id(1), "ann", "test", lambda decision, _: decision.mail.extend(letters))
+    gateway.dossier_actions.act_on(dossier_id(1), "ann", "test", lambda decision, _: decision.mail.extend(letters))
     gateway.start()
     until(gateway.idle)
     return journal(gateway, partner="mail")
@@ -69,4 +68,4 @@ def test_an_applicants_text_adds_no_header_and_no_recipient(open_gateway, mailbo
 def test_without_a_server_mail_is_kept_for_the_desk_to_read(gateway):
     (line,) = post(gateway, Mail("a@example.org", "Result", "Pre-booked."))
     assert line.status == "unsent"
-    assert "Pre-booked." in messages.message(gateway, line.number).text
+    assert "Pre-booked." in gateway.messages.message(line.number).text

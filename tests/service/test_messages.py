@@ -13,7 +13,6 @@ from gateway import config
 from gateway.cli import application
 from gateway.domain.acts import Step
 from gateway.domain.errors import GatewayError
-from gateway.queries import messages
 from gateway.testkit.harness.corridors import portable
 from gateway.web import server
 from tests.service.rig import ACK, NACK, act_in, dossier_id, journal, request, send, settings_for, until, written
@@ -106,7 +105,7 @@ def test_the_command_line_works_beside_a_running_server(served, command, tmp_pat
     assert command("messages", "rerun", 1).output == "Message 1 is accepted.\n"
     until(served.gateway.idle)
     assert {line.status for line in journal(served.gateway, direction="out")} == {"delivered"}
-    assert {each.operator.partition(" ")[2] for each in messages.actions(served.gateway)} == {"(command line)"}
+    assert {each.operator.partition(" ")[2] for each in served.gateway.messages.actions()} == {"(command line)"}
     assert command("backup", tmp_path / "saved.db").output.startswith("Saved 1 dossiers and 5 messages")
 
 

@@ -5,8 +5,7 @@ import pytest
 
 from gateway.domain.acts import Step
 from gateway.domain.errors import Code, Refusal
-from gateway.queries import conflicts, messages
-from gateway.service import pre_booking
+from gateway.queries import conflicts, years
 from tests.domain.stored_world import StoredWorld
 from tests.domain.world import CORE, MANNHEIM, RUN, VALENTON, codes, cr, only, request, stretch, text, with_train
 from tests.service.rig import until
@@ -26,7 +25,7 @@ def three_requests(gateway):
 
 
 def view(gateway):
-    return conflicts.view(pre_booking.outcome(gateway, 2028), gateway.corridor)
+    return conflicts.view(gateway.years.outcome(2028), gateway.corridor)
 
 
 def test_a_preview_changes_nothing_and_gives_away_no_lot(gateway):
@@ -45,18 +44,18 @@ def test_an_operator_runs_it_once_from_48_hours_after_x_8(on_both):
     world = three_requests(on_both)
     world.clock(OPENS, -timedelta(seconds=1))
     with pytest.raises(Refusal, match="48 hours after X-8"):
-        pre_booking.run(on_both, 2028, "ann")
+        on_both.pre_book(2028, "ann")
     assert world.held == {}
     world.clock(OPENS)
-    pre_booking.run(on_both, 2028, "ann")
+    on_both.pre_book(2028, "ann")
     assert sorted(world.state(core) for core in (CORE, TWIN, SHORT)) == [
         "alternative_offered",
         "elaboration",
         "elaboration",
     ]
-    assert [(each.operator, each.action) for each in messages.actions(on_both)] == [("ann", "prebook")]
+    assert [(each.operator, each.action) for each in on_both.messages.actions()] == [("ann", "prebook")]
     with pytest.raises(Refusal, match="was pre-booked"):
-        pre_booking.run(on_both, 2028, "ann")
+        on_both.pre_book(2028, "ann")
     assert only(world.clock("alternatives"), Step.PRE_BOOKING_RESULT)
     assert only(world.clock("pre_booking"), Step.PRE_BOOKING_RESULT) == []
 
@@ -77,10 +76,10 @@ def test_a_physical_draw_goes_before_the_computed_lots(gateway, order):
     world = three_requests(gateway)
     world.clock(OPENS)
     with pytest.raises(Refusal, match="leaves out"):
-        pre_booking.enter_draw(gateway, 2028, [str(cr(order[0]))], "ann")
-    pre_booking.enter_draw(gateway, 2028, order, "ann")
+        gateway.pre_booking.enter_draw(2028, [str(cr(order[0]))], "ann")
+    gateway.pre_booking.enter_draw(2028, order, "ann")
     with pytest.raises(Refusal, match="stands"):
-        pre_booking.enter_draw(gateway, 2028, order[::-1], "ann")
+        gateway.pre_booking.enter_draw(2028, order[::-1], "ann")
     assert "in a physical draw" in text(world.clock("alternatives"))
     assert [{use.standing for use in world.dossier(core).uses} for core in order] == [{"held"}, {"lost"}]
 
@@ -88,14 +87,14 @@ def test_a_physical_draw_goes_before_the_computed_lots(gateway, order):
 def test_a_withdrawal_while_it_is_worked_out_is_taken_into_account(gateway, monkeypatch):
     world = three_requests(gateway)
     world.clock(OPENS)
-    withdrawals, allocate = [world.say(Step.WITHDRAWAL, core) for core in (CORE, TWIN)], pre_booking.pre_book
+    withdrawals, allocate = [world.say(Step.WITHDRAWAL, core) for core in (CORE, TWIN)], years.pre_book
 
     def interrupted(*arguments):
         if withdrawals:
             world.send(withdrawals.pop())
         return allocate(*arguments)
 
-    monkeypatch.setattr(pre_booking, "pre_book", interrupted)
+    monkeypatch.setattr(years, "pre_book", interrupted)
     world.clock("alternatives")
     assert (list(world.held), {use.standing for use in world.dossier(SHORT).uses}) == ([str(cr(SHORT))], {"held"})
 
@@ -113,7 +112,7 @@ def test_the_result_reaches_the_applicant_by_smtp(open_gateway, mailbox):
 
 def test_occupancy_shows_each_sections_own_dates(gateway):
     StoredWorld(gateway).relayed()
-    assert [row.taken[0].weekdays for row in conflicts.occupancy(gateway, 2028)] == [
+    assert [row.taken[0].weekdays for row in gateway.years.occupancy(2028)] == [
         *["Mon Wed Fri"] * 3,
         *["Tue Thu Sat"] * 3,
         "Wed Fri Sun",

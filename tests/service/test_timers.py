@@ -7,9 +7,8 @@ from sqlalchemy import update
 from gateway.domain import timers
 from gateway.domain.acts import Step
 from gateway.domain.errors import GatewayError, NotFound, Refusal
-from gateway.queries import messages
-from gateway.service import pre_booking, reload
-from gateway.service.decision import unit_of_work as work
+from gateway.service import reload
+from gateway.service.decision import unit_of_work
 from gateway.store import dossiers, ledger, tables, years
 from tests.service.rig import CORRIDOR, act_in, at, dossier_id, journal, request, send, until, written
 
@@ -33,10 +32,10 @@ def alarms(monkeypatch):
             self.rang.append((dossier.id, decision.now))
             decision.record(dossier, "rang")
 
-    alarms, real = Alarms(), work.summary_of
+    alarms, real = Alarms(), unit_of_work.summary_of
     monkeypatch.setattr(timers, "next_due", alarms.next_due)
     monkeypatch.setattr(timers, "fall_due", lambda *arguments: alarms.fall_due(*arguments))
-    for user in (work, reload):
+    for user in (unit_of_work, reload):
         monkeypatch.setattr(user, "summary_of", lambda d, o: replace(real(d, o), due=alarms.next_due(d, o)))
     return alarms
 
@@ -100,12 +99,12 @@ def test_no_message_or_action_overtakes_a_timer_that_is_due(gateway, alarms):
     apply(gateway, alarms, hours(1), hours(1))
     make_due(gateway)
     send(gateway, written(act_in(request(0)), step=Step.WITHDRAWAL))
-    seen = gateway.act_on(
+    seen = gateway.dossier_actions.act_on(
         dossier_id(1), "ann", "note", lambda decision, dossier: decision.record(dossier, "noted"), "{}"
     )
     assert [id for id, _ in alarms.rang] == [dossier_id(0), dossier_id(1)]
     assert [(event.by, event.text) for event in seen.history[-2:]] == [("clock", "rang"), ("ann", "noted")]
-    (action,) = messages.actions(gateway, dossier=dossier_id(1))
+    (action,) = gateway.messages.actions(dossier=dossier_id(1))
     assert (action.operator, action.action, action.detail) == ("ann", "note", "{}")
     assert action.after == journal(gateway)[-1].number
 
@@ -117,18 +116,18 @@ def test_a_refused_action_leaves_no_trace(gateway):
 
     send(gateway, request())
     with pytest.raises(Refusal):
-        gateway.act_on(dossier_id(1), "ann", "release", refuse)
+        gateway.dossier_actions.act_on(dossier_id(1), "ann", "release", refuse)
     with pytest.raises(NotFound, match="no dossier CR-X"):
-        gateway.act_on("CR-X", "ann", "release", refuse)
+        gateway.dossier_actions.act_on("CR-X", "ann", "release", refuse)
     with gateway.store.read() as connection:
         assert "half done" not in repr(dossiers.get(connection, dossier_id(1)))
-    assert messages.actions(gateway) == []
+    assert gateway.messages.actions() == []
 
 
 @pytest.mark.parametrize("fault", ["ZeroDivisionError", "TimerStuck", "IntegrityError"])
 def test_a_failing_timer_stops_no_other_is_visible_and_is_tried_again(on_both, alarms, monkeypatch, fault):
     apply(on_both, alarms, hours(1), hours(1), hours(1, 2))
-    working, summary_of = alarms.fall_due, work.summary_of
+    working, summary_of = alarms.fall_due, unit_of_work.summary_of
     broken = {"ZeroDivisionError": lambda *_: 1 / 0, "TimerStuck": lambda *_: None}.get(fault, working)
     with monkeypatch.context() as patch:
         patch.setattr(
@@ -136,13 +135,13 @@ def test_a_failing_timer_stops_no_other_is_visible_and_is_tried_again(on_both, a
         )
         if fault == "IntegrityError":
             spoil = {dossier_id(1): {"days": None}}
-            patch.setattr(work, "summary_of", lambda d, o: replace(summary_of(d, o), **spoil.get(d.id, {})))
+            patch.setattr(unit_of_work, "summary_of", lambda d, o: replace(summary_of(d, o), **spoil.get(d.id, {})))
         on_both.move_clock(*hours(100))
         rings = {d.id: [e.text for e in d.history].count("rang") for d, _ in dossiers.stream(on_both.store)}
         assert list(rings.values()) == [1, 0, 2]
         assert fault in faults(on_both)[dossier_id(1)]
         on_both.start()
-        assert [trouble.subject for trouble in until(lambda: messages.troubles(on_both))] == ["timers"]
+        assert [trouble.subject for trouble in until(lambda: on_both.messages.troubles())] == ["timers"]
         on_both.stop()
     on_both.move_clock(*hours(101))
     assert (alarms.rang[-1][0], faults(on_both)) == (dossier_id(1), {})
@@ -151,7 +150,7 @@ def test_a_failing_timer_stops_no_other_is_visible_and_is_tried_again(on_both, a
 def test_a_failing_pre_booking_is_visible_and_is_tried_again(gateway, monkeypatch):
     send(gateway, request())
     with monkeypatch.context() as patch:
-        patch.setattr(pre_booking, "fall_due", lambda *_: 1 / 0)
+        patch.setattr(gateway.pre_booking, "fall_due", lambda *_: 1 / 0)
         gateway.move_clock(PRE_BOOKED)
     assert "ZeroDivisionError" in faults(gateway)["timetable 2028"]
     gateway.move_clock(PRE_BOOKED + timedelta(hours=1))

@@ -9,7 +9,6 @@ import tempfile
 from hashlib import sha256
 from pathlib import Path
 
-from gateway.queries import messages
 from gateway.store import dossiers, ledger, schema, transfer, years
 from gateway.testkit import Behaviour, Bench, Variation
 from tests.service.rig import CORRIDOR, journal
@@ -24,7 +23,7 @@ def inventory(gateway):
         bookings = [f"{of} {each.key} {each.days}" for of, _, each in ledger.booked(connection)]
         secrets = [year.commitment for year in years.every(connection)]
     lines = journal(gateway)
-    originals = b"".join(messages.message(gateway, line.number).body for line in lines)
+    originals = b"".join(gateway.messages.message(line.number).body for line in lines)
     return {
         "clock": gateway.now().isoformat(),
         "dossiers": {
@@ -40,7 +39,7 @@ def inventory(gateway):
         "messages_sha256": sha256(
             repr([(e.identifier, str(e.status)) for e in lines]).encode() + originals
         ).hexdigest(),
-        "actions": [f"{each.operator} {each.action}" for each in messages.actions(gateway)],
+        "actions": [f"{each.operator} {each.action}" for each in gateway.messages.actions()],
     }
 
 
@@ -56,7 +55,7 @@ def tell_a_year(bench):
     bench.clock("final_offer")
     bench.simulate("0087", Behaviour(nack=True))
     bench.send("cancellation", Variation(days="2028-02-07", start="FR19300", end="FR67700"))
-    messages.resend_dead(bench.gateway, "desk")
+    bench.gateway.message_actions.resend_dead("desk")
     bench.settle()
 
 

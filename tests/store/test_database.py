@@ -13,7 +13,7 @@ from gateway.domain.errors import GatewayError
 from gateway.store import database as database_module
 from gateway.store import facts, schema
 from gateway.store.database import Database, Unavailable
-from gateway.store.fair_lock import Turns
+from gateway.store.fair_lock import FairLock
 from gateway.store.tables import metadata
 from tests.store.databases import KINDS, new_url, postgres
 
@@ -142,7 +142,7 @@ def test_a_deadlock_between_nodes_is_settled_by_starting_again():
 
 
 def test_a_busy_writer_cannot_jump_the_queue():
-    turns, order = Turns(), []
+    turns, order = FairLock(), []
 
     def wait_for_turn():
         with turns:

@@ -8,7 +8,7 @@ from gateway.domain.year import Award, Booking, Contender, Priority
 from gateway.service.gateway import Gateway
 from gateway.store import dossiers, ledger, years
 from gateway.store.dossiers import Filter
-from gateway.store.repository import Cabinet
+from gateway.store.repository import DossierRepository
 from tests.service.rig import at, dossier_id, request, send, settings_for
 
 NOW = at("2027-04-15T12:00+02:00")
@@ -30,10 +30,10 @@ def reading(gateway):
 
 def save(gateway, n, dossier=None, **summary):
     with gateway.store.write() as connection:
-        cabinet = Cabinet(connection)
-        changed = replace(cabinet.find(Address(id=dossier_id(n))).open(), **(dossier or {}))
-        cabinet.save(changed, replace(summary_of(changed, gateway.corridor), **summary))
-        cabinet.flush()
+        repository = DossierRepository(connection)
+        changed = replace(repository.find(Address(id=dossier_id(n))).open(), **(dossier or {}))
+        repository.save(changed, replace(summary_of(changed, gateway.corridor), **summary))
+        repository.flush()
 
 
 def listed(connection, **wanted):

@@ -9,7 +9,6 @@ from sqlalchemy import select
 
 from gateway.domain.dossier import Dossier
 from gateway.domain.year import Award, Year
-from gateway.queries import messages
 from gateway.service.gateway import Gateway
 from gateway.store import codec, dossiers, schema, tables, transfer
 from tests.service.rig import Peer, at, journal, settings_for, until
@@ -33,7 +32,7 @@ def test_a_released_database_opens_whole_and_goes_on(released, how, tmp_path):
     with closing(Peer()) as peer, Gateway(settings_for(url, peer.url)) as gateway:
         assert inventory(gateway) == expected
         gateway.start()
-        assert messages.resend_dead(gateway, "ann")
+        assert gateway.message_actions.resend_dead("ann")
         gateway.move_clock(at("2027-10-01T00:00+02:00"))
         until(gateway.idle)
         assert not journal(gateway, status="dead")

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 
 import urllib3
 
-from gateway.queries import messages
 from gateway.safe_xml import parse
 from gateway.soap.envelope import MESSAGE_PATH
 from gateway.web.server import running
@@ -50,5 +49,5 @@ def renewed(body):
 
 def kept(server, body):
     """The journal's entries that have exactly these bytes."""
-    entries = messages.page(server.gateway, limit=500).messages
-    return [entry for entry in entries if messages.message(server.gateway, entry.number).body == body]
+    entries = server.gateway.messages.page(limit=500).messages
+    return [entry for entry in entries if server.gateway.messages.message(entry.number).body == body]

@@ -5,7 +5,6 @@ import pytest
 import zeep
 from lxml import etree
 
-from gateway.queries import messages
 from gateway.safe_xml import parse
 from gateway.soap import envelope, request
 from gateway.store.journal import Status
@@ -29,7 +28,7 @@ def test_every_form_of_one_message_is_acknowledged_and_has_one_effect(tmp_path):
         assert [(entry.name, entry.status) for entry in kept(fresh, FORMS["inline"])] == [
             ("PathRequestMessage", Status.ACCEPTED)
         ]
-        assert [e for e in messages.page(fresh.gateway).messages if e.status is Status.REFUSED] == []
+        assert [e for e in fresh.gateway.messages.page().messages if e.status is Status.REFUSED] == []
 
 
 @pytest.mark.parametrize("path", envelope.MESSAGE_PATHS)

@@ -49,7 +49,7 @@ def _one_line(text: str) -> str:
     return " ".join(text.split())
 
 
-class MailLine:
+class SmtpTransport:
     def __init__(self, server: config.Mail, timeout: float) -> None:
         self._server = server
         self._timeout = timeout
@@ -59,7 +59,7 @@ class MailLine:
         if not (to := str(mail.get("To", ""))):
             return Reply(Kind.NACK, f"Not sent: {str(mail[_MEANT_FOR])!r} is not one plain mail address.")
         try:
-            self._hand_over(to, payload)
+            self._submit(to, payload)
         except smtplib.SMTPRecipientsRefused as error:
             return _refused(*error.recipients[to])
         except smtplib.SMTPDataError as error:
@@ -72,7 +72,7 @@ class MailLine:
     def close(self) -> None:
         """Each mail has a connection of its own."""
 
-    def _hand_over(self, to: str, payload: bytes) -> None:
+    def _submit(self, to: str, payload: bytes) -> None:
         server = self._server
         with smtplib.SMTP(server.host, server.port, timeout=self._timeout) as smtp:
             if server.starttls:

@@ -1,4 +1,4 @@
-"""Carries letters to one partner. Each partner has threads of its own, so a slow one delays no other."""
+"""Sends messages to one partner. Each partner has threads of its own, so a slow one delays no other."""
 
 from __future__ import annotations
 
@@ -10,17 +10,17 @@ from queue import Empty, SimpleQueue
 from typing import Protocol
 
 from gateway.soap.client import Kind, Reply
-from gateway.store.outbox import Letter
+from gateway.store.outbox import QueuedMessage
 
 log = logging.getLogger(__name__)
 
-# Several, so that one message on which the partner hangs does not hold up the other dossiers.
+# There are several, so that one message on which the partner hangs does not hold up the other dossiers.
 CONNECTIONS = 4
-# The most letters taken from the outbox at a time.
-BAG = 64
+# The most messages taken from the outbox at a time.
+CAPACITY = 64
 
 
-class Line(Protocol):
+class Transport(Protocol):
     """One connection to a partner or to the mail server."""
 
     def send(self, payload: bytes, identifier: str) -> Reply: ...
@@ -28,65 +28,67 @@ class Line(Protocol):
     def close(self) -> None: ...
 
 
-class Courier:
-    """Only the dispatcher's thread calls its methods. `report` is called from the courier's threads."""
+class Sender:
+    """Only the dispatcher's thread calls its methods. `report` is called from the sender's threads."""
 
-    def __init__(self, partner: str, connect: Callable[[], Line], report: Callable[[Letter, Reply], None]) -> None:
+    def __init__(
+        self, partner: str, connect: Callable[[], Transport], report: Callable[[QueuedMessage, Reply], None]
+    ) -> None:
         self.partner = partner
-        # Taken from the outbox, with no outcome stored yet.
-        self.held: dict[int, Letter] = {}
+        # The messages that were taken from the outbox and have no stored outcome yet.
+        self.held: dict[int, QueuedMessage] = {}
         self._connect = connect
         self._report = report
-        self._bag: SimpleQueue[Letter | None] = SimpleQueue()
+        self._queue: SimpleQueue[QueuedMessage | None] = SimpleQueue()
         self._threads = 0
         self._failing: set[str] = set()
-        self._rests_until = 0.0
+        self._paused_until = 0.0
 
     def room(self) -> int:
-        return 0 if time.monotonic() < self._rests_until else BAG - len(self.held)
+        return 0 if time.monotonic() < self._paused_until else CAPACITY - len(self.held)
 
-    def carry(self, letter: Letter) -> None:
-        self.held[letter.number] = letter
-        self._bag.put(letter)
+    def submit(self, message: QueuedMessage) -> None:
+        self.held[message.number] = message
+        self._queue.put(message)
         if self._threads < min(CONNECTIONS, len(self.held)):
             self._threads += 1
-            threading.Thread(target=self._work, name=f"courier-{self.partner}", daemon=True).start()
+            threading.Thread(target=self._work, name=f"sender-{self.partner}", daemon=True).start()
 
-    def note(self, letter: Letter, reply: Reply, longest_rest: float) -> None:
-        """One failing dossier says nothing of the partner. When several fail in a row, the partner rests."""
+    def track_failures(self, message: QueuedMessage, reply: Reply, longest_pause: float) -> None:
+        """Pause sending when several dossiers fail in a row. One failing dossier says nothing about the partner."""
         if reply.kind is not Kind.RETRY:
             self._failing.clear()
             return
-        if len(self._failing) < BAG:
-            self._failing.add(letter.lane)
+        if len(self._failing) < CAPACITY:
+            self._failing.add(message.lane)
         if reply.retry_after and len(self._failing) > 1:
-            self._rests_until = time.monotonic() + min(reply.retry_after, longest_rest)
-        elif len(self._failing) == BAG:
-            self._rests_until = max(self._rests_until, time.monotonic() + min(1, longest_rest))
+            self._paused_until = time.monotonic() + min(reply.retry_after, longest_pause)
+        elif len(self._failing) == CAPACITY:
+            self._paused_until = max(self._paused_until, time.monotonic() + min(1, longest_pause))
 
-    def take_back(self) -> list[Letter]:
-        """The letters that no thread has started on."""
-        letters = []
+    def take_back(self) -> list[QueuedMessage]:
+        """Remove and return the messages that no thread has started to send."""
+        messages = []
         try:
-            while letter := self._bag.get_nowait():
-                letters.append(self.held.pop(letter.number))
+            while message := self._queue.get_nowait():
+                messages.append(self.held.pop(message.number))
         except Empty:
             pass
-        return letters
+        return messages
 
-    def dismiss(self) -> None:
+    def close(self) -> None:
         for _ in range(self._threads):
-            self._bag.put(None)
+            self._queue.put(None)
 
     def _work(self) -> None:
-        line = None
-        while letter := self._bag.get():
+        transport = None
+        while message := self._queue.get():
             try:
-                line = line or self._connect()
-                reply = line.send(letter.body, letter.identifier)
+                transport = transport or self._connect()
+                reply = transport.send(message.body, message.identifier)
             except Exception as error:
-                log.exception("could not send", extra={"partner": self.partner, "identifier": letter.identifier})
+                log.exception("could not send", extra={"partner": self.partner, "identifier": message.identifier})
                 reply = Reply(Kind.RETRY, f"{type(error).__name__}: {error}")
-            self._report(letter, reply)
-        if line:
-            line.close()
+            self._report(message, reply)
+        if transport:
+            transport.close()

@@ -16,14 +16,15 @@ from gateway.domain.dossier import Address, address_of
 from gateway.domain.errors import Problem, Refusal
 from gateway.queries.files import message_in
 from gateway.safe_xml import Element
+from gateway.service.faults import cause_of
 from gateway.store.journal import LONGEST_IDENTIFIER
 
 log = logging.getLogger(__name__)
 
 
 @dataclass
-class Arrival:
-    """`act` is only a sketch from the header where there are `problems`, or a `fault` of ours."""
+class IncomingMessage:
+    """If the message has `problems`, or reading it hit a `fault` of ours, `act` holds only the header's data."""
 
     partner: Partner
     original: bytes
@@ -34,17 +35,17 @@ class Arrival:
     warnings: tuple[Problem, ...] = ()
     problems: tuple[Problem, ...] = ()
     fault: str = ""
-    # Set on a rerun after a fault of ours, which must cost nobody a deadline.
-    came: datetime | None = None
+    # The time of first arrival. It is set on a rerun after a fault of ours, so that the sender misses no deadline.
+    first_received: datetime | None = None
 
     @classmethod
     def of(
         cls, settings: Settings, partner: Partner, message: Element, original: bytes, header: taf.Header | None = None
-    ) -> Arrival:
+    ) -> IncomingMessage:
         """Call it in the thread that parsed the message: lxml's trees share a table of names with that thread."""
         header = header or taf.peek(message, times=partner.times)
-        sketch = Act(step=Step.UPDATE, sender=partner.company, recipient=settings.company, ids=header.ids)
-        arrival = cls(partner, original, header, sketch, Address())
+        from_header = Act(step=Step.UPDATE, sender=partner.company, recipient=settings.company, ids=header.ids)
+        incoming = cls(partner, original, header, from_header, Address())
         try:
             reading = taf.read(
                 message,
@@ -54,15 +55,15 @@ class Arrival:
                 set_dates=settings.calendar,
             )
         except Refusal as refusal:
-            arrival.problems = refusal.problems
+            incoming.problems = refusal.problems
         except Exception as error:
-            arrival.fail(error)
+            incoming.fail(error)
         else:
             # The partner's role tells which tool was used, whichever of its companies is named as Sender.
-            arrival.act = replace(reading.act, sender=partner.company)
-            arrival.readable, arrival.warnings = True, reading.warnings
-        arrival.address = address_of(arrival.act, settings.company)
-        return arrival
+            incoming.act = replace(reading.act, sender=partner.company)
+            incoming.readable, incoming.warnings = True, reading.warnings
+        incoming.address = address_of(incoming.act, settings.company)
+        return incoming
 
     @property
     def sender(self) -> str:
@@ -78,12 +79,8 @@ class Arrival:
         log.error("could not decide a message", exc_info=error, extra=fields)
 
 
-def cause_of(error: Exception) -> str:
-    return f"{type(error).__name__}: {error}"
-
-
 def digest_of(original: bytes) -> str:
-    """The same for the same content, whatever the envelope, prefixes, encoding and layout."""
+    """A hash of the message's content that ignores the envelope, prefixes, encoding and layout."""
     message = message_in(original)
     content = [(each.tag, sorted(each.attrib.items()), (each.text or "").strip(), len(each)) for each in message.iter()]
     return sha256(repr(content).encode()).hexdigest()

@@ -16,8 +16,6 @@ from gateway.domain.calendar import BRUSSELS
 from gateway.domain.dossier import Dossier
 from gateway.domain.errors import GatewayError, NotFound
 from gateway.domain.year import Use
-from gateway.queries import messages
-from gateway.queries.dossiers import find
 from gateway.queries.files import message_in
 from gateway.queries.messages import Action, Direction, Entry, Filter, Status
 from gateway.service.gateway import Gateway
@@ -54,7 +52,7 @@ def record(gateway: Gateway, name: str, folder: Path) -> Recording:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise GatewayError(f"{folder} is not an empty folder. Name a new one.")
     # A request that was refused has messages and no dossier.
-    id = name if messages.count(gateway, Filter(dossier=name)) and name else find(gateway, name).id
+    id = name if gateway.messages.count(Filter(dossier=name)) and name else gateway.dossiers.find(name).id
     try:
         for rivals in _circles(gateway, id):
             with TemporaryDirectory(prefix="pcs-gateway-") as trial:
@@ -89,11 +87,11 @@ class _Script:
         self._gateway, self._id, self._folder = gateway, id, folder
         self._entries = sorted((e for each in (id, *rivals) for e in self._journal(each)), key=lambda e: e.number)
         self._messages = {
-            entry.number: Message(message_in(messages.message(gateway, entry.number).body)) for entry in self._entries
+            entry.number: Message(message_in(gateway.messages.message(entry.number).body)) for entry in self._entries
         }
         self._actions = [
             action
-            for action in reversed(messages.actions(gateway, limit=_ALL))
+            for action in reversed(gateway.messages.actions(limit=_ALL))
             if action.action not in _NOT_REPLAYED
             and (action.dossier in (id, *rivals) or (not action.dossier and id[-4:] in action.detail))
         ]
@@ -104,7 +102,7 @@ class _Script:
 
     def _journal(self, id: str) -> Iterator[Entry]:
         """Partners' receipts decide nothing, and of a rival only what it sent matters."""
-        for entry in messages.page(self._gateway, Filter(dossier=id), limit=_ALL).messages:
+        for entry in self._gateway.messages.page(Filter(dossier=id), limit=_ALL).messages:
             if entry.direction is Direction.IN:
                 counts = entry.status is not Status.TURNED_AWAY if id == self._id else entry.status is Status.ACCEPTED
                 if counts and entry.step != "receipt":

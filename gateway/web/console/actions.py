@@ -6,7 +6,6 @@ from pydantic.fields import FieldInfo
 from gateway.domain.corridor import Corridor
 from gateway.domain.dossier import Dossier
 from gateway.domain.errors import NotFound
-from gateway.queries import dossiers
 from gateway.queries.views import name_of
 from gateway.service import actions
 from gateway.web.console.asking import Input, Question
@@ -24,10 +23,10 @@ def act_on_dossier(visit: DeskOnly, id: str, name: str) -> Response:
     if name not in actions.ACTIONS:
         raise NotFound("There is no such action. A dossier's page lists those that apply to it.")
     gateway, kind = visit.gateway, actions.ACTIONS[name]
-    dossier, corridor = dossiers.find(gateway, id), gateway.corridor
+    dossier, corridor = gateway.dossiers.find(id), gateway.corridor
 
     def act(values: dict[str, str]) -> str:
-        actions.perform(gateway, dossier.id, kind.model_validate(values), visit.operator.name)
+        gateway.dossier_actions.perform(dossier.id, kind.model_validate(values), visit.operator.name)
         return f"Done: {kind.title[0].lower()}{kind.title[1:]}. It is in the history."
 
     subject = f"{name_of(dossier.run.origin, corridor)} → {name_of(dossier.run.destination, corridor)} · {dossier.id}"

@@ -8,7 +8,6 @@ from fastapi.responses import Response
 
 from gateway.domain.calendar import MILESTONES, day_of
 from gateway.domain.corridor import Corridor
-from gateway.queries import messages
 from gateway.store import dossiers, years
 from gateway.web.console.choices import year_in_preparation
 from gateway.web.console.context import Anyone
@@ -56,7 +55,7 @@ def needs_attention(visit: Anyone) -> Response:
         overdue_count = dossiers.overdue(connection, now, most=_COUNTED + 1)
         stuck, stuck_years = dossiers.faults(connection, limit=_SHOWN), years.faults(connection)
         open_years = [year for year in years.every(connection) if not year.pre_booked_at]
-    partners = messages.partners(gateway)
+    partners = gateway.messages.partners()
     return visit.page(
         "attention",
         counts=counts,
@@ -69,9 +68,9 @@ def needs_attention(visit: Anyone) -> Response:
         stuck_years=stuck_years,
         to_pre_book=[year for year in open_years if year.opens(gateway.corridor) <= now],
         partners={partner.company: partner for partner in partners},
-        dead=messages.dead_letters(gateway, limit=_SHOWN).messages,
-        failed=messages.failed(gateway, limit=_SHOWN),
-        unanswered=messages.overdue_receipts(gateway, limit=_SHOWN).messages,
+        dead=gateway.messages.dead_letters(limit=_SHOWN).messages,
+        failed=gateway.messages.failed(limit=_SHOWN),
+        unanswered=gateway.messages.overdue_receipts(limit=_SHOWN).messages,
         today=day_of(now),
         timelines=_timelines(gateway.corridor, day_of(now), counts.by_year),
     )

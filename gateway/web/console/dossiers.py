@@ -52,9 +52,9 @@ def list_dossiers(
         attention="" if is_overdue else attention,
         overdue_at=gateway.now() if is_overdue else None,
     )
-    page = dossiers.page(gateway, wanted, before)
+    page = gateway.dossiers.page(wanted, before)
     if not page.dossiers and (applicant := _applicant_named(q, gateway.corridor)):
-        page = dossiers.page(gateway, replace(wanted, text="", applicant=applicant), before)
+        page = gateway.dossiers.page(replace(wanted, text="", applicant=applicant), before)
     with gateway.store.read() as connection:
         tally = counts(connection)
     return visit.page(
@@ -78,15 +78,15 @@ def _applicant_named(text: str, corridor: Corridor) -> str:
 @router.get("/{id}")
 def show_dossier(visit: Anyone, id: str, day: Day = None) -> Response:
     gateway = visit.gateway
-    dossier, corridor = dossiers.find(gateway, id), gateway.corridor
-    journal = messages.page(gateway, messages.Filter(dossier=dossier.id), limit=_MOST_MESSAGES).messages
+    dossier, corridor = gateway.dossiers.find(id), gateway.corridor
+    journal = gateway.messages.page(messages.Filter(dossier=dossier.id), limit=_MOST_MESSAGES).messages
     incoming = (entry for entry in journal if entry.direction is messages.Direction.IN)
     return visit.page(
         "dossier",
         view=dossier_view(dossier, corridor),
         summary=summary_of(dossier, corridor),
         picture=Picture(dossier, corridor, day),
-        explanation=dossiers.explain(gateway, dossier.id) if dossier.award else [],
+        explanation=gateway.dossiers.explain(dossier.id) if dossier.award else [],
         actions={
             name: kind for name, kind in actions.ACTIONS.items() if visit.may_act and dossier.state in kind.states
         },
@@ -99,7 +99,7 @@ def show_dossier(visit: Anyone, id: str, day: Day = None) -> Response:
 
 @router.get("/{id}/diagram.svg")
 def download_diagram(visit: Anyone, id: str, day: Day = None) -> Response:
-    journey = diagram.Journey(dossiers.find(visit.gateway, id), visit.gateway.corridor, day)
+    journey = diagram.Journey(visit.gateway.dossiers.find(id), visit.gateway.corridor, day)
     return rendering.download(
         diagram.draw(journey).encode(), "image/svg+xml", f"{journey.dossier.id}-{journey.day}.svg"
     )

@@ -46,7 +46,7 @@ def journal(
     )
     return visit.page(
         "messages",
-        page=messages.page(gateway, wanted, before=before, limit=_PAGE),
+        page=gateway.messages.page(wanted, before=before, limit=_PAGE),
         chosen={"q": q, "direction": direction, "status": status, "partner": partner},
         statuses={each.value: words(each) for each in Status} | {"overdue": "Receipt overdue"},
         partners={company: each.name or company for company, each in gateway.partners.items()},
@@ -55,24 +55,24 @@ def journal(
 
 @router.get("/partners")
 def partners(visit: Anyone) -> Response:
-    return visit.page("partners", queues=messages.partners(visit.gateway))
+    return visit.page("partners", queues=visit.gateway.messages.partners())
 
 
 @router.get("/log")
 def operators_log(visit: Anyone, before: int | None = None) -> Response:
-    found = messages.actions(visit.gateway, before=before, limit=_PAGE + 1)
+    found = visit.gateway.messages.actions(before=before, limit=_PAGE + 1)
     return visit.page("log", log=found[:_PAGE], next=found[_PAGE - 1].number if found[_PAGE:] else None)
 
 
 @router.post("/resend")
 def resend_dead_letters(visit: DeskOnly, partner: str = "") -> Response:
-    resent = messages.resend_dead(visit.gateway, visit.operator.name, partner)
+    resent = visit.gateway.message_actions.resend_dead(visit.operator.name, partner)
     return visit.done(f"{counted(len(resent), 'dead letter')} queued again.", visit.back("/messages/partners"))
 
 
 @router.get("/{number}")
 def show_message(visit: Anyone, number: int) -> Response:
-    message = messages.message(visit.gateway, number)
+    message = visit.gateway.messages.message(number)
     values = {"entry": message.entry, "size": len(message.body), "most": _MOST_SHOWN}
     return visit.page("message", indented=_indented(message.body), original=message.text, **values)
 
@@ -92,34 +92,34 @@ def _indented(body: bytes) -> str:
 @router.get("/{number}/original")
 def download_message(visit: Anyone, number: int) -> Response:
     # Never as XML, which a browser would render.
-    body = messages.message(visit.gateway, number).body
+    body = visit.gateway.messages.message(number).body
     return rendering.download(body, "application/octet-stream", f"message-{number}.xml")
 
 
 @router.post("/{number}/resend")
 def resend(visit: DeskOnly, number: int) -> Response:
-    messages.resend(visit.gateway, [number], visit.operator.name)
+    visit.gateway.message_actions.resend([number], visit.operator.name)
     return visit.done(f"Message {number} is queued again.", visit.back(f"/messages/{number}"))
 
 
 @router.api_route("/{number}/rerun", methods=["GET", "POST"])
 def rerun(visit: DeskOnly, number: int) -> Response:
     def act(_: dict[str, str]) -> str:
-        entry = messages.rerun(visit.gateway, number, visit.operator.name)
+        entry = visit.gateway.message_actions.rerun(number, visit.operator.name)
         return f"Message {number} was decided again, and is {entry.status}."
 
     explanation = "It is decided as of its arrival, on the dossier as it stands now. Its sender gets the answer."
-    entry = messages.message(visit.gateway, number).entry
+    entry = visit.gateway.messages.message(number).entry
     return Question("Decide again", _subject(entry), explanation, f"/messages/{number}").answer(visit, act)
 
 
 @router.api_route("/{number}/discard", methods=["GET", "POST"])
 def discard(visit: DeskOnly, number: int) -> Response:
     def act(_: dict[str, str]) -> str:
-        messages.discard(visit.gateway, number, visit.operator.name)
+        visit.gateway.message_actions.discard(number, visit.operator.name)
         return f"Nothing waits for message {number} any more."
 
-    entry = messages.message(visit.gateway, number).entry
+    entry = visit.gateway.messages.message(number).entry
     effect = _DISCARDING.get(entry.status, "Its receipt is no longer expected.")
     explanation = f"For a message that was settled another way. {effect} It stays in the journal."
     return Question("Discard", _subject(entry), explanation, f"/messages/{number}").answer(visit, act)

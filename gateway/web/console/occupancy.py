@@ -7,8 +7,7 @@ from datetime import date
 from fastapi.responses import Response
 
 from gateway.domain.days import Days
-from gateway.queries import conflicts
-from gateway.queries.conflicts import Occupied
+from gateway.queries.years import Occupied
 from gateway.store.dossiers import folded
 from gateway.web.console.choices import Day, Leaf, Year, years
 from gateway.web.console.context import Anyone
@@ -50,7 +49,7 @@ def show_occupancy(visit: Anyone, year: Year = None, q: str = "", day: Day = Non
         named = f"{row.section.pap} {corridor.place_name(row.section.start)} {corridor.place_name(row.section.end)}"
         return all(word in folded(named) for word in words)
 
-    leaf = Leaf(list(filter(is_wanted, conflicts.occupancy(gateway, year))), page, _MOST_SECTIONS)
+    leaf = Leaf(list(filter(is_wanted, gateway.years.occupancy(year))), page, _MOST_SECTIONS)
     paps: dict[tuple[str, str], list[Strip]] = defaultdict(list)
     for row in leaf.rows:
         paps[row.section.pap, row.section.product].append(Strip(row, days.first, day))

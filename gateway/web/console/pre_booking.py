@@ -5,7 +5,6 @@ from fastapi.responses import Response
 from gateway.domain.errors import Code, NotFound, Refusal
 from gateway.queries import conflicts
 from gateway.queries.conflicts import Conflict, PreBooking
-from gateway.service import pre_booking
 from gateway.service.gateway import Gateway
 from gateway.web.api import Year as YearInPath
 from gateway.web.console.asking import Input, Question
@@ -18,7 +17,7 @@ router = pages("/pre-booking")
 
 
 def _view(gateway: Gateway, year: int) -> PreBooking:
-    return conflicts.view(pre_booking.outcome(gateway, year), gateway.corridor)
+    return conflicts.view(gateway.years.outcome(year), gateway.corridor)
 
 
 def _contests(view: PreBooking) -> list[list[Conflict]]:
@@ -46,7 +45,7 @@ def run(visit: DeskOnly, year: YearInPath) -> Response:
     gateway, view = visit.gateway, _view(visit.gateway, year)
 
     def act(_: dict[str, str]) -> str:
-        awards = pre_booking.run(gateway, year, visit.operator.name).awards
+        awards = gateway.pre_book(year, visit.operator.name).awards
         return (
             f"Timetable {year} is pre-booked: {counted(len(awards), 'request')}. The results are on their way to PCS."
         )
@@ -64,7 +63,7 @@ def run(visit: DeskOnly, year: YearInPath) -> Response:
 def draw(visit: DeskOnly, year: YearInPath) -> Response:
     gateway = visit.gateway
     # Linked dossiers are one request, and have one lot.
-    awards = {award.contender.holder: award for award in pre_booking.outcome(gateway, year).tied}
+    awards = {award.contender.holder: award for award in gateway.years.outcome(year).tied}
     tied = dict(sorted((award.dossier, award.contender.applicant) for award in awards.values()))
     if not tied:
         raise Refusal(Code.WRONG_STATE, f"No conflict of timetable {year} needs a draw.")
@@ -73,7 +72,7 @@ def draw(visit: DeskOnly, year: YearInPath) -> Response:
         places = {dossier: int(place) for dossier, place in values.items() if place.isdecimal() and len(place) < 10}
         if sorted(places.values()) != list(range(1, len(tied) + 1)):
             raise Refusal(Code.CONTRADICTORY, f"Give each request a place of its own, from 1 to {len(tied)}.")
-        pre_booking.enter_draw(gateway, year, sorted(places, key=places.__getitem__), visit.operator.name)
+        gateway.pre_booking.enter_draw(year, sorted(places, key=places.__getitem__), visit.operator.name)
         return "The draw is entered. It takes effect when pre-booking runs."
 
     explanation = (

@@ -17,7 +17,7 @@ def register(
     visit: Anyone, year: Year = None, applicant: str = "", page: int = 1, format: Format | None = None
 ) -> Response:
     year, choice = years(visit.gateway, year)
-    rows = reports.register(visit.gateway, year, applicant)
+    rows = visit.gateway.reports.register(year, applicant)
     if format:
         name = "-".join(filter(None, ("register", str(year), applicant.strip())))
         return rendering.download(reports.as_file(RegisterRow, rows, format), format.media_type, f"{name}.{format}")
@@ -27,7 +27,7 @@ def register(
 @router.get("/indicators")
 def indicators(visit: Anyone, year: Year = None, format: Format | None = None) -> Response:
     year, choice = years(visit.gateway, year)
-    rows = reports.indicators(visit.gateway, year)
+    rows = visit.gateway.reports.indicators(year)
     if format:
         name = f"indicators-{year}.{format}"
         return rendering.download(reports.as_file(Indicator, rows, format), format.media_type, name)

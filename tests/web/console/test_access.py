@@ -8,7 +8,6 @@ import pytest
 from pydantic import SecretStr
 
 from gateway.domain.errors import NotFound
-from gateway.queries import messages
 from gateway.web import console, server
 from gateway.web.console import sessions, sign_in_link
 from gateway.web.console.context import SESSION_COOKIE
@@ -56,7 +55,7 @@ def test_every_form_is_refused_without_the_mark_of_its_own_session(year):
         assert client.post(path, data={**complete, "csrf": other}).status_code == 403, path
         for foreign in ({"Sec-Fetch-Site": "same-site"}, {"Origin": "http://127.0.0.1:1"}, {"Origin": "null"}):
             assert client.post(path, data={**complete, "csrf": own}, headers=foreign).status_code == 403, path
-    assert messages.actions(year.gateway) == []
+    assert year.gateway.messages.actions() == []
 
 
 def test_another_site_cannot_sign_a_browser_in(year):
@@ -76,7 +75,7 @@ def test_a_viewer_is_offered_no_action_and_is_refused_every_one(year):
     for path in set(POSTS) - {"/sign-out", "/check"}:
         answer = viewer.submit(path, text="Viewed", confirmed="on")
         assert answer.status_code == 403 and "auditor is a viewer" in text_of(answer), path
-    assert messages.actions(year.gateway) == []
+    assert year.gateway.messages.actions() == []
 
 
 def test_signing_out_ends_that_session_even_for_a_copy_of_its_cookie(year):

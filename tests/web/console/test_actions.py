@@ -64,7 +64,7 @@ def test_dead_letters_are_discarded_singly_or_resent_together(empty):
     empty.simulate("pcs", Behaviour(nack=True))
     empty.send(REQUEST)
     empty.send("withdrawal")
-    first, second, *_ = messages.dead_letters(empty.gateway).messages
+    first, second, *_ = empty.gateway.messages.dead_letters().messages
     empty.simulate("pcs", Behaviour())
     desk = Client(empty, "desk")
     assert desk.submit(f"/messages/{first.number}/discard").status_code == 400
@@ -72,12 +72,12 @@ def test_dead_letters_are_discarded_singly_or_resent_together(empty):
     [resend] = desk.read("/messages/partners").xpath("//main//form/@action")
     assert desk.submit(resend, back="//127.0.0.1:1/").url == f"{empty.url}/messages/partners"
     empty.settle()
-    statuses = [messages.message(empty.gateway, each.number).entry.status for each in (first, second)]
+    statuses = [empty.gateway.messages.message(each.number).entry.status for each in (first, second)]
     assert statuses == ["discarded", "delivered"]
 
 
 def test_a_refused_message_can_be_decided_again(empty):
     empty.send(REQUEST, sender="0080")
-    [refused] = messages.page(empty.gateway, messages.Filter(status="refused")).messages
+    [refused] = empty.gateway.messages.page(messages.Filter(status="refused")).messages
     answer = Client(empty, "desk").submit(f"/messages/{refused.number}/rerun", confirmed="on")
     assert "was decided again, and is refused" in text_of(answer) and "7101" in text_of(answer)

@@ -7,7 +7,6 @@ from playwright.sync_api import expect
 
 from gateway.queries import messages
 from gateway.safe_xml import parse
-from gateway.service import pre_booking
 from gateway.testkit import Behaviour, Variation
 from tests.web.console.client import KOELN, REQUEST, token_of
 
@@ -76,19 +75,19 @@ def test_pre_booking_is_previewed_drawn_and_run_only_after_asking(bench, visit):
 
     page.get_by_role("link", name="Run pre-booking").click()
     page.get_by_role("button", name="Run pre-booking").click()
-    assert pre_booking.year_of(bench.gateway, 2028).pre_booked_at is None
+    assert bench.gateway.years.get(2028).pre_booked_at is None
     page.get_by_label("cannot be undone").check()
     page.get_by_role("button", name="Run pre-booking").click()
     expect(page.get_by_role("status")).to_contain_text("Timetable 2028 is pre-booked: 3 requests")
     expect(page.locator(".contest tr", has_text="TWIN").first).to_contain_text("Won")
     expect(page.locator(".contest tr", has_text=KOELN).first).to_contain_text("Lost")
-    assert pre_booking.year_of(bench.gateway, 2028).pre_booked_by == "desk"
+    assert bench.gateway.years.get(2028).pre_booked_by == "desk"
 
 
 def test_a_dead_letter_is_resent_from_the_first_page_by_keyboard_alone(empty, visit):
     empty.simulate("pcs", Behaviour(nack=True))
     empty.send(REQUEST)
-    [dead] = messages.dead_letters(empty.gateway).messages
+    [dead] = empty.gateway.messages.dead_letters().messages
     empty.simulate("pcs", Behaviour())
     page = visit(empty)
     page.keyboard.press("Tab")
@@ -101,7 +100,7 @@ def test_a_dead_letter_is_resent_from_the_first_page_by_keyboard_alone(empty, vi
     page.keyboard.press("Enter")
     expect(page.get_by_role("status")).to_have_text(f"Message {dead.number} is queued again.")
     empty.settle()
-    assert messages.message(empty.gateway, dead.number).entry.status == "delivered"
+    assert empty.gateway.messages.message(dead.number).entry.status == "delivered"
     page.reload()
     expect(page.locator("#dead")).to_have_count(0)
     expect(page.get_by_role("status")).to_have_count(0)
@@ -128,9 +127,9 @@ def test_markup_in_a_location_s_name_stays_text(empty, visit):
 
 
 def test_dropped_files_are_checked_and_nothing_is_stored(year, visit):
-    theirs = messages.page(year.gateway, messages.Filter(dossier=KOELN, direction="in")).messages[::-1]
-    texts = [messages.message(year.gateway, each.number).text for each in theirs if each.step != "receipt"]
-    stored = messages.count(year.gateway, messages.Filter())
+    theirs = year.gateway.messages.page(messages.Filter(dossier=KOELN, direction="in")).messages[::-1]
+    texts = [year.gateway.messages.message(each.number).text for each in theirs if each.step != "receipt"]
+    stored = year.gateway.messages.count(messages.Filter())
     page = visit(year, "/check")
     dropped = page.evaluate_handle(
         """texts => {
@@ -146,7 +145,7 @@ def test_dropped_files_are_checked_and_nothing_is_stored(year, visit):
     with page.expect_download() as download:
         page.get_by_role("link", name="Download SVG").click()
     assert parse(download.value.path().read_bytes()).get("role") == "img"
-    assert messages.count(year.gateway, messages.Filter()) == stored
+    assert year.gateway.messages.count(messages.Filter()) == stored
 
 
 _UNNAMED = """[...document.querySelectorAll("a[href], button, input:not([type=hidden]), select, textarea")]

@@ -6,7 +6,7 @@ import io
 import openpyxl
 import pytest
 
-from gateway.queries import dossiers, messages, reports
+from gateway.queries import messages
 from gateway.store.database import Unavailable
 from tests.domain import world
 from tests.web.console.client import KOELN, REQUEST, Client, text_of, words
@@ -17,7 +17,7 @@ def ids_on(page):
 
 
 def test_every_dossier_of_a_year_has_a_page_with_its_diagram(year, reader):
-    every = dossiers.page(year.gateway).dossiers
+    every = year.gateway.dossiers.page().dossiers
     assert ids_on(reader.read("/dossiers")) == [each.id for each in every]
     for each in every:
         page = reader.read(f"/dossiers/{each.id}")
@@ -56,14 +56,14 @@ def test_paging_keeps_the_filter_and_misses_nothing(year, reader):
         page = reader.read(more[0])
         seen += page.xpath("//tbody//th/a/@href")
         more = page.xpath("//a[@rel='next']/@href")
-    assert len(seen) == len(set(seen)) == messages.count(year.gateway, messages.Filter(partner="0094", direction="out"))
+    assert len(seen) == len(set(seen)) == year.gateway.messages.count(messages.Filter(partner="0094", direction="out"))
 
 
 def test_the_history_leads_to_the_original_bytes(year, reader):
     link = reader.read(f"/dossiers/{KOELN}").xpath("//*[@id='history']//li//a/@href")[-1]
     assert "\n  <t:MessageHeader>\n" in reader.read(link).xpath("string(//pre)")
     original = reader.get(f"{link}/original")
-    assert original.content == messages.message(year.gateway, int(link.rpartition("/")[2])).body
+    assert original.content == year.gateway.messages.message(int(link.rpartition("/")[2])).body
     assert original.headers["Content-Disposition"].startswith("attachment")
 
 
@@ -110,7 +110,7 @@ def test_an_applicant_s_view_of_the_register_names_nobody_else_on_the_page_or_in
 
 def test_the_indicators_are_shown_and_can_be_downloaded(year, reader):
     shown = reader.read("/register/indicators").xpath("//td[@class='figure']/b/text()")
-    assert sorted(shown) == sorted(f"{each.value:,.0f}" for each in reports.indicators(year.gateway, 2028))
+    assert sorted(shown) == sorted(f"{each.value:,.0f}" for each in year.gateway.reports.indicators(2028))
     assert "Number of conflicts" in reader.get("/register/indicators?format=csv").text
 
 

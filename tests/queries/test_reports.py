@@ -29,7 +29,7 @@ def world(gateway):
 
 
 def test_the_register_holds_every_request_with_its_documents_and_incidents_and_every_refusal(world):
-    first, rival, refused = reports.register(world.gateway)
+    first, rival, refused = world.gateway.reports.register()
     assert (first.received, first.applicant, first.running_days, len(first.documents.split())) == (
         "2027-03-01 09:00",
         "2180",
@@ -42,23 +42,23 @@ def test_the_register_holds_every_request_with_its_documents_and_incidents_and_e
 
 def test_an_applicant_sees_nothing_that_names_another(world):
     world.clock("alternatives")
-    rows = reports.register(world.gateway, applicant="9901")
+    rows = world.gateway.reports.register(applicant="9901")
     everything = str([astuple(row) for row in rows])
     assert [row.applicant for row in rows] == ["another applicant", "9901", "another applicant"]
     assert not any(word in everything for word in ("2180", CORE, "Entroncamento", "NATIONAL", "dangerous"))
-    assert rows[1] == reports.register(world.gateway)[1]
+    assert rows[1] == world.gateway.reports.register()[1]
 
 
 def test_an_applicant_that_agrees_is_named(world):
     world.corridor.applicants = {"2180": Applicant("2180", "Freight One", disclose=True)}
-    assert reports.register(world.gateway, applicant="9901")[0].applicant_name == "Freight One"
+    assert world.gateway.reports.register(applicant="9901")[0].applicant_name == "Freight One"
 
 
 def test_the_five_indicators_are_fixed_at_pre_booking(world):
     world.clock("alternatives")
     world.send(world.say(Step.WITHDRAWAL))
     offered = 1779.4 * 364 + 548.5 * 362
-    assert [(each.timing, each.value, each.final) for each in reports.indicators(world.gateway, 2028)] == [
+    assert [(each.timing, each.value, each.final) for each in world.gateway.reports.indicators(2028)] == [
         ("X-11", pytest.approx(offered), True),
         ("X-2", 0, False),
         ("X-8", pytest.approx((1779.4 + 548.5) * 78), True),
@@ -69,7 +69,7 @@ def test_the_five_indicators_are_fixed_at_pre_booking(world):
 
 
 def test_a_locations_name_is_no_formula_in_the_registers_files(world):
-    rows = reports.register(world.gateway)
+    rows = world.gateway.reports.register()
     text = reports.as_file(RegisterRow, rows, Format.CSV).decode("utf-8-sig")
     assert next(csv.DictReader(io.StringIO(text)))["origin"] == "'=HYPERLINK(1)"
     sheet = openpyxl.load_workbook(io.BytesIO(reports.as_file(RegisterRow, rows, Format.XLSX))).active
