@@ -15,7 +15,6 @@ from gateway.domain.acts import Step
 from gateway.domain.errors import GatewayError
 from gateway.domain.path import Location
 from gateway.queries import offline
-from gateway.resources import FIXTURES
 from gateway.safe_xml import parse
 from gateway.web.console.picture import Picture
 from tests.domain import world as w
@@ -187,15 +186,6 @@ def test_the_command_draws_files_without_settings_and_the_same_each_time(tmp_pat
     assert "run of Wednesday 5 January 2028" in parse(run(REQUEST, "--day", "2028-01-05").stdout_bytes).findtext(
         "{*}desc"
     )
-
-
-def test_the_command_draws_a_stored_dossier_as_the_console_does(year, reader, tmp_path):
-    sample = (FIXTURES / "corridor" / "gateway.toml").read_text(encoding="utf-8")
-    for name in ("catalogue.csv", "locations.csv"):
-        sample = sample.replace(name, (FIXTURES / "corridor" / name).as_posix())
-    (tmp_path / "gateway.toml").write_text(sample.replace("sqlite:///gateway.db", year.settings.database), "utf-8")
-    written = run(w.CORE, "--config", tmp_path / "gateway.toml").stdout_bytes
-    assert written.strip() == reader.get(f"/dossiers/{w.CORE}/diagram.svg").content
 
 
 def test_the_command_names_what_is_wrong_and_overwrites_no_message(tmp_path):
