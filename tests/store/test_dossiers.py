@@ -31,7 +31,7 @@ def reading(gateway):
 def save(gateway, n, dossier=None, **summary):
     with gateway.store.write() as connection:
         repository = DossierRepository(connection)
-        changed = replace(repository.find(Address(id=dossier_id(n))).open(), **(dossier or {}))
+        changed = replace(repository.find(Address(id=dossier_id(n))).load(), **(dossier or {}))
         repository.save(changed, replace(summary_of(changed, gateway.corridor), **summary))
         repository.flush()
 
