@@ -12,7 +12,7 @@ from gateway.domain.errors import GatewayError
 if TYPE_CHECKING:
     import typer
 
-# Command: the module that has a function or a Typer group of that name. In the order of the help text.
+# Maps each command to the module with a function or Typer group of that name, in the order of the help text.
 COMMANDS = {
     "demo": "demo",
     "init": "init",
@@ -72,6 +72,6 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(130)
     except OSError as error:
-        # The machine's trouble, such as a full disk under the output.
+        # This is a fault of the machine, such as a full disk under the output.
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -34,28 +34,28 @@ def demo(
     """Take a train from request to booking, through a real gateway and simulated partners on loopback."""
     if serve and request:
         raise GatewayError("Give either --request or --serve.")
-    # Without markup, because the texts come from messages.
+    # Rich's markup is off, because the texts come from messages.
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = min(console.width, _WIDTH) if console.is_terminal else _WIDTH
     if serve:
         _serve(console)
     else:
-        _tell(console, request)
+        _print_walkthrough(console, request)
 
 
-def _tell(console: Console, request: Path | None) -> None:
-    from gateway.testkit.demo.one_train import story
+def _print_walkthrough(console: Console, request: Path | None) -> None:
+    from gateway.testkit.demo.walkthrough import walkthrough
 
-    with story(request) as told:
-        ims = len(told.bench.settings.partners) - 1
-        console.print(f"A gateway serves at {told.bench.url}, among a simulated PCS and {ims} IMs.\n")
+    with walkthrough(request) as events:
+        ims = len(events.bench.settings.partners) - 1
+        console.print(f"A gateway serves at {events.bench.url}, among a simulated PCS and {ims} IMs.\n")
         last_day = None
-        for day, heading, text in told:
+        for day, heading, text in events:
             first, *rest = wrap(printable(text), max(console.width - _MARGIN, 30), break_on_hyphens=False) or [""]
             margin = (f"{str(day) if day != last_day else '':12}", "dim"), (f"{heading:{_MARGIN - 12}}", "bold")
             console.print(Text.assemble(*margin, f"\n{'':{_MARGIN}}".join([first, *rest])), soft_wrap=True)
             last_day = day
-        for booked in told.timetables:
+        for booked in events.timetables:
             console.print(_timetable(booked))
     if not request:
         console.print("Next: `pcs-gateway demo --serve` for the console, or `demo --request FILE` for your own train.")

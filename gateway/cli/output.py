@@ -1,4 +1,4 @@
-"""What commands print, and who they act as."""
+"""Prints the commands' output, and names the user for the log of operators' actions."""
 
 import getpass
 import sys
@@ -16,7 +16,7 @@ _UNLIMITED = 10_000
 
 
 def printable(text: str) -> str:
-    """A partner's bytes must not steer the terminal."""
+    """Blank out control characters, so that a partner's text cannot control the terminal."""
     return "".join(each if each.isprintable() else " " for each in text)
 
 
@@ -32,7 +32,7 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 
 def print_json(value: object) -> None:
-    """Always in UTF-8, as JSON is, whatever the locale."""
+    """Write JSON in UTF-8, whatever the locale."""
     sys.stdout.flush()
     sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(value)) + b"\n")
 

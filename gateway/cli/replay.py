@@ -42,8 +42,8 @@ def replay(
         results.append(result)
         verdict = "PASS " if result.passed else "FAIL " if result.failure else "ERROR"
         name = folder if folders else folder.relative_to(FIXTURES / "scenarios")
-        told = [*(f"updated {file}" for file in result.updated), result.failure or result.error]
-        say(f"{verdict} {name} ({result.seconds:.1f} s)", *indent("\n".join(told), " " * 6).splitlines())
+        details = [*(f"updated {file}" for file in result.updated), result.failure or result.error]
+        say(f"{verdict} {name} ({result.seconds:.1f} s)", *indent("\n".join(details), " " * 6).splitlines())
         sys.stdout.flush()
     failed, broken = sum(bool(r.failure) for r in results), sum(bool(r.error) for r in results)
     print(f"{len(results) - failed - broken} passed, {failed} failed" + f", {broken} could not be run" * bool(broken))

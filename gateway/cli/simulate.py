@@ -112,21 +112,21 @@ def _play_partners(
     only: str | None,
     behaviour: Behaviour,
 ) -> Callable[[str], Client]:
-    from gateway.testkit.harness import environment as stage
+    from gateway.testkit.harness import environment
 
     def named(word: str) -> list[str]:
         by_role = [partner.company for partner in settings.partners if partner.role == word]
         return by_role or [settings.partner(word.rjust(4, "0")).company]
 
     played = [company for word in who for company in named(word)]
-    for company, partner in stage.cast(settings, simulator.run).items():
+    for company, partner in environment.simulated_partners(settings, simulator.run).items():
         if company in played or not who:
             partner.behaviour = behaviour if not only or company in named(only) else Behaviour()
             simulator.partners[company] = partner
     url = to or f"{'https' if settings.serves_tls else 'http'}://{settings.listen.replace('0.0.0.0', '127.0.0.1')}"
-    target = stack.enter_context(closing(stage.target_at(url, settings)))
-    stage.listen(stack, settings, simulator.partners, simulator.arrival)
+    target = stack.enter_context(closing(environment.target_at(url, settings)))
+    environment.listen(stack, settings, simulator.partners, simulator.arrival)
     for company in simulator.partners:
         print(f"Playing {settings.partner(company).label} at {settings.partner(company).url}")
     print(f"Answers go to {target.soap_url}.", flush=True)
-    return stage.clients(stack, settings, target).__getitem__
+    return environment.clients(stack, settings, target).__getitem__

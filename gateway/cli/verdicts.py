@@ -69,7 +69,7 @@ def _verdict(file: Path, settings: Settings | None, schemas: Path | None) -> Ver
 def _as_text(verdicts: list[Verdict]) -> str:
     lines = []
     for verdict in verdicts:
-        lines += [files.told(verdict.file, problem) for problem in verdict.problems]
+        lines += [files.format_problem(verdict.file, problem) for problem in verdict.problems]
         errors = sum(not problem.warning for problem in verdict.problems)
         result = f"invalid, {errors} error{'s' * (errors > 1)}" if errors else f"valid {verdict.message}"
         lines.append(f"{verdict.file}: {result}")

@@ -1,4 +1,4 @@
-"""The way to each partner, as the settings describe it."""
+"""Makes the SOAP client for a partner from the settings."""
 
 import socket
 import ssl

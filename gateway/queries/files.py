@@ -33,7 +33,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_message(root: Element, settings: Settings | None = None, official: Path | None = None) -> taf.Reading:
-    """As the gateway would read it on the link that its header names."""
+    """Read a message as the gateway would on the link that its header names."""
     header = taf.peek(root)
     parties = (header.sender, header.recipient)
     if settings is None:
@@ -55,12 +55,12 @@ def read_file(path: Path, settings: Settings | None = None) -> taf.Reading:
     except Unreadable as error:
         raise Unreadable(f"{_place(path, error.line)}: {error.cause}") from None
     except Refusal as refusal:
-        refusal.args = ("\n".join(told(path, problem) for problem in refusal.problems),)
+        refusal.args = ("\n".join(format_problem(path, problem) for problem in refusal.problems),)
         raise
 
 
-def told(path: Path, problem: Problem) -> str:
-    """In the form that editors and CI systems link to the line."""
+def format_problem(path: Path, problem: Problem) -> str:
+    """Format a problem as FILE:LINE, which editors and CI systems turn into a link."""
     kind = "warning" if problem.warning else "error"
     at = f"\n    at {problem.xpath}" if problem.xpath else ""
     return f"{_place(path, problem.line)}: {kind} {problem.code:d}: {problem.text}{at}"

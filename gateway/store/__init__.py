@@ -1,1 +1,1 @@
-"""What the gateway keeps: one module for each table, whose functions work in the caller's transaction."""
+"""The database. Each module serves one subject, and its functions work in the caller's transaction."""

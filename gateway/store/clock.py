@@ -21,7 +21,7 @@ class Clock:
                     facts.first(connection, facts.CLOCK, _text(start or datetime.now(UTC)))
 
     def now(self, connection: Connection | None = None) -> datetime:
-        """Read each time, because another node or the command line may have moved it."""
+        """A sandbox's time is read at each call, because another node or the command line may have moved it."""
         if not self.stands_still:
             return datetime.now(UTC)
         if connection is None:
@@ -30,10 +30,10 @@ class Clock:
         return datetime.fromisoformat(facts.get(connection, facts.CLOCK) or "")
 
     def advance(self, connection: Connection, to: datetime) -> None:
-        """Never backwards."""
+        """Move the stored time to `to`, unless it is later already."""
         facts.raise_to(connection, facts.CLOCK, _text(to))
 
 
 def _text(instant: datetime) -> str:
-    """Sorts as the times do."""
+    """Format a time so that the texts sort in order of time."""
     return instant.astimezone(UTC).isoformat(timespec="microseconds")

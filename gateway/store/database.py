@@ -25,12 +25,12 @@ PATIENCE_SECONDS = 4
 
 _SQLITE = "sqlite:///"
 _DEADLOCK, _DUPLICATE = "40P01", "23505"
-# Read-only standby, and the classes: connection, resources, operator's intervention, system error.
+# SQLSTATEs: read-only standby, lock timeout, and the classes connection, resources, intervention and system error.
 _OUTAGES = ("25006", "55P03", "08", "53", "57", "58")
 
 
 class Unavailable(GatewayError):
-    """A passing fault of ours. Nothing was stored, and the same call may be made again."""
+    """A temporary fault on our side. Nothing was stored, and the same call may be made again."""
 
     exit_status = 1
 
@@ -73,7 +73,7 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
-        """One transaction, on disk when the block ends and undone if it raises."""
+        """Open a transaction. It is on disk when the block ends, and is undone if the block raises."""
         try:
             with self._writer, self._connection() as connection:
                 if self.file:
@@ -159,7 +159,7 @@ def _open_file(file: Path, create: bool) -> int:
         # Closing any handle on the file would drop this process's SQLite locks, so open only a new one.
         if create and not file.exists():
             file.parent.mkdir(parents=True, exist_ok=True)
-            # It holds applicants' business plans.
+            # Only the owner may read the file, which holds applicants' business plans.
             os.close(os.open(file, os.O_CREAT | os.O_WRONLY, 0o600))
         return file.stat().st_ino
     except OSError as error:
@@ -190,7 +190,7 @@ def _sqlite_engine(file: Path) -> Engine:
 
 
 def _postgresql_engine(url: URL) -> Engine:
-    # A node that vanishes without closing its sockets must not keep its locks, nor we wait for it.
+    # A node that vanishes without closing its sockets must lose its locks, and must not keep us waiting.
     settings = f"-c lock_timeout={PATIENCE_SECONDS}s -c idle_in_transaction_session_timeout=120s"
     defaults = {"connect_timeout": PATIENCE_SECONDS, "tcp_user_timeout": 10_000, "keepalives_idle": 10}
     return create_engine(
@@ -215,13 +215,13 @@ class Lock(IntEnum):
 
 
 def lock(connection: Connection, which: Lock) -> None:
-    """Hold, until the commit, a lock that no row stands for. SQLite's one writer has them all."""
+    """Take an advisory lock until the commit. SQLite needs none, because it has only one writer."""
     if connection.dialect.name == "postgresql":
         connection.execute(select(func.pg_advisory_xact_lock(0x50435347, which.value)))
 
 
 def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
-    """An INSERT that has ON CONFLICT."""
+    """Start an INSERT in the connection's dialect, which offers ON CONFLICT."""
     return insert_for(connection.dialect.name, table)
 
 

@@ -23,14 +23,14 @@ from gateway.store.tables import LARGEST_NUMBER, dossiers, records, storable, ta
 _c = dossiers.c
 SUMMARY = Summary.__struct_fields__
 WITH_RECORDS = dossiers.join(records, records.c.dossier == _c.id)
-# Written out, because a planner matches a partial index only with the very words of its condition.
+# The value is a literal, because a query planner uses a partial index only if the condition matches it exactly.
 _NEEDS_ATTENTION = _c.attention != literal_column("''")
 _AT_A_TIME = 100
 _ACCENTS = re.compile("[\u0300-\u036f]")
 
 
 class Filter(Struct, frozen=True, kw_only=True):
-    """What is left empty does not narrow the list."""
+    """A field that is left empty does not narrow the list."""
 
     # Each word must occur in an identifier, the applicant, an end of the run or a PaP.
     text: str = ""
@@ -84,7 +84,7 @@ def missing(id: str) -> NotFound:
 def stream(
     database: Database, year: int | None = None, states: Collection[State] | None = None
 ) -> Iterator[tuple[Dossier, int]]:
-    """Each with its version, in order of arrival. Few are in memory, and no transaction stays open."""
+    """Yield each dossier with its version, in order of arrival. They are read in batches, without a transaction."""
     query = select(_c.number, _c.version, records.c.body).select_from(WITH_RECORDS)
     if year is not None:
         query = query.where(_c.year == year)
@@ -106,7 +106,7 @@ def page(connection: Connection, wanted: Filter | None = None, *, before: int | 
     query = select(_c.number, *(_c[name] for name in SUMMARY)).where(*_conditions(connection, wanted))
     if before is not None:
         query = query.where(_c.number < max(0, min(before, LARGEST_NUMBER)))
-    # With few overdue, walking all dossiers in order would be the slow way. The sum rules it out.
+    # If few are overdue, `+ 0` keeps the planner from walking all dossiers by number.
     few = wanted.overdue_at and overdue(connection, wanted.overdue_at, most=10 * limit) < 10 * limit
     rows = connection.execute(query.order_by((_c.number + 0 if few else _c.number).desc()).limit(limit + 1)).all()
     return Page([summary_in(row[1:]) for row in rows[:limit]], rows[limit - 1].number if rows[limit:] else None)
@@ -140,7 +140,7 @@ def _conditions(connection: Connection, wanted: Filter) -> list[ColumnElement[bo
 
 
 def folded(text: str) -> str:
-    """Without case or accents, so that "koln" finds Köln."""
+    """Remove case and accents, so that "koln" finds Köln."""
     return _ACCENTS.sub("", unicodedata.normalize("NFKD", text.casefold()))
 
 
@@ -155,7 +155,7 @@ def counts(connection: Connection, year: int | None = None) -> Counts:
 
 
 def overdue(connection: Connection, now: datetime, *, most: int | None = None) -> int:
-    """How many wait for an overdue answer. Counting stops at `most`."""
+    """Count the dossiers that wait for an overdue answer. Counting stops at `most`."""
     late = select(_c.number).where(_c.overdue_at <= now).limit(most).subquery()
     return connection.execute(select(func.count()).select_from(late)).scalar_one()
 

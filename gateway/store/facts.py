@@ -34,5 +34,5 @@ def raise_to(connection: Connection, name: str, value: str) -> None:
 
 
 def probe(connection: Connection) -> None:
-    """Write about as much as a few messages would. A full disk can still be read."""
+    """Test the disk by writing as much as a few messages would. Reading would not reveal a full disk."""
     put(connection, "probe", secrets.token_hex(32_000))

@@ -1,4 +1,4 @@
-"""Every message in or out, with its bytes and what became of it."""
+"""The journal: every message in or out, with its bytes and its outcome."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ class Direction(StrEnum):
 class Status(StrEnum):
     ACCEPTED = "accepted"
     REFUSED = "refused"
-    # A fault of ours while deciding. The message is kept, and an operator can run it again.
+    # Our code failed while deciding. The message is kept, and an operator can run it again.
     FAILED = "failed"
     # It got a NACK or a SOAP Fault, so it never counted as received.
     TURNED_AWAY = "turned_away"
@@ -39,7 +39,7 @@ class Status(StrEnum):
 
 
 class Answer(StrEnum):
-    """What the partner has said of a message of ours, the gravest last."""
+    """A partner's answer to a message of ours. The members are in order of severity."""
 
     ALREADY_HAD = "already_had"
     RECEIPT = "receipt"
@@ -67,7 +67,7 @@ class Entry(Struct, kw_only=True):
     # Why it was refused, failed or is undelivered; or the partner's error about it.
     code: int | None = None
     text: str = ""
-    # What the reader let pass, or what the partner's schema version could not carry. One a line.
+    # The reader's warnings, or the data that the partner's schema version could not carry, one on each line.
     remarks: str = ""
     answer: str = ""
     attempts: int = 0
@@ -77,7 +77,7 @@ class Entry(Struct, kw_only=True):
     receipt_due: datetime | None = None
 
 
-class Known(Struct):
+class EarlierMessage(Struct):
     """What intake needs of an earlier message. `clash` is "" for the first use of an identifier."""
 
     number: int
@@ -99,7 +99,7 @@ Row = dict[str, Any]
 
 _FIELDS = Entry.__struct_fields__
 _ENTRIES = select(*(messages.c[name] for name in _FIELDS))
-_KNOWN = select(*(messages.c[name] for name in Known.__struct_fields__)).where(
+_KNOWN = select(*(messages.c[name] for name in EarlierMessage.__struct_fields__)).where(
     messages.c.identifier.in_(bindparam("identifiers", expanding=True))
 )
 _INSERT = Prepared(insert(messages).inline())
@@ -124,16 +124,16 @@ def row_of(entry: Entry, body: bytes, *, clash: str | None = "", lane: str | Non
 
 
 def add(connection: Connection, rows: Sequence[Row]) -> None:
-    """Numbers are given in this order, which is the order of delivery."""
+    """Insert the rows. They are numbered in the given order, which is also the order of delivery."""
     _INSERT.run(connection, rows)
 
 
-def known(connection: Connection, identifiers: Collection[str]) -> list[Known]:
-    return [Known(*row) for row in connection.execute(_KNOWN, {"identifiers": list(identifiers)})]
+def known(connection: Connection, identifiers: Collection[str]) -> list[EarlierMessage]:
+    return [EarlierMessage(*row) for row in connection.execute(_KNOWN, {"identifiers": list(identifiers)})]
 
 
 def revise(connection: Connection, number: int, outcome: Entry) -> None:
-    """For a message that was decided again."""
+    """Store the new outcome of a message that was decided again."""
     row = row_of(outcome, b"")
     connection.execute(_ONE, {"one": number, **{name: row[name] for name in _OUTCOME}})
 
@@ -164,7 +164,7 @@ def body(connection: Connection, number: int) -> bytes:
 
 
 class Filter(Struct, frozen=True, kw_only=True):
-    """What is left empty does not narrow the list."""
+    """A field that is left empty does not narrow the list."""
 
     direction: Direction | None = None
     status: Status | None = None
@@ -187,11 +187,11 @@ class Filter(Struct, frozen=True, kw_only=True):
 
 
 def entries(connection: Connection, wanted: Filter, *, before: int | None = None, limit: int) -> list[Entry]:
-    """Newest first."""
+    """Return the matching entries, newest first."""
     query = _ENTRIES.where(*wanted.conditions())
     if before is not None:
         query = query.where(messages.c.number < max(0, min(before, LARGEST_NUMBER)))
-    # Without the sum, a planner walks the whole journal instead of using the index of awaited receipts.
+    # Without `+ 0`, the planner walks the whole journal instead of using the index of awaited receipts.
     order = messages.c.number + 0 if wanted.overdue_at else messages.c.number
     return [_entry(row) for row in connection.execute(query.order_by(order.desc()).limit(limit))]
 

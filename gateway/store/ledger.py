@@ -38,7 +38,7 @@ _AWARDED = (
 
 
 class Stale(GatewayError):
-    """What a pre-booking was worked out from has changed since. Work it out again."""
+    """The inputs of a pre-booking have changed since it was worked out. Work it out again."""
 
     exit_status = 1
 
@@ -74,7 +74,7 @@ def mirror(connection: Connection, dossier: str, year: int, held: Iterable[Booki
 
 
 def booked(connection: Connection, year: int | None = None) -> list[tuple[str, int, Booking]]:
-    """Dossier, year and booking, for one timetable year or for all."""
+    """Return each booking with its dossier and year, for one timetable year or for all."""
     query = select(_b.dossier, _b.year, _b.key, _b.holder, _b.days).order_by(_b.number)
     rows = connection.execute(query if year is None else query.where(_b.year == year))
     return [(of, year, Booking(key, holder, Days.from_text(days))) for of, year, key, holder, days in rows]
@@ -97,7 +97,7 @@ def grant(
     versions: Mapping[str, int],
     booked_was: list[tuple[str, int, Booking]],
 ) -> None:
-    """Store a pre-booking that was worked out without a lock, unless what it was worked out from has changed.
+    """Store a pre-booking that was worked out without a lock, unless its inputs have changed since.
 
     `versions` are those of the year's annual dossiers in `states`. Late requests contend for nothing, so they may keep
     coming. Each dossier takes up its award by its timer.

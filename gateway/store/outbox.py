@@ -100,7 +100,7 @@ def any_due(connection: Connection, partner: str, now: datetime) -> bool:
 
 
 def take(connection: Connection, partner: str, now: datetime, most: int) -> list[QueuedMessage]:
-    """The first message of each lane that is due. Lease them before the transaction ends."""
+    """Return the first message of each lane, if it is due. The caller must lease them in the same transaction."""
     return [QueuedMessage(*row) for row in connection.execute(_TAKE, {"to": partner, "now": now, "most": most})]
 
 
@@ -116,7 +116,7 @@ def renew(connection: Connection, messages: Collection[QueuedMessage], node: str
 
 
 def release(connection: Connection, messages: Collection[QueuedMessage], node: str, now: datetime) -> None:
-    """Give back what was never tried."""
+    """End the lease of messages that were never tried."""
     if messages:
         connection.execute(_RELEASE, {"numbers": _numbers(messages), "me": node, "next_try": now})
 
@@ -142,7 +142,7 @@ def count_extra_try(connection: Connection, messages: Collection[QueuedMessage])
 def failed(
     connection: Connection, message: QueuedMessage, node: str, now: datetime, cause: str, next_try: datetime | None
 ) -> None:
-    """Without a next try it is a dead letter."""
+    """Record a failed try. Without `next_try`, the message becomes a dead letter."""
     holds = next_try is not None or message.needs_receipt
     outcome = {
         "status": (Status.QUEUED if next_try else Status.DEAD).value,
@@ -152,7 +152,7 @@ def failed(
         "failing_since": message.failing_since or now,
     }
     if connection.execute(_FAILED, {"one": message.number, "me": node, **outcome}).rowcount:
-        # What waits behind it is then not looked at in every round.
+        # The later messages of the lane wait as long, so that they are not looked at in every round.
         _move_followers(connection, message.number, message.partner, message.lane, next_try if holds else now)
 
 
@@ -210,7 +210,7 @@ def overdue_receipts(connection: Connection, now: datetime) -> dict[str, int]:
 
 
 def anything_to_deliver(connection: Connection, partners: Collection[str]) -> bool:
-    """On its way, due, or waiting for another try. Not what a dead letter holds back."""
+    """Whether a message is being sent, is due or awaits a retry. Those behind a dead letter do not count."""
     query = select(_c.number).where(_c.partner.in_(partners), _c.next_try.is_not(None), _FIRST_IN_LANE).limit(1)
     return connection.execute(query).first() is not None
 

@@ -49,7 +49,7 @@ def record(
 
 
 def recorded(connection: Connection, *, dossier: str = "", before: int | None = None, limit: int) -> list[Action]:
-    """Newest first."""
+    """Return the operators' actions, newest first."""
     query = select(actions).order_by(actions.c.number.desc()).limit(limit)
     if dossier:
         query = query.where(actions.c.dossier == storable(dossier))
@@ -74,7 +74,7 @@ def open_troubles(connection: Connection) -> list[Trouble]:
 
 
 def begin_trouble(connection: Connection, trouble: Trouble) -> bool:
-    """True for the one node that was first, which is the one to raise the alert."""
+    """Store a trouble. Only the first node to do so gets True, and that node raises the alert."""
     row = upsert(connection, troubles).values(subject=trouble.subject, since=trouble.since, text=trouble.text)
     return connection.execute(row.on_conflict_do_nothing().returning(troubles.c.subject)).first() is not None
 

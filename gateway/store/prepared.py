@@ -1,4 +1,4 @@
-"""Statements that every message needs, without the work that SQLAlchemy would do again for each row."""
+"""Precompiles the statements that every message needs, to skip SQLAlchemy's work for each row."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple

@@ -71,14 +71,14 @@ class StoredDossier(Struct):
 class DossierRepository:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        # None: known not to exist.
+        # None marks an id that was looked up and does not exist.
         self._locked: dict[str, StoredDossier | None] = {}
         self._new: dict[str, dict[str, Any]] = {}
         self._changed: dict[str, dict[str, Any]] = {}
         self._tallies: Counter[Tally] = Counter()
 
     def fetch(self, ids: Collection[str]) -> None:
-        """Lock several at once and in one order, so that nodes do not deadlock."""
+        """Lock and read several dossiers at once, always in order of id, so that nodes do not deadlock."""
         if wanted := [id for id in ids if id not in self._locked]:
             self._locked.update(dict.fromkeys(wanted))
             self._read(self._connection.scalars(_LOCK_THESE, {"ids": wanted}).all())
@@ -100,7 +100,7 @@ class DossierRepository:
         return self._locked[id]
 
     def has_award(self, id: str) -> bool:
-        """Whether an award waits for it. One that it has taken up or outlived is not offered again."""
+        """Whether an award waits for the dossier. An award that it has taken up or outlived does not count."""
         stored = self.find(Address(id=id))
         return stored is not None and stored.awarded
 
@@ -132,7 +132,7 @@ class DossierRepository:
             self._tallies[was.tally] -= 1
 
     def postpone(self, stored: StoredDossier, fault: str, until: datetime) -> None:
-        """Its timer failed. It is tried again later, and before anything else is decided on the dossier."""
+        """Record that the dossier's timer failed. It runs again at `until`, or before the dossier's next decision."""
         self._write_dossiers()
         self._connection.execute(_ONE, {"of": stored.id, "fault": storable(fault), "due": until})
 
@@ -153,7 +153,7 @@ class DossierRepository:
 
 
 def _in_the_ledger(was: StoredDossier | None, dossier: Dossier) -> tuple[Booking, ...] | None:
-    """None for the bookings of an award that the dossier has not taken up, and so does not know."""
+    """Return the dossier's bookings in the ledger, or None if they come from an award that it has not taken up."""
     if was and was.awarded:
         return dossier.award.bookings if dossier.award else None
     return was.booked if was else ()

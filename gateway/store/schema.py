@@ -1,4 +1,4 @@
-"""Bringing a database to this release's format."""
+"""Migrates a database to this release's format."""
 
 from pathlib import Path
 
@@ -13,7 +13,7 @@ REVISIONS = sorted(file.name.partition("_")[0] for file in (MIGRATIONS / "versio
 
 
 def revision_of(connection: Connection, name: str) -> str | None:
-    """None for an empty database. Refuses one that this release must not touch."""
+    """Return the database's revision, or None if it is empty. Raise if this release must not touch it."""
     tables = inspect(connection).get_table_names()
     if "alembic_version" not in tables:
         if {"messages", "dossiers"} & set(tables):

@@ -13,7 +13,7 @@ _ENDED = "signed-out:"
 
 
 def key(database: Database) -> bytes:
-    """Made by whoever needs it first."""
+    """Return the key that seals sessions. The first node to need it makes it."""
     with database.read() as connection:
         known = facts.get(connection, _KEY)
     if known is None:
@@ -23,7 +23,7 @@ def key(database: Database) -> bytes:
 
 
 def end(connection: Connection, session: str, now: int, lifetime: int) -> None:
-    """It is remembered until its cookie has run out anyway. Times are seconds since 1970."""
+    """Remember an ended session until its cookie expires. Times are seconds since 1970."""
     connection.execute(delete(table).where(table.c.name.startswith(_ENDED), table.c.value < f"{now:012}"))
     facts.put(connection, _ENDED + session, f"{now + lifetime:012}")
 

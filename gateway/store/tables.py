@@ -25,7 +25,7 @@ LONGEST_TEXT = 4_000
 
 
 class Instant(TypeDecorator[datetime]):
-    """Always in UTC, because SQLite keeps no zone and compares times as text."""
+    """A time that is always stored in UTC, because SQLite keeps no zone and compares times as text."""
 
     impl = DateTime(timezone=True)
     cache_ok = True
@@ -38,7 +38,7 @@ class Instant(TypeDecorator[datetime]):
 
 
 def storable(words: str, longest: int = LONGEST_TEXT) -> str:
-    """Text from outside, without what a database refuses: a NUL, half a surrogate pair, any length."""
+    """Make outside text safe to store: without NULs or lone surrogates, and of limited length."""
     return words and words[:longest].replace("\0", "\ufffd").encode(errors="replace").decode()
 
 
@@ -55,8 +55,8 @@ def _optional(kind: Any, *names: str) -> list[Column[Any]]:
     return [Column(name, kind) for name in names]
 
 
-def _few(name: str, *columns: str, where: str) -> Index:
-    """An index of the few rows that are waiting for something. It stays small as the table grows."""
+def _partial_index(name: str, *columns: str, where: str) -> Index:
+    """Index only the rows that are waiting for something. It stays small as the table grows."""
     return Index(name, *columns, sqlite_where=text(where), postgresql_where=text(where))
 
 
@@ -83,9 +83,9 @@ messages = Table(
     Index("messages_once", "identifier", "sender", "clash", unique=True),
     Index("messages_by_dossier", "dossier"),
     Index("messages_by_status", "status", "number"),
-    _few("messages_to_try", "partner", "next_try", where="next_try IS NOT NULL"),
-    _few("messages_in_lane", "lane", "partner", "number", where="lane IS NOT NULL"),
-    _few("messages_awaiting_receipt", "receipt_due", "partner", where="receipt_due IS NOT NULL"),
+    _partial_index("messages_to_try", "partner", "next_try", where="next_try IS NOT NULL"),
+    _partial_index("messages_in_lane", "lane", "partner", "number", where="lane IS NOT NULL"),
+    _partial_index("messages_awaiting_receipt", "receipt_due", "partner", where="receipt_due IS NOT NULL"),
 )
 
 # A dossier's `Summary`, and how it is found. Lists never touch the records.
@@ -100,7 +100,7 @@ dossiers = Table(
     *_required(Date, "first_day", "last_day"),
     *_required(Instant, "received", "updated"),
     *_optional(Instant, "overdue_at", "due"),
-    # Pre-booking has booked for it, and it has not yet taken up its award.
+    # Pre-booking has booked for the dossier, which has not yet taken up its award.
     *_required(Boolean, "awarded"),
     # Why its timer failed.
     *_optional(Text, "fault"),
@@ -111,10 +111,10 @@ dossiers = Table(
     Index("dossiers_by_year", "year", "number"),
     Index("dossiers_by_process", "process", "number"),
     Index("dossiers_by_applicant", "applicant", "number"),
-    _few("dossiers_due", "due", "received", "number", where="due IS NOT NULL"),
-    _few("dossiers_overdue", "overdue_at", "number", where="overdue_at IS NOT NULL"),
-    _few("dossiers_for_attention", "number", where="attention <> ''"),
-    _few("dossiers_at_fault", "number", where="fault IS NOT NULL"),
+    _partial_index("dossiers_due", "due", "received", "number", where="due IS NOT NULL"),
+    _partial_index("dossiers_overdue", "overdue_at", "number", where="overdue_at IS NOT NULL"),
+    _partial_index("dossiers_for_attention", "number", where="attention <> ''"),
+    _partial_index("dossiers_at_fault", "number", where="fault IS NOT NULL"),
 )
 
 records = Table("records", metadata, Column("dossier", Text, primary_key=True), *_required(LargeBinary, "body"))

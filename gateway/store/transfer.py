@@ -25,7 +25,7 @@ class Copied(dict[str, int]):
 
 
 def backup(url: str, file: Path) -> Copied:
-    """A SQLite file with one moment of the database. It appears under its name only when it is whole."""
+    """Write a snapshot of the database to a SQLite file. The file gets its name only when it is complete."""
     if file.exists():
         raise GatewayError(f"{file} exists already. Name a new file.")
     try:
@@ -62,7 +62,7 @@ def restore(file: Path, url: str) -> Copied:
 
 
 def copy(source_url: str, target_url: str) -> Copied:
-    """In one transaction, into a database that holds no message."""
+    """Copy everything in one transaction. The target must hold no message."""
     with closing(Database(source_url, create=False)) as source, source.snapshot() as reading:
         revision = schema.revision_of(reading, source.name)
         if revision is None:
@@ -78,7 +78,7 @@ def copy(source_url: str, target_url: str) -> Copied:
 
 
 def _copy(table: Table, reading: Connection, writing: Connection) -> int:
-    # Merely opening a gateway has stored its clock and catalogue.
+    # A target that a gateway has only opened already holds a clock and a catalogue.
     writing.execute(table.delete())
     query = select(table).order_by(*table.primary_key).execution_options(yield_per=_ROWS_AT_A_TIME)
     for rows in reading.execute(query).mappings().partitions(_ROWS_AT_A_TIME):

@@ -15,7 +15,7 @@ _NEXT = select(years.c.due, years.c.year).where(years.c.due.is_not(None)).order_
 
 
 def get(connection: Connection, year: int, *, lock: bool = False) -> Year | None:
-    """Lock it if it is to be changed."""
+    """Return the year's record, if any. Pass `lock` if the record is to be changed."""
     if not 0 <= year <= 9999:
         return None
     body = connection.scalar(_GET.with_for_update() if lock else _GET, {"year": year})
@@ -28,7 +28,7 @@ def every(connection: Connection, *, lock: bool = False) -> list[Year]:
 
 
 def begin(connection: Connection, year: Year, corridor: Corridor) -> bool:
-    """False if the year has a record already, which then stays."""
+    """Add the year's record. If it has one already, keep that and return False."""
     row = upsert(connection, years).values(year=year.year, due=year.due(corridor), body=codec.encode(year))
     return connection.execute(row.on_conflict_do_nothing().returning(years.c.year)).first() is not None
 

@@ -17,7 +17,7 @@ from gateway.queries import conflicts, dossiers, reports
 from gateway.queries.views import DossierView, dossier_view
 from gateway.service import actions
 from gateway.web import auth
-from gateway.web.dependencies import Acting, Before, Limit, Served, plain
+from gateway.web.dependencies import Before, CurrentGateway, DeskOperator, Limit, plain
 
 router = APIRouter(prefix="/api", dependencies=[Depends(auth.operator)])
 
@@ -48,7 +48,7 @@ class CalendarView:
 
 @router.get("/dossiers", tags=["dossiers"])
 def list_dossiers(
-    gateway: Served,
+    gateway: CurrentGateway,
     q: Annotated[str, Query(description="Words from an identifier, the applicant, an end of the run or a PaP.")] = "",
     state: State | None = None,
     process: Process | None = None,
@@ -73,19 +73,19 @@ def list_dossiers(
 
 
 @router.get("/dossiers/{name}", tags=["dossiers"])
-def show_dossier(gateway: Served, name: Name) -> DossierView:
+def show_dossier(gateway: CurrentGateway, name: Name) -> DossierView:
     """Legs, offers, findings, the merged timetable and the history."""
     return dossier_view(gateway.dossiers.find(name), gateway.corridor)
 
 
 @router.get("/dossiers/{name}/explanation", tags=["dossiers"])
-def explain(gateway: Served, name: Name) -> dict[str, list[str]]:
+def explain(gateway: CurrentGateway, name: Name) -> dict[str, list[str]]:
     """Why it won or lost each section, with every figure. It names the other applicants."""
     return {"lines": gateway.dossiers.explain(name)}
 
 
 def _route_for(kind: type[actions.Action]) -> Callable[..., DossierView]:
-    def perform(gateway: Served, operator: Acting, name: Name, action: Any = None) -> DossierView:
+    def perform(gateway: CurrentGateway, operator: DeskOperator, name: Name, action: Any = None) -> DossierView:
         return dossier_view(gateway.dossier_actions.perform(name, action or kind(), operator.name), gateway.corridor)
 
     # FastAPI reads the body's model from the annotation. One without required fields needs no body.
@@ -102,33 +102,33 @@ for _kind in actions.ACTIONS.values():
 
 
 @router.get("/years/{year}/calendar", tags=["years"])
-def calendar(gateway: Served, year: Year) -> CalendarView:
+def calendar(gateway: CurrentGateway, year: Year) -> CalendarView:
     """The X calendar, and whether each date is set, published or derived."""
     found = gateway.corridor.calendar(year)
     return CalendarView(dict(found.dates), dict(found.sources))
 
 
 @router.get("/years/{year}/prebook", tags=["years"])
-def show_pre_booking(gateway: Served, year: Year) -> conflicts.PreBooking:
+def show_pre_booking(gateway: CurrentGateway, year: Year) -> conflicts.PreBooking:
     """The conflicts and their outcome: a preview until pre-booking has run."""
     return conflicts.view(gateway.years.outcome(year), gateway.corridor)
 
 
 @router.post("/years/{year}/prebook", tags=["years"])
-def prebook(gateway: Served, operator: Acting, year: Year) -> conflicts.PreBooking:
+def prebook(gateway: CurrentGateway, operator: DeskOperator, year: Year) -> conflicts.PreBooking:
     """Run pre-booking. It cannot be undone."""
     return conflicts.view(gateway.pre_book(year, operator.name), gateway.corridor)
 
 
 @router.post("/years/{year}/draw", tags=["years"])
-def draw(gateway: Served, operator: Acting, year: Year, drawn: Draw) -> conflicts.PreBooking:
+def draw(gateway: CurrentGateway, operator: DeskOperator, year: Year, drawn: Draw) -> conflicts.PreBooking:
     """Enter a physical draw in the place of the computed lots."""
     gateway.pre_booking.enter_draw(year, drawn.order, operator.name)
     return show_pre_booking(gateway, year)
 
 
 @router.get("/years/{year}/indicators", tags=["reports"], response_model=list[reports.Indicator])
-def indicators(gateway: Served, year: Year, format: AsFile = None) -> object:
+def indicators(gateway: CurrentGateway, year: Year, format: AsFile = None) -> object:
     """The indicators of the allocation framework's Annex 3."""
     rows = gateway.reports.indicators(year)
     return download(f"indicators-{year}", reports.as_file(reports.Indicator, rows, format), format) if format else rows
@@ -136,7 +136,7 @@ def indicators(gateway: Served, year: Year, format: AsFile = None) -> object:
 
 @router.get("/register", tags=["reports"], response_model=list[reports.RegisterRow])
 def register(
-    gateway: Served,
+    gateway: CurrentGateway,
     year: Annotated[int | None, Query(ge=FIRST_YEAR, le=LAST_YEAR)] = None,
     applicant: Annotated[str, Query(description="As this company may see it, with all others anonymous.")] = "",
     format: AsFile = None,
@@ -152,12 +152,12 @@ def download(name: str, content: bytes, format: reports.Format) -> Response:
 
 
 @router.get("/clock", tags=["clock"])
-def clock(gateway: Served) -> Clock:
+def clock(gateway: CurrentGateway) -> Clock:
     return Clock(now=gateway.now())
 
 
 @router.post("/clock", tags=["clock"])
-def move_clock(gateway: Served, operator: Acting, to: Clock) -> Clock:
+def move_clock(gateway: CurrentGateway, operator: DeskOperator, to: Clock) -> Clock:
     """Sandbox only. Runs everything that falls due on the way, in order, each at its own due time."""
     if not FIRST_YEAR <= to.now.year <= LAST_YEAR:
         raise GatewayError(f"The clock runs from {FIRST_YEAR} to {LAST_YEAR}, so it cannot show {to.now.year}.")

@@ -38,7 +38,7 @@ def create_app(gateway: Gateway) -> ASGIApp:
     app.include_router(api.router)
     app.include_router(message_api.router)
     console.install(app)
-    return _Front(gateway, app)
+    return _Router(gateway, app)
 
 
 def healthz(request: Request) -> JSONResponse:
@@ -63,13 +63,13 @@ async def _explain(_: Request, error: Exception) -> JSONResponse:
     return JSONResponse({"error": text, "code": error.code if isinstance(error, Refusal) else None}, status, headers)
 
 
-class _Front:
-    """Sorts the requests, and guards what no route behind it must be able to forget."""
+class _Router:
+    """Sends each request to the SOAP routes or to FastAPI, and applies the limits that all routes need."""
 
     def __init__(self, gateway: Gateway, app: FastAPI) -> None:
         self._settings = gateway.settings
         self._app = app
-        # Apart from the partners' memory, because anyone may post to the sign-in page.
+        # This budget is separate from the partners', because anyone may post to the sign-in page.
         self._memory = Memory(12 * _MAX_FORM_BYTES)
         self._soap = soap.CommonInterface(gateway)
 

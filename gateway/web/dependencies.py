@@ -12,13 +12,18 @@ from gateway.store.database import Unavailable
 from gateway.web import auth
 
 
-async def _gateway(request: Request) -> Gateway:
+def gateway_of(request: Request) -> Gateway:
     gateway: Gateway = request.app.state.gateway
     return gateway
 
 
-Served = Annotated[Gateway, Depends(_gateway)]
-Acting = Annotated[Operator, Depends(auth.desk_operator)]
+async def _gateway(request: Request) -> Gateway:
+    # FastAPI would send a plain function to its thread pool.
+    return gateway_of(request)
+
+
+CurrentGateway = Annotated[Gateway, Depends(_gateway)]
+DeskOperator = Annotated[Operator, Depends(auth.desk_operator)]
 Limit = Annotated[int, Query(ge=1, le=1000)]
 Before = Annotated[int | None, Query(description="The `next` of the previous page.")]
 

@@ -1,4 +1,4 @@
-"""The little that the routes in front of FastAPI need of plain ASGI."""
+"""Helpers for the routes that use plain ASGI in front of FastAPI."""
 
 from collections.abc import Iterable
 

@@ -34,7 +34,7 @@ class Identities:
         self._revoked = Revocations(settings.tls.crl) if settings.tls and settings.tls.crl else None
 
     def partner(self, scope: Scope) -> Partner:
-        """Everything that is shown must be good, and must name one partner."""
+        """Identify the caller. Every credential that it shows must be valid, and all must name the same partner."""
         names = self._names(pem) if (pem := self._certificate(scope)) else []
         proven = {self._by_name[name].company: self._by_name[name] for name in names if name in self._by_name}
         if token := bearer(scope):

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from gateway.domain.errors import GatewayError
 from gateway.queries import messages
 from gateway.web import auth
-from gateway.web.dependencies import Acting, Before, Limit, Served, plain
+from gateway.web.dependencies import Before, CurrentGateway, DeskOperator, Limit, plain
 
 router = APIRouter(prefix="/api", tags=["messages"], dependencies=[Depends(auth.operator)])
 
@@ -26,7 +26,7 @@ class Resend(BaseModel):
 
 @router.get("/messages")
 def journal(
-    gateway: Served,
+    gateway: CurrentGateway,
     direction: messages.Direction | None = None,
     status: messages.Status | None = None,
     partner: str = "",
@@ -49,14 +49,14 @@ def journal(
 
 
 @router.get("/messages/{number}")
-def message(gateway: Served, number: int) -> dict[str, Any]:
+def message(gateway: CurrentGateway, number: int) -> dict[str, Any]:
     """One line of the journal, with the message as text in `body`."""
     found = gateway.messages.message(number)
     return {**plain(found.entry), "body": found.text}
 
 
 @router.get("/messages/{number}/original", response_class=Response)
-def original(gateway: Served, number: int) -> Response:
+def original(gateway: CurrentGateway, number: int) -> Response:
     """The very bytes that were received or sent."""
     found = gateway.messages.message(number)
     name = f"message-{number}.{'eml' if found.entry.name == 'Mail' else 'xml'}"
@@ -66,7 +66,7 @@ def original(gateway: Served, number: int) -> Response:
 
 
 @router.post("/messages/resend")
-def resend_several(gateway: Served, operator: Acting, which: Resend) -> dict[str, list[int]]:
+def resend_several(gateway: CurrentGateway, operator: DeskOperator, which: Resend) -> dict[str, list[int]]:
     """Send several messages again, or all dead letters."""
     if which.dead == bool(which.numbers) or (which.partner and not which.dead):
         raise GatewayError('Give either "numbers", or "dead": true with an optional "partner".')
@@ -76,31 +76,31 @@ def resend_several(gateway: Served, operator: Acting, which: Resend) -> dict[str
 
 
 @router.post("/messages/{number}/resend")
-def resend(gateway: Served, operator: Acting, number: int) -> dict[str, list[int]]:
+def resend(gateway: CurrentGateway, operator: DeskOperator, number: int) -> dict[str, list[int]]:
     """Send the same bytes again, now."""
     return {"resent": gateway.message_actions.resend([number], operator.name)}
 
 
 @router.post("/messages/{number}/rerun")
-def rerun(gateway: Served, operator: Acting, number: int) -> dict[str, Any]:
+def rerun(gateway: CurrentGateway, operator: DeskOperator, number: int) -> dict[str, Any]:
     """Decide a failed or refused message again. Gives its new line of the journal."""
     return plain(gateway.message_actions.rerun(number, operator.name))
 
 
 @router.post("/messages/{number}/discard")
-def discard(gateway: Served, operator: Acting, number: int) -> dict[str, Any]:
+def discard(gateway: CurrentGateway, operator: DeskOperator, number: int) -> dict[str, Any]:
     """Stop waiting on a dead letter, a failed message or a receipt. It stays in the journal."""
     return plain(gateway.message_actions.discard(number, operator.name))
 
 
 @router.get("/partners")
-def partners(gateway: Served) -> dict[str, Any]:
+def partners(gateway: CurrentGateway) -> dict[str, Any]:
     """Each partner's queue and heartbeat, and the alerts that have not ended."""
     return plain({"partners": gateway.messages.partners(), "troubles": gateway.messages.troubles()})
 
 
 @router.get("/actions")
-def actions(gateway: Served, dossier: str = "", before: Before = None, limit: Limit = 100) -> dict[str, Any]:
+def actions(gateway: CurrentGateway, dossier: str = "", before: Before = None, limit: Limit = 100) -> dict[str, Any]:
     """What operators did, newest first."""
     found = gateway.messages.actions(dossier=gateway.dossiers.id_of(dossier), before=before, limit=limit + 1)
     return plain({"actions": found[:limit], "next": found[limit - 1].number if found[limit:] else None})

@@ -119,7 +119,7 @@ class Railway:
             clients = clients or itertools.cycle([node.client(company) for node in self.nodes])
             while unasked:
                 message = partner.message(message_in(unasked.popleft()))
-                partner.mind.learn(message.act)
+                partner.system.learn(message.act)
                 self._send(company, message, clients)
             for arrived in partner.collect():
                 for message in partner.answers(arrived):

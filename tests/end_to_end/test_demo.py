@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 from gateway.cli import application
 from gateway.testkit import Variation
-from gateway.testkit.demo.one_train import NotBooked, story
+from gateway.testkit.demo.walkthrough import NotBooked, walkthrough
 from gateway.testkit.demo.year import believable_year
 from gateway.testkit.partners.partner import SimulatedPartner
 from gateway.testkit.partners.variations import varied
@@ -21,9 +21,9 @@ def own(tmp_path, variation, **elements):
     return file
 
 
-def told(file):
-    with story(file) as telling:
-        return " ".join(f"{line.heading}: {line.text}" for line in telling)
+def output_for(file):
+    with walkthrough(file) as events:
+        return " ".join(f"{line.heading}: {line.text}" for line in events)
 
 
 def test_demo_tells_the_whole_story_on_one_screen():
@@ -51,7 +51,7 @@ def test_demo_tells_the_whole_story_on_one_screen():
     ids=["another year", "another PaP", "straight to another IM"],
 )
 def test_users_own_request_is_booked(tmp_path, variation, elements, said):
-    text = told(own(tmp_path, variation, **elements))
+    text = output_for(own(tmp_path, variation, **elements))
     assert said in text
     assert "Booked:" in text
 
@@ -59,7 +59,7 @@ def test_users_own_request_is_booked(tmp_path, variation, elements, said):
 def test_part_of_a_request_says_why_it_is_not_booked(tmp_path):
     half = {"PathInformation/PlannedJourneyLocation[14]": "", "PathInformation/PlannedJourneyLocation[13]": ""}
     with pytest.raises(NotBooked, match="one IM's part of a request"):
-        told(own(tmp_path, Variation(), **half))
+        output_for(own(tmp_path, Variation(), **half))
 
 
 def test_year_has_dossiers_in_every_kind_of_trouble():

@@ -1,4 +1,4 @@
-"""Mail to applicants: written into the outbox like any message, and sent by SMTP."""
+"""Composes mail to applicants for the outbox, and sends it by SMTP."""
 
 import binascii
 import re

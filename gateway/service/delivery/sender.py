@@ -9,6 +9,7 @@ from collections.abc import Callable
 from queue import Empty, SimpleQueue
 from typing import Protocol
 
+from gateway.service.faults import cause_of
 from gateway.soap.client import Kind, Reply
 from gateway.store.outbox import QueuedMessage
 
@@ -88,7 +89,7 @@ class Sender:
                 reply = transport.send(message.body, message.identifier)
             except Exception as error:
                 log.exception("could not send", extra={"partner": self.partner, "identifier": message.identifier})
-                reply = Reply(Kind.RETRY, f"{type(error).__name__}: {error}")
+                reply = Reply(Kind.RETRY, cause_of(error))
             self._report(message, reply)
         if transport:
             transport.close()

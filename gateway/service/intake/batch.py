@@ -14,7 +14,7 @@ from gateway.domain.errors import Code, Problem, Refusal
 from gateway.service.decision.unit_of_work import UnitOfWork
 from gateway.service.intake.incoming import IncomingMessage, digest_of
 from gateway.store import codec, journal, outbox
-from gateway.store.journal import Answer, Direction, Entry, Known, Status
+from gateway.store.journal import Answer, Direction, EarlierMessage, Entry, Status
 
 # DB InfraGO's code for a MessageIdentifier that it has seen before.
 ALREADY_RECEIVED = 6088
@@ -150,7 +150,7 @@ class Batch:
         if answer in (Answer.ERROR, Answer.WARNING) and (dossier := self._work.open(address)):
             self._receive(incoming, act, dossier, entry)
 
-    def _mark(self, ours: Known, answer: Answer, entry: Entry) -> None:
+    def _mark(self, ours: EarlierMessage, answer: Answer, entry: Entry) -> None:
         """Keep the most severe answer to our message, in whatever order the answers come."""
         severity = ["", *Answer]
         if severity.index(answer) > severity.index(ours.answer):
@@ -167,7 +167,7 @@ def turned_away(work: UnitOfWork, partner: str, original: bytes, reason: str) ->
     return entry
 
 
-def _answer(act: Act, ours: Known | None) -> Answer:
+def _answer(act: Act, ours: EarlierMessage | None) -> Answer:
     if act.step is Step.RECEIPT:
         return Answer.RECEIPT
     # A message that is still queued may be in the middle of its second try.
@@ -177,7 +177,7 @@ def _answer(act: Act, ours: Known | None) -> Answer:
     return Answer.WARNING if act.problems and all(problem.warning for problem in act.problems) else Answer.ERROR
 
 
-def _with_our_identifiers(act: Act, ours: Known) -> Act:
+def _with_our_identifiers(act: Act, ours: EarlierMessage) -> Act:
     stated = {identifier.type for identifier in act.ids}
     sent = codec.from_json(tuple[Identifier, ...], ours.ids or "[]")
     return replace(act, ids=(*act.ids, *(identifier for identifier in sent if identifier.type not in stated)))

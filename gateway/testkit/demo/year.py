@@ -13,8 +13,6 @@ from gateway.testkit.scenarios.runner import play, steps_of
 from gateway.testkit.scenarios.steps import Run
 
 YEAR = 2028
-# An operator can run pre-booking, and the clock has not yet.
-BEFORE_PRE_BOOKING = "request_deadline+82h"
 ANSWERING_FINAL_OFFERS = "final_offer+58h"
 
 

@@ -19,7 +19,7 @@ from gateway.service.gateway import Gateway
 from gateway.soap.client import Kind
 from gateway.testkit.errors import BadStep, Unmet
 from gateway.testkit.harness.corridors import SAMPLE
-from gateway.testkit.harness.environment import Stage
+from gateway.testkit.harness.environment import Environment
 from gateway.testkit.harness.expectations import Expectation, listed
 from gateway.testkit.harness.moments import moment_in
 from gateway.testkit.harness.target import Json
@@ -29,7 +29,7 @@ from gateway.testkit.partners.options import Behaviour, Variation, unknown
 from gateway.testkit.partners.partner import SimulatedPartner
 from gateway.testkit.partners.variations import varied
 
-# A system that cannot say whether it is idle counts as that after so long a silence.
+# A system that cannot say whether it is idle counts as idle after this much silence.
 _QUIET_SECONDS = 0.5
 _POLL_SECONDS = 0.004
 _MAX_ROUNDS = 100
@@ -53,7 +53,7 @@ class Bench:
         # Everything that the partners have got and have sent, in order.
         self.received: list[Message] = []
         self.sent: list[Message] = []
-        # What the last action caused, less what `expect` has taken.
+        # The messages that the last action caused and that `expect` has not yet taken.
         self.unclaimed: list[Message] = []
         # The dossier of the last message that the test sent.
         self.current = ""
@@ -61,11 +61,11 @@ class Bench:
         self._wait = wait
         source = load(settings) if isinstance(settings, Path) else settings
         with ExitStack() as stack:
-            self._stage = Stage(stack, source, changes or {}, target, uuid.uuid4().hex if target else "")
+            self._environment = Environment(stack, source, changes or {}, target, uuid.uuid4().hex if target else "")
             self._stack = stack.pop_all()
-        self.settings = self._stage.settings
-        self.url = self._stage.target.url
-        self.api = self._stage.target.call
+        self.settings = self._environment.settings
+        self.url = self._environment.target.url
+        self.api = self._environment.target.call
         self._now: datetime | None = None
 
     def __enter__(self) -> Self:
@@ -76,28 +76,32 @@ class Bench:
 
     @property
     def gateway(self) -> Gateway:
-        if not self._stage.gateway:
+        if not self._environment.gateway:
             raise BadStep("Only a throwaway gateway runs in this process.")
-        return self._stage.gateway
+        return self._environment.gateway
 
     @property
     def has_api(self) -> bool:
-        return self._stage.target.has_api
+        return self._environment.target.has_api
 
     @property
     def now(self) -> datetime:
-        """By the gateway's clock."""
+        """The time on the gateway's clock."""
         if not self.has_api:
             return self._now or datetime.now(UTC).replace(microsecond=0)
-        return self._stage.gateway.now() if self._stage.gateway else datetime.fromisoformat(self.api("clock")["now"])
+        return (
+            self._environment.gateway.now()
+            if self._environment.gateway
+            else datetime.fromisoformat(self.api("clock")["now"])
+        )
 
     def company(self, name: str) -> str:
         """The code of a partner. PCS may also be called "pcs"."""
         return self._partner(name).company
 
     def simulate(self, company: str = "", behaviour: Behaviour | None = None, *, train: str = "") -> None:
-        """From now on this partner, or every one, answers: about one train, or about all."""
-        for partner in [self._partner(company)] if company else self._stage.partners.values():
+        """Let one partner, or all, answer from now on. `train` limits the behaviour to that train."""
+        for partner in [self._partner(company)] if company else self._environment.partners.values():
             if train:
                 partner.exceptions[train.rstrip("-")] = behaviour or Behaviour()
             else:
@@ -127,20 +131,20 @@ class Bench:
         """Moves the sandbox's clock to a time, or to "2027-07-05", "draft_offer" or "+5d"."""
         self.unclaimed.clear()
         to = self.moment(to) if isinstance(to, str) else to
-        if self._stage.gateway:
-            self._stage.gateway.move_clock(to)
+        if self._environment.gateway:
+            self._environment.gateway.move_clock(to)
         elif self.has_api:
             self.api("clock", {"now": to.isoformat()})
         self._now = to
         self.settle()
 
     def moment(self, text: str) -> datetime:
-        """A key of the X calendar is one of `current`'s timetable year, or else of the next."""
+        """Resolve a time. A key of the X calendar refers to `current`'s timetable year, or else to the next one."""
         year = int(self.current[-4:]) if self.current else timetable_year(day_of(self.now)) + 1
         return moment_in(text, self.now, Calendar.of(year, self.settings.calendar))
 
     def operator(self, action: str, arguments: Json | None = None) -> Json:
-        """An action on `current`, or with a slash in it any POST below /api."""
+        """Perform an operator's action on `current`. A name with a slash is posted to that path below /api."""
         self.unclaimed.clear()
         path = action.strip("/") if "/" in action else f"dossiers/{quote(self._named(''), '')}/{action}"
         answer = self.api(quote(path, "/%"), arguments or {})
@@ -148,7 +152,7 @@ class Bench:
         return answer
 
     def dossier(self, id: str = "") -> Json:
-        """As the API gives it."""
+        """Return the dossier as the API gives it."""
         return self.api(f"dossiers/{quote(self._named(id), '')}")
 
     def expect(
@@ -174,12 +178,12 @@ class Bench:
                     if wanted.like:
                         self.aliases = Comparison(wanted.like.root, message.root, self.aliases).aliases
                     return message
-            if self.has_api or not self._stage.arrival.wait(max(deadline - time.monotonic(), 0)):
+            if self.has_api or not self._environment.arrival.wait(max(deadline - time.monotonic(), 0)):
                 raise Unmet(wanted.explain(self.unclaimed, self.aliases))
             self.settle()
 
     def expect_none(self, kind: str = "", *, to: str = "", dossier: str = "", code: int | None = None) -> None:
-        """The last action caused no such message, beyond those that `expect` has taken."""
+        """Check that the last action caused no such message, beyond those that `expect` has taken."""
         unwanted = Expectation(kind, None, to and self.company(to), dossier, code)
         if found := [message for message in self.unclaimed if not unwanted.misses(message, self.aliases)]:
             raise Unmet(f"No such message was expected, but there came:\n{listed(found)}")
@@ -188,7 +192,7 @@ class Bench:
         """Partners answer only when the gateway is idle, and in a fixed order, so that runs repeat."""
         for _ in range(_MAX_ROUNDS):
             self._await_idle()
-            arrived = [(p, message) for p in self._stage.partners.values() for message in p.collect()]
+            arrived = [(p, message) for p in self._environment.partners.values() for message in p.collect()]
             self.received += (message for _, message in arrived)
             self.unclaimed += (message for _, message in arrived)
             sent, now = len(self.sent), self.now
@@ -211,11 +215,11 @@ class Bench:
             time.sleep(_POLL_SECONDS)
 
     def _is_idle(self) -> bool:
-        stage = self._stage
+        environment = self._environment
         if self.has_api:
-            return stage.gateway.idle() if stage.gateway else stage.target.is_idle()
-        stage.arrival.clear()
-        return not stage.arrival.wait(_QUIET_SECONDS)
+            return environment.gateway.idle() if environment.gateway else environment.target.is_idle()
+        environment.arrival.clear()
+        return not environment.arrival.wait(_QUIET_SECONDS)
 
     def _written(
         self, what: Path | bytes | str | Act, variation: Variation | None, sender: str
@@ -225,7 +229,7 @@ class Bench:
             if isinstance(what, str) and what not in _COMPOSED:
                 raise BadStep(unknown("step to send", what, _COMPOSED))
             how = variation or Variation()
-            acts = partner.mind.compose(Step(what), self.current, how) if isinstance(what, str) else [what]
+            acts = partner.system.compose(Step(what), self.current, how) if isinstance(what, str) else [what]
             return partner, [partner.write(act) for act in acts]
         stated = Message.load(what) if isinstance(what, Path) else Message(message_in(what))
         partner = self._partner(sender or stated.header.sender)
@@ -236,7 +240,7 @@ class Bench:
                 raise BadStep(f"Only a valid message can be varied or given another sender. {message.reading}")
             return partner, [partner.write(varied(message.act, variation or Variation()))]
         if message.act:
-            partner.mind.learn(message.act)
+            partner.system.learn(message.act)
         return partner, [message]
 
     def _partner(self, company: str) -> SimulatedPartner:
@@ -245,10 +249,10 @@ class Bench:
                 "pcs",
                 "pcs",
             ):
-                simulated = self._stage.partners[partner.company]
+                simulated = self._environment.partners[partner.company]
                 simulated.now = max(simulated.now, self.now)
                 return simulated
-        raise BadStep(f"{company!r} is no partner. The settings have {', '.join(self._stage.partners)}.")
+        raise BadStep(f"{company!r} is no partner. The settings have {', '.join(self._environment.partners)}.")
 
     def _named(self, id: str) -> str:
         if not (id or self.current):
@@ -256,16 +260,16 @@ class Bench:
         return id or self.current
 
     def _refuse_second_run(self, message: Message) -> None:
-        """A gateway that has a message already would only acknowledge it, and the test would fail in the dark."""
+        """Refuse a message that the gateway has already. It would be ignored, and the test would fail unexplained."""
         identifier = message.header.identifier
         is_new_here = identifier and all(each.header.identifier != identifier for each in self.sent)
-        if is_new_here and self.has_api and not self._stage.gateway:
+        if is_new_here and self.has_api and not self._environment.gateway:
             known = self.api(f"messages?direction=in&identifier={quote(identifier, '')}")["messages"]
             if any(entry["status"] != "turned_away" for entry in known):
                 raise BadStep(f"{self.url} has had message {identifier} before. Start it on an empty database.")
 
     def _post(self, partner: SimulatedPartner, message: Message, wanted: str) -> None:
-        reply = self._stage.clients[partner.company].send(message.xml, message.header.identifier)
+        reply = self._environment.clients[partner.company].send(message.xml, message.header.identifier)
         self.sent.append(message)
         if reply.kind is Kind.RETRY:
             raise BadStep(f"{self.url} did not take the message of {partner.company}. {reply.detail}")

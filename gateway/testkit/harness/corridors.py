@@ -33,7 +33,7 @@ Table = dict[str, Any]
 
 
 def portable(settings: Settings) -> Table:
-    """All that decides what a gateway answers, as TOML values. Keys are named, so no secret slips in."""
+    """Return the settings that shape a gateway's answers as TOML values. Only listed keys are copied, so no secret."""
     table: Table = {
         **settings.model_dump(include={"company", "corridor", "name", "email"}, exclude_defaults=True),
         **{key: str(file) for key in _FILES if (file := getattr(settings, key))},

@@ -21,13 +21,13 @@ from gateway.testkit.harness.target import Target
 from gateway.testkit.partners.endpoint import Directory, Endpoint
 from gateway.testkit.partners.partner import SimulatedPartner
 
-Cast = dict[str, SimulatedPartner]
+Partners = dict[str, SimulatedPartner]
 
 # Tests cause dead letters and overdue receipts on purpose. Whoever sets up logging still gets them.
 logging.getLogger("gateway").addHandler(logging.NullHandler())
 
 
-class Stage:
+class Environment:
     """Everything that it opens is closed by `stack`. `gateway` is None unless it is a throwaway one."""
 
     def __init__(
@@ -39,7 +39,7 @@ class Stage:
         run: str,
     ) -> None:
         self.arrival = threading.Event()
-        self.partners: Cast = {}
+        self.partners: Partners = {}
         self.gateway: Gateway | None = None
         self.settings = settings
         if target is None:
@@ -47,7 +47,7 @@ class Stage:
         elif changes:
             raise BadStep(f"{', '.join(changes)} cannot be set in a running system. Put that in its own settings.")
         else:
-            self.partners = cast(settings, run)
+            self.partners = simulated_partners(settings, run)
             listen(stack, settings, self.partners, self.arrival)
         self.target = stack.enter_context(closing(target_at(target, settings=self.settings)))
         self.clients = clients(stack, self.settings, self.target)
@@ -59,15 +59,15 @@ class Stage:
         endpoint = Endpoint("127.0.0.1", 0, lambda path, _: self.partners.get(path[1:]), self.arrival)
         stack.enter_context(endpoint)
         self.settings = throwaway(self.settings, changes, endpoint.url, folder)
-        self.partners = cast(self.settings, run)
+        self.partners = simulated_partners(self.settings, run)
         running = stack.enter_context(server.running(self.settings))
         self.gateway = running.gateway
-        # First in line when closing, so that a slow partner does not hold up the gateway's drain.
+        # This is closed first, so that a slow partner does not hold up the gateway's drain.
         stack.callback(endpoint.closing.set)
         return running.url
 
 
-def cast(settings: Settings, run: str) -> Cast:
+def simulated_partners(settings: Settings, run: str) -> Partners:
     """A simulated partner for each one in the settings."""
     catalogue = settings.load_corridor().catalogue
 
@@ -82,7 +82,7 @@ def cast(settings: Settings, run: str) -> Cast:
     }
 
 
-def listen(stack: ExitStack, settings: Settings, partners: Cast, arrival: threading.Event) -> None:
+def listen(stack: ExitStack, settings: Settings, partners: Partners, arrival: threading.Event) -> None:
     """Each partner is served at its url in the settings."""
     paths: dict[tuple[str, int], dict[str, str]] = defaultdict(dict)
     for number, partner in enumerate(settings.partners):
@@ -97,7 +97,7 @@ def listen(stack: ExitStack, settings: Settings, partners: Cast, arrival: thread
         stack.enter_context(Endpoint(host, port, _directory(partners, by_company), arrival))
 
 
-def _directory(partners: Cast, paths: Mapping[str, str]) -> Directory:
+def _directory(partners: Partners, paths: Mapping[str, str]) -> Directory:
     def partner_at(path: str, recipient: str) -> SimulatedPartner | None:
         here = [company for company, own in paths.items() if own == urlsplit(path).path.rstrip("/")]
         return partners.get(here[0] if len(here) == 1 else recipient if recipient in here else "")
@@ -113,7 +113,7 @@ def target_at(url: str, settings: Settings) -> Target:
 
 
 def clients(stack: ExitStack, settings: Settings, target: Target) -> dict[str, Client]:
-    """Each partner's way to the target, with its token."""
+    """Make a SOAP client to the target for each partner, with that partner's token."""
     return {
         each.company: stack.enter_context(Client(target.soap_url, token=revealed(each.token), tls=target.tls))
         for each in settings.partners

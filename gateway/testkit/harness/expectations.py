@@ -86,7 +86,7 @@ def listed(messages: Sequence[Message]) -> str:
 
 
 def has_fields(record: Json, wanted: Mapping[str, object]) -> bool:
-    """For a finding of the API. A text need only be part of the actual one."""
+    """Whether a finding from the API has the wanted fields. A wanted text need only be part of the actual one."""
     for key in wanted.keys() - record.keys():
         raise BadStep(unknown("field of a finding", key, list(record)))
     return all(

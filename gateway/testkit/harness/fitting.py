@@ -22,7 +22,7 @@ from gateway.testkit.messages.message import Message
 
 _COLUMNS = "pap_id,im,from,to,km,departure,arrival,weekdays,valid_from,valid_to,kind,product,capacity"
 _LIMITS = "max_length_m,max_weight_t"
-# A PaP that is made from a request has no known length, and its time must stand in.
+# A PaP that is made from a request has no known length, so the length is estimated from its running time.
 _KM_PER_HOUR = 60
 
 

@@ -15,7 +15,7 @@ Json = dict[str, Any]
 
 
 class ActionRefused(Unmet):
-    """The gateway's API has said no."""
+    """The gateway's API has refused an operator's action."""
 
     def __init__(self, text: str, code: int | None) -> None:
         super().__init__(text)
@@ -68,7 +68,7 @@ class Target:
         return entries
 
     def is_idle(self) -> bool:
-        """What waits behind a dead letter will not come by itself."""
+        """Whether nothing more will be delivered. Messages behind a dead letter do not count."""
         waiting = {(entry["partner"], entry["dossier"]) for entry in self.journal("queued")}
         dead = self.journal("dead") if waiting else []
         return waiting <= {(e["partner"], e["dossier"]) for e in dead if e["step"] not in ("receipt", "error")}

@@ -28,7 +28,7 @@ _BOOLEANS = re.compile(r"\w+Harmonized|RevisedRequest")
 _SCHEMA_INSTANCE = "{http://www.w3.org/2001/XMLSchema-instance}"
 _NOTHING = "(nothing)"
 
-# From an identifier in a file to the one that the system under test has generated in its place.
+# Maps an identifier in a file to the one that the system under test has generated in its place.
 Aliases = dict[str, str]
 
 
@@ -53,7 +53,7 @@ def _excerpt(text: str, start: int) -> str:
 
 
 def differences(expected: Message | Path | bytes, actual: Message | Path | bytes) -> list[Difference]:
-    """Empty if the two mean the same."""
+    """List the differences in meaning. The list is empty if the two messages mean the same."""
     return Comparison(_root(expected), _root(actual), {}).differences
 
 
@@ -108,7 +108,7 @@ class Comparison:
 
 
 def with_aliases(message: Message, aliases: Mapping[str, str]) -> Message:
-    """A message from a file, as it must be sent to refer to what the system under test has generated."""
+    """Replace the identifiers in a message from a file by those that the system under test has generated."""
     copy = message.copy()
     for element in copy.root.iter(*(f"{{*}}{name}" for name in _OBJECTS)):
         if (alias := aliases.get(_object(element))) not in (None, _object(element)):
@@ -126,7 +126,7 @@ def _object(element: Element) -> str:
 
 
 def _paired(expected: list[Element], actual: list[Element]) -> Iterator[tuple[Element | None, Element | None]]:
-    """One element more or less must not make all that follow it differ."""
+    """Pair the elements so that one extra or missing element does not make all later ones differ."""
     wanted, found = [_label(each) for each in expected], [_label(each) for each in actual]
     if wanted == found:
         yield from zip(expected, actual, strict=True)

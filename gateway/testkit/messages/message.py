@@ -58,7 +58,7 @@ class Message:
 
     @property
     def act(self) -> Act | None:
-        """None if the message is invalid."""
+        """The message as an act, or None if it is invalid."""
         return self.reading if isinstance(self.reading, Act) else None
 
     @property
@@ -68,7 +68,7 @@ class Message:
 
     @property
     def kind(self) -> str:
-        """Its step, such as "draft_offer". An ErrorMessage with nothing but warnings is a "warning"."""
+        """The message's step, such as "draft_offer". An ErrorMessage with nothing but warnings is a "warning"."""
         if not self.act:
             return "invalid"
         is_warning = self.act.step is Step.ERROR and all(problem.warning for problem in self.problems)
@@ -76,7 +76,7 @@ class Message:
 
     @property
     def dossier(self) -> str:
-        """Its CR, else its TR."""
+        """The message's CR identifier, or else its TR."""
         if self.act:
             return str(self.act.dossier_identifier or "")
         return next((str(id) for type in ("CR", "TR") for id in self.header.ids if id.type == type), "")

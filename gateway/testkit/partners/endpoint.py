@@ -18,7 +18,7 @@ from gateway.testkit.partners.partner import SimulatedPartner
 
 _MAX_BODY_BYTES = 50_000_000
 
-# From the path that was called and the message's Recipient to the partner, if there is one.
+# Maps the path that was called and the message's Recipient to the partner, if there is one.
 Directory = Callable[[str, str], SimulatedPartner | None]
 
 
@@ -70,7 +70,7 @@ class _Exchange(BaseHTTPRequestHandler):
             self.server.connections.discard(self.connection)
 
     def log_message(self, format: str, *args: object) -> None:
-        """The callers report what matters."""
+        """Log nothing, because the simulator and the bench report each message themselves."""
 
     def do_GET(self) -> None:
         path, _, query = self.path.partition("?")

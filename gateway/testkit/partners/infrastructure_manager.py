@@ -1,4 +1,4 @@
-"""A simulated IM: what it has been asked, and what it says to that."""
+"""A simulated IM. It remembers the legs that it was asked for, and computes its answers."""
 
 import re
 from base64 import b32encode
@@ -27,7 +27,7 @@ _ADVICE = re.compile(r"should (?:leave|arrive) (\d+(?:\.\d+)?) minutes? (later|e
 class _Leg:
     request: Act
     path: Path
-    # By PA: the latest offer under it that is not booked yet.
+    # The latest offer under each PA that is not booked yet.
     offers: dict[Identifier, Act] = field(default_factory=dict)
     booked: dict[Identifier, Act] = field(default_factory=dict)
 
@@ -75,7 +75,7 @@ class SimulatedIm:
         return []
 
     def compose(self, step: Step, dossier: str, how: Variation) -> list[Act]:
-        """What this IM says unasked, for each of its legs of a dossier."""
+        """Write a message that this IM sends on its own, for each of its legs of a dossier."""
         shape = () if step in _OF_SECTIONS else Timetable.__struct_fields__
         require_only(how, f"an IM's {step}", *dict.fromkeys((*shape, *EXTENT, "leg", "text")))
         legs = [leg for key, leg in self._legs.items() if key[0] == dossier]
@@ -141,7 +141,7 @@ class SimulatedIm:
         return [replace(offer, related=related) for offer in offers]
 
     def _finals(self, leg: _Leg) -> list[Act]:
-        """What was last offered, confirmed."""
+        """Confirm the latest offers as final offers."""
         return [replace(offer, step=Step.FINAL_OFFER, replaces=True) for offer in leg.offers.values()]
 
     def _corrections(self, warning: Act) -> list[Act]:
@@ -186,7 +186,7 @@ class SimulatedIm:
         )
 
     def _pa(self, leg: _Leg, number: int) -> Identifier:
-        """Derived from the request, so that every run gives the same."""
+        """Derive the PA identifier from the request, so that every run gives the same one."""
         core = b32encode(sha256(repr(_key(leg.request)).encode()).digest())[:12].decode()
         return Identifier("PA", self._company, core, f"{number:02}", leg.request.ids[0].year)
 

@@ -1,4 +1,4 @@
-"""A simulated partner's post room: it stores what arrives, and sends what its IM or PCS has to say."""
+"""A simulated partner. It stores the messages that arrive, and writes the answers of its IM or PCS."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ PASSIVE = Behaviour(answer="nothing")
 
 
 class SimulatedPartner:
-    """Only `store` is for several threads. `run` makes its identifiers differ from other runs'."""
+    """Only `store` is thread-safe. `run` makes its identifiers differ from other runs'."""
 
     def __init__(
         self,
@@ -37,10 +37,10 @@ class SimulatedPartner:
     ) -> None:
         self.company = company
         self.is_pcs = role == "pcs"
-        self.mind = SimulatedPcs(company) if self.is_pcs else SimulatedIm(company, is_fixed)
+        self.system = SimulatedPcs(company) if self.is_pcs else SimulatedIm(company, is_fixed)
         self.dialect = dialect
         self.behaviour = behaviour
-        # By train, in place of `behaviour`.
+        # The behaviour towards single trains, which overrides `behaviour`.
         self.exceptions: dict[str, Behaviour] = {}
         # The latest time that it has seen, so that it follows a sandbox's clock.
         self.now = datetime.min.replace(tzinfo=UTC)
@@ -58,7 +58,7 @@ class SimulatedPartner:
         return self.exceptions.get(message.train, self.behaviour) if self.exceptions else self.behaviour
 
     def store(self, message: Message) -> bool:
-        """False for a repeat, which has no second effect."""
+        """Keep a message that has arrived. A repeat has no second effect, and returns False."""
         key = message.header.sender, message.header.identifier
         with self._lock:
             if key in self._known and message.header.identifier:
@@ -68,7 +68,7 @@ class SimulatedPartner:
         return True
 
     def collect(self) -> list[Message]:
-        """What has arrived since the last call. Dossiers travel side by side, so they are put in order."""
+        """Return the messages since the last call. They are sorted, because dossiers are delivered in parallel."""
         with self._lock:
             arrived, self._arrived = self._arrived, []
         return sorted(arrived, key=lambda message: message.dossier)
@@ -78,7 +78,7 @@ class SimulatedPartner:
         behaviour = self.behaviour_towards(message)
         self.now = max(self.now, header.sent_at or datetime.now(UTC))
         if isinstance(reading, Act):
-            self.mind.learn(reading)
+            self.system.learn(reading)
         if behaviour.answer == "nothing":
             return
         if not header.is_answer:
@@ -94,7 +94,7 @@ class SimulatedPartner:
                 )
             )
         if isinstance(reading, Act) and behaviour.answer == "all":
-            yield from map(self.write, self.mind.answer(reading, behaviour))
+            yield from map(self.write, self.system.answer(reading, behaviour))
 
     def identifier(self) -> str:
         self._written += 1
@@ -103,6 +103,6 @@ class SimulatedPartner:
     def write(self, act: Act) -> Message:
         """Gives the act an identifier and the time."""
         act = replace(act, sender=self.company, identifier=self.identifier(), sent_at=self.now)
-        self.mind.learn(act)
+        self.system.learn(act)
         written = taf.write(act, self.dialect, pcs_link=self.is_pcs, times=self._times)
         return self.message(safe_xml.parse(written.xml))

@@ -9,7 +9,7 @@ from gateway.testkit.errors import BadStep
 from gateway.testkit.partners.options import EXTENT, Behaviour, Variation, require_only
 from gateway.testkit.partners.variations import section_of, varied
 
-# What is put before an applicant, with its yes and its no.
+# Each step that asks the applicant, with the steps that accept and reject it.
 _DECISIONS = {
     Step.ALTERNATIVE: (Step.ALTERNATIVE_ACCEPTANCE, Step.ALTERNATIVE_REJECTION),
     Step.FINAL_OFFER: (Step.ACCEPTANCE, Step.REJECTION),
@@ -51,7 +51,7 @@ class SimulatedPcs:
         return [replace(decision, lead_ru=applicant) for applicant in applicants]
 
     def compose(self, step: Step, dossier: str, how: Variation) -> list[Act]:
-        """What an applicant says unasked. An answer names no PA, so it covers the whole offer."""
+        """Write a message that an applicant sends on its own. An answer names no PA, so it covers the whole offer."""
         request = self._cases.get(dossier, _Case()).request
         if not request or not (run := request.route or request.path):
             raise BadStep(f"Send a request first: there is none that the {step} could be about.")

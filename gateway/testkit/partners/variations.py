@@ -100,7 +100,7 @@ def _index(path: Path, place: str, default: int) -> int:
 
 
 def section_of(path: Path, how: Variation) -> AffectedSection:
-    """Only days on which the path runs."""
+    """Return the affected section, limited to the days on which the path runs."""
     whole = narrowed(path, replace(how, days="", weekdays=""))
     days = narrowed(path, how).days
     ends = (Location(at.place, at.name) for at in (whole.origin, whole.destination))

@@ -24,9 +24,9 @@ def report(results: Sequence[Result]) -> bytes:
         folder = result.folder.resolve()
         names = {"classname": _text(folder.parent.name), "name": _text(folder.name)}
         case = etree.SubElement(suite, "testcase", names, time=f"{result.seconds:.3f}")
-        if told := _text(result.failure or result.error):
+        if details := _text(result.failure or result.error):
             tag = "failure" if result.failure else "error"
-            etree.SubElement(case, tag, message=told.splitlines()[0]).text = told
+            etree.SubElement(case, tag, message=details.splitlines()[0]).text = details
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)
 
 

@@ -21,20 +21,20 @@ from gateway.queries.messages import Action, Direction, Entry, Filter, Status
 from gateway.service.gateway import Gateway
 from gateway.store import dossiers
 from gateway.testkit.harness.corridors import portable
-from gateway.testkit.messages.anonymous import EMAIL, NAME, Anonymiser
+from gateway.testkit.messages.anonymiser import EMAIL, NAME, Anonymiser
 from gateway.testkit.messages.message import Message
 from gateway.testkit.scenarios.runner import Result, replay
 from gateway.testkit.scenarios.scenario import SETTINGS_FILE, STEPS_FILE
 
 _ALL = 1_000_000
-# These are about delivery and time, which a replay has its own of.
+# These actions concern delivery and the clock, which a replay handles itself.
 _NOT_REPLAYED = {"move_clock", "resend", "discard", "rerun"}
 # On a real clock, timers of one instant run a moment apart.
 _ONE_TICK = timedelta(minutes=1)
 _WAYS_TO_MEET: tuple[Callable[[Use, Use], bool], ...] = (
     lambda one, other: one.section.key == other.section.key and bool(one.dates & other.dates),
     lambda one, other: one.section.key == other.section.key,
-    # Those that stand in the way of an alternative.
+    # Then come the dossiers that could block an alternative.
     lambda one, other: (one.section.start, one.section.end) == (other.section.start, other.section.end),
 )
 
@@ -54,7 +54,7 @@ def record(gateway: Gateway, name: str, folder: Path) -> Recording:
     # A request that was refused has messages and no dossier.
     id = name if gateway.messages.count(Filter(dossier=name)) and name else gateway.dossiers.find(name).id
     try:
-        for rivals in _circles(gateway, id):
+        for rivals in _rival_sets(gateway, id):
             with TemporaryDirectory(prefix="pcs-gateway-") as trial:
                 _Script(gateway, id, rivals, Path(trial)).write()
                 if (result := replay(Path(trial))).passed:
@@ -66,8 +66,8 @@ def record(gateway: Gateway, name: str, folder: Path) -> Recording:
     return Recording(rivals, result if result.passed else replay(folder))
 
 
-def _circles(gateway: Gateway, id: str) -> Iterator[list[str]]:
-    """Ever more of the other dossiers, beginning with none."""
+def _rival_sets(gateway: Gateway, id: str) -> Iterator[list[str]]:
+    """Yield ever larger sets of the other dossiers, beginning with the empty one."""
     yield []
     year = int(id[-4:]) if id[-4:].isdigit() else None
     wishes = {dossier.id: _uses(dossier) for dossier, _ in dossiers.stream(gateway.store, year)}
@@ -101,7 +101,7 @@ class _Script:
         self._start, self._files = self._now, 0
 
     def _journal(self, id: str) -> Iterator[Entry]:
-        """Partners' receipts decide nothing, and of a rival only what it sent matters."""
+        """Yield the entries to replay. Receipts are left out, and so is all but a rival's accepted messages."""
         for entry in self._gateway.messages.page(Filter(dossier=id), limit=_ALL).messages:
             if entry.direction is Direction.IN:
                 counts = entry.status is not Status.TURNED_AWAY if id == self._id else entry.status is Status.ACCEPTED

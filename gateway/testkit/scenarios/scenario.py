@@ -37,11 +37,11 @@ class Scenario:
     settings: Path
     lines: list[Line] = field(default_factory=list)
     changes: dict[str, object] = field(default_factory=dict)
-    # Of a plain folder, in order.
+    # The message files of a plain folder, in order.
     messages: list[Path] = field(default_factory=list)
 
     def file(self, name: str) -> Path:
-        """In the scenario's folder, else beside its settings, else among the sample corridor's."""
+        """Find a file in the scenario's folder, else beside its settings, else among the sample corridor's."""
         places = (folder / name for folder in (self.folder, self.settings.parent, SAMPLE.parent))
         return next((place for place in places if place.exists()), self.folder / name)
 
@@ -63,23 +63,23 @@ def _scenarios_in(folder: Path) -> Iterator[Path]:
         return
     children = [c for c in _in_order(folder) if c.is_dir() and not c.is_symlink() and c.name[0] != "."]
     below = [scenario for child in children for scenario in _scenarios_in(child)]
-    # Messages above scenarios are there to be shared.
+    # Message files in a folder above scenarios are shared by them, and are no scenario themselves.
     yield from below or ([folder] if _messages_in(folder) else [])
 
 
 def _in_order(folder: Path) -> list[Path]:
-    """2 comes before 10."""
+    """Order file names naturally, so that 2 comes before 10."""
     return sorted(folder.iterdir(), key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path.name.lower()))
 
 
 def _messages_in(folder: Path) -> list[Path]:
-    """The JUnit report of an earlier run is none."""
+    """List the message files, without the JUnit report of an earlier run."""
     files = (file for file in _in_order(folder) if file.suffix.lower() == ".xml" and file.name[0] != ".")
     return [file for file in files if b"<testsuite" not in read_bytes(file)[:200]]
 
 
 def read(folder: Path, settings: Path | None = None) -> Scenario:
-    """Without `settings`: those in the folder or in the one above, else the sample corridor's."""
+    """Read a scenario. The default settings are those in its folder or the one above, else the sample corridor's."""
     own = (place / SETTINGS_FILE for place in (folder, folder.absolute().parent))
     scenario = Scenario(folder, settings or next((file for file in own if file.is_file()), SAMPLE))
     file = folder / STEPS_FILE

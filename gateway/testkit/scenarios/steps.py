@@ -1,4 +1,4 @@
-"""What each line of a scenario does. All lines are understood before the first is run."""
+"""Turns each line of a scenario into an action. All lines are parsed before the first is run."""
 
 from __future__ import annotations
 
@@ -113,7 +113,7 @@ def _dossier(line: Line, _: Scenario) -> Action:
 
 
 def _dossier_named(bench: Bench, name: str) -> str:
-    """By the Core of a request that was sent, or by its whole identifier."""
+    """Find a dossier by the Core of a request that was sent, or by its whole identifier."""
     if re.fullmatch(r"(CR|TR)-.{4}-.+-..-\d{4}", name):
         return name
     cores = {message.train: message.dossier for message in bench.sent if message.dossier}
@@ -247,8 +247,8 @@ def _expect_finding(line: Line, _: Scenario) -> Action:
         if wanted and any(has_fields(finding, wanted) for finding in findings):
             return
         if actual := [finding for finding in findings if wanted or not finding["note"]]:
-            told = "\n".join(f"  {finding['code']} {finding['text']}" for finding in actual)
-            raise Unmet(f"{'No finding matches. ' if wanted else ''}The dossier has:\n{told}")
+            details = "\n".join(f"  {finding['code']} {finding['text']}" for finding in actual)
+            raise Unmet(f"{'No finding matches. ' if wanted else ''}The dossier has:\n{details}")
         if wanted:
             raise Unmet("The dossier has no finding.")
 

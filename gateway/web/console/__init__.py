@@ -15,24 +15,24 @@ from gateway.web.console import (
     check,
     clock,
     dossiers,
-    entrance,
     messages,
     occupancy,
     pre_booking,
     reference,
     reports,
     routing,
+    sign_in,
 )
 from gateway.web.console.sessions import Sessions
 
 __all__ = ["install", "sign_in_link"]
 
 _Handler = Callable[[Request, HTTPException], Awaitable[Response]]
-PAGES = (entrance, attention, dossiers, actions, pre_booking, occupancy, messages, reports, check, reference, clock)
+PAGES = (sign_in, attention, dossiers, actions, pre_booking, occupancy, messages, reports, check, reference, clock)
 
 
 def install(app: FastAPI) -> None:
-    app.state.sessions = Sessions(app.state.gateway)
+    app.state.sessions = Sessions(app.state.gateway.settings, app.state.gateway.store)
     for module in PAGES:
         app.include_router(module.router)
     for_programs = cast(_Handler, app.exception_handlers[HTTPException])
@@ -50,4 +50,4 @@ def sign_in_link(gateway: Gateway, base_url: str, operator_name: str) -> str:
     operator = next((each for each in gateway.settings.operators if each.name == operator_name), None)
     if operator is None:
         raise NotFound(f"The settings have no operator named {operator_name}.")
-    return f"{base_url.rstrip('/')}/sign-in?key={Sessions(gateway).link_key(operator)}"
+    return f"{base_url.rstrip('/')}/sign-in?key={Sessions(gateway.settings, gateway.store).link_key(operator)}"

@@ -8,7 +8,7 @@ from gateway.domain.dossier import Dossier
 from gateway.domain.errors import NotFound
 from gateway.queries.views import name_of
 from gateway.service import actions
-from gateway.web.console.asking import Input, Question
+from gateway.web.console.action_form import ActionForm, Input
 from gateway.web.console.context import DeskOnly
 from gateway.web.console.rendering import dossier_url, words
 from gateway.web.console.routing import pages
@@ -19,20 +19,20 @@ _LONGEST_LINE = 200
 
 
 @router.api_route("/dossiers/{id}/actions/{name}", methods=["GET", "POST"])
-def act_on_dossier(visit: DeskOnly, id: str, name: str) -> Response:
+def act_on_dossier(ctx: DeskOnly, id: str, name: str) -> Response:
     if name not in actions.ACTIONS:
         raise NotFound("There is no such action. A dossier's page lists those that apply to it.")
-    gateway, kind = visit.gateway, actions.ACTIONS[name]
+    gateway, kind = ctx.gateway, actions.ACTIONS[name]
     dossier, corridor = gateway.dossiers.find(id), gateway.corridor
 
     def act(values: dict[str, str]) -> str:
-        gateway.dossier_actions.perform(dossier.id, kind.model_validate(values), visit.operator.name)
+        gateway.dossier_actions.perform(dossier.id, kind.model_validate(values), ctx.operator.name)
         return f"Done: {kind.title[0].lower()}{kind.title[1:]}. It is in the history."
 
     subject = f"{name_of(dossier.run.origin, corridor)} → {name_of(dossier.run.destination, corridor)} · {dossier.id}"
     inputs = [_input(name, field, dossier, corridor) for name, field in kind.model_fields.items()]
-    question = Question(kind.title, subject, kind.__doc__ or "", dossier_url(dossier.id), inputs, kind.final)
-    return question.answer(visit, act)
+    form = ActionForm(kind.title, subject, kind.__doc__ or "", dossier_url(dossier.id), inputs, kind.final)
+    return form.answer(ctx, act)
 
 
 def _input(name: str, field: FieldInfo, dossier: Dossier, corridor: Corridor) -> Input:

@@ -1,4 +1,4 @@
-"""The first page: what needs attention, each with the way to its remedy, and the next deadlines."""
+"""The first page: all that needs attention, with links to the remedies, and the next deadlines."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -10,7 +10,7 @@ from gateway.domain.calendar import MILESTONES, day_of
 from gateway.domain.corridor import Corridor
 from gateway.store import dossiers, years
 from gateway.web.console.choices import year_in_preparation
-from gateway.web.console.context import Anyone
+from gateway.web.console.context import SignedIn
 from gateway.web.console.picture import findings_of
 from gateway.web.console.routing import pages
 
@@ -41,8 +41,8 @@ def _timelines(corridor: Corridor, today: date, with_dossiers: Iterable[int]) ->
 
 
 @router.get("/")
-def needs_attention(visit: Anyone) -> Response:
-    gateway = visit.gateway
+def needs_attention(ctx: SignedIn) -> Response:
+    gateway = ctx.gateway
     now = gateway.now()
     with gateway.store.read() as connection:
         counts = dossiers.counts(connection)
@@ -56,7 +56,7 @@ def needs_attention(visit: Anyone) -> Response:
         stuck, stuck_years = dossiers.faults(connection, limit=_SHOWN), years.faults(connection)
         open_years = [year for year in years.every(connection) if not year.pre_booked_at]
     partners = gateway.messages.partners()
-    return visit.page(
+    return ctx.page(
         "attention",
         counts=counts,
         held_up=held_up,

@@ -13,7 +13,7 @@ from gateway.domain.errors import Code, GatewayError, Problem, Refusal
 from gateway.queries import files, offline
 from gateway.queries.views import dossier_view
 from gateway.safe_xml import Unreadable
-from gateway.web.console.context import Anyone
+from gateway.web.console.context import SignedIn
 from gateway.web.console.picture import Picture
 from gateway.web.console.routing import pages
 
@@ -21,7 +21,7 @@ router = pages("/check")
 
 
 class _File(NamedTuple):
-    """Without an `act` it was refused, and `problems` say why. With one they are warnings."""
+    """An uploaded file. If `act` is None it was refused for its `problems`; otherwise those are warnings."""
 
     name: str
     act: Act | None
@@ -29,33 +29,33 @@ class _File(NamedTuple):
 
 
 @router.get("")
-def form(visit: Anyone) -> Response:
-    return visit.page("check", files=[], fault="", checked=None)
+def form(ctx: SignedIn) -> Response:
+    return ctx.page("check", files=[], fault="", checked=None)
 
 
 @router.post("")
-def check(visit: Anyone) -> Response:
-    uploads = [each for each in visit.form.getlist("files") if isinstance(each, UploadFile) and each.filename]
-    read = [_read(upload, visit.gateway.settings) for upload in uploads]
-    acts, corridor = [each.act for each in read if each.act], visit.gateway.corridor
+def check(ctx: SignedIn) -> Response:
+    uploads = [each for each in ctx.form.getlist("files") if isinstance(each, UploadFile) and each.filename]
+    read = [_read(upload, ctx.gateway.settings) for upload in uploads]
+    acts, corridor = [each.act for each in read if each.act], ctx.gateway.corridor
     if not acts or len(acts) < len(read):
         fault = (
             "Mend the errors below, then check the files again." if read else "Choose a request and its offers first."
         )
-        return visit.page("check", 400, files=read, fault=fault, checked=None)
+        return ctx.page("check", 400, files=read, fault=fault, checked=None)
     try:
         checked = offline.check(acts, corridor)
         drawn = diagram.draw(diagram.Journey(checked.dossier, corridor))
     except GatewayError as error:
-        return visit.page("check", 400, files=read, fault=str(error), checked=None)
-    return visit.page(
+        return ctx.page("check", 400, files=read, fault=str(error), checked=None)
+    return ctx.page(
         "check",
         files=read,
         fault="",
         checked=checked,
         view=dossier_view(checked.dossier, corridor),
         picture=Picture(checked.dossier, corridor),
-        # There is nothing to fetch it from later.
+        # The files are not stored, so the page must carry the diagram itself.
         download=f"data:image/svg+xml;base64,{b64encode(drawn.encode()).decode()}",
     )
 

@@ -1,4 +1,4 @@
-"""What a page's address chooses: a filter, a timetable year, a page of a long list."""
+"""The choices in a page's query string: a filter, a timetable year, a page of a long list."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -30,7 +30,7 @@ def years(gateway: Gateway, chosen: int | None) -> tuple[int, list[int]]:
     return chosen or usual, sorted({chosen or usual, usual, *with_dossiers})
 
 
-class Leaf(Generic[T]):
+class Pagination(Generic[T]):
     """One page of a list. A number beyond either end gives the nearest page."""
 
     def __init__(self, rows: Sequence[T], number: int, size: int) -> None:

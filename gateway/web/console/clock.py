@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from gateway.domain.calendar import BRUSSELS, day_of
 from gateway.domain.errors import NotFound
 from gateway.web import api
-from gateway.web.console.asking import Input, Question
+from gateway.web.console.action_form import ActionForm, Input
 from gateway.web.console.attention import milestones
 from gateway.web.console.choices import year_in_preparation
 from gateway.web.console.context import DeskOnly
@@ -22,8 +22,8 @@ class _Move(BaseModel):
 
 
 @router.api_route("/clock", methods=["GET", "POST"])
-def move_clock(visit: DeskOnly) -> Response:
-    gateway = visit.gateway
+def move_clock(ctx: DeskOnly) -> Response:
+    gateway = ctx.gateway
     if not gateway.settings.sandbox:
         raise NotFound("This gateway follows real time. Only a sandbox has a clock to move.")
     today = day_of(gateway.now())
@@ -33,10 +33,10 @@ def move_clock(visit: DeskOnly) -> Response:
     )
 
     def act(values: dict[str, str]) -> str:
-        api.move_clock(gateway, visit.operator, api.Clock(now=_Move.model_validate(values).to))
+        api.move_clock(gateway, ctx.operator, api.Clock(now=_Move.model_validate(values).to))
         return f"The clock now stands at {gateway.now().astimezone(BRUSSELS):%Y-%m-%d %H:%M}."
 
     hint = f"In Brussels. Next on the timeline: {coming.words}, {coming.day}."
     to = Input("to", "Date and time", hint, "datetime-local", value=f"{coming.day}T09:00")
     explanation = "Everything that falls due on the way is run, in order. The clock never goes back."
-    return Question("Move the clock", "Sandbox", explanation, "/", [to]).answer(visit, act)
+    return ActionForm("Move the clock", "Sandbox", explanation, "/", [to]).answer(ctx, act)

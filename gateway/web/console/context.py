@@ -16,6 +16,7 @@ from gateway.service.gateway import Gateway
 from gateway.web import auth
 from gateway.web.console import rendering
 from gateway.web.console.sessions import Seal, Session, Sessions
+from gateway.web.dependencies import gateway_of
 from gateway.web.exchange import bearer
 
 SESSION_COOKIE = "pcs_gateway_session"
@@ -28,7 +29,7 @@ class SignInNeeded(Exception):
 
 
 @dataclass
-class Visit:
+class PageContext:
     request: Request
     session: Session
     form: FormData
@@ -53,14 +54,14 @@ class Visit:
         sealed = self.request.cookies.get(_NOTICE_COOKIE, "")
         notice = sessions_of(self.request).opened(Seal.NOTICE, sealed)
         gateway = self.gateway
-        around = {"visit": self, "corridor": gateway.corridor, "now": gateway.now(), "notice": notice}
+        around = {"ctx": self, "corridor": gateway.corridor, "now": gateway.now(), "notice": notice}
         response = rendering.page(template, status, around | values)
         if sealed:
             response.delete_cookie(_NOTICE_COOKIE)
         return response
 
     def done(self, notice: str, then: str) -> Response:
-        """Leads on to a page, which says once what was done."""
+        """Redirect to a page, which shows the notice once."""
         response = RedirectResponse(then, 303)
         set_cookie(self.request, response, _NOTICE_COOKIE, sessions_of(self.request).seal(Seal.NOTICE, notice[:600]))
         return response
@@ -75,11 +76,6 @@ class Visit:
         return rendering.link(self.request.url.path, **stated)
 
 
-def gateway_of(request: Request) -> Gateway:
-    gateway: Gateway = request.app.state.gateway
-    return gateway
-
-
 def sessions_of(request: Request) -> Sessions:
     sessions: Sessions = request.app.state.sessions
     return sessions
@@ -90,13 +86,13 @@ def set_cookie(request: Request, response: Response, name: str, value: str) -> N
 
 
 def local(address: str, otherwise: str = "/") -> str:
-    """An address that a browser has sent us, unless it could lead to another site."""
+    """Return an address from the browser, or `otherwise` if it could lead to another site."""
     plain = address.isascii() and address.isprintable() and "\\" not in address
     return address if plain and address.startswith("/") and not address.startswith("//") else otherwise
 
 
 def require_own_site(request: Request) -> None:
-    """Browsers say where a form was sent from. That also guards the sign-in form, which has no session yet."""
+    """Refuse a form that the browser says came from another site. This also guards the sign-in form."""
     site, origin = request.headers.get("sec-fetch-site"), request.headers.get("origin")
     if site:
         foreign = site not in ("same-origin", "none")
@@ -113,25 +109,25 @@ def session_in(request: Request) -> Session | None:
     return sessions.resume(request.cookies.get(SESSION_COOKIE, ""))
 
 
-async def _visit(request: Request) -> Visit:
+async def _signed_in(request: Request) -> PageContext:
     session = await run_in_threadpool(session_in, request)
     if session is None:
         raise SignInNeeded
-    visit = request.state.visit = Visit(request, session, FormData())
+    ctx = request.state.ctx = PageContext(request, session, FormData())
     if request.method == "POST":
         require_own_site(request)
-        visit.form = await request.form(max_fields=10_000)
-        if not compare_digest(visit.field("csrf").encode(errors="replace"), session.id.encode()):
+        ctx.form = await request.form(max_fields=10_000)
+        if not compare_digest(ctx.field("csrf").encode(errors="replace"), session.id.encode()):
             raise HTTPException(403, _FORGED)
-    return visit
+    return ctx
 
 
-Anyone = Annotated[Visit, Depends(_visit)]
+SignedIn = Annotated[PageContext, Depends(_signed_in)]
 
 
-async def _desk_visit(visit: Anyone) -> Visit:
-    await auth.desk_operator(visit.operator)
-    return visit
+async def _signed_in_at_desk(ctx: SignedIn) -> PageContext:
+    await auth.desk_operator(ctx.operator)
+    return ctx
 
 
-DeskOnly = Annotated[Visit, Depends(_desk_visit)]
+DeskOnly = Annotated[PageContext, Depends(_signed_in_at_desk)]

@@ -17,7 +17,7 @@ from gateway.service import actions
 from gateway.store.dossiers import counts, folded
 from gateway.web.console import rendering
 from gateway.web.console.choices import Blank, Day, Year
-from gateway.web.console.context import Anyone
+from gateway.web.console.context import SignedIn
 from gateway.web.console.picture import Picture
 from gateway.web.console.routing import pages
 
@@ -35,7 +35,7 @@ _MOST_MESSAGES = 1000
 
 @router.get("")
 def list_dossiers(
-    visit: Anyone,
+    ctx: SignedIn,
     q: str = "",
     state: Annotated[State | None, Blank] = None,
     process: Annotated[Process | None, Blank] = None,
@@ -43,7 +43,7 @@ def list_dossiers(
     attention: str = "",
     before: int | None = None,
 ) -> Response:
-    gateway, is_overdue = visit.gateway, attention == "overdue"
+    gateway, is_overdue = ctx.gateway, attention == "overdue"
     wanted = dossiers.Filter(
         text=q,
         state=state,
@@ -57,7 +57,7 @@ def list_dossiers(
         page = gateway.dossiers.page(replace(wanted, text="", applicant=applicant), before)
     with gateway.store.read() as connection:
         tally = counts(connection)
-    return visit.page(
+    return ctx.page(
         "dossiers",
         page=page,
         counts=tally,
@@ -69,27 +69,25 @@ def list_dossiers(
 
 
 def _applicant_named(text: str, corridor: Corridor) -> str:
-    """The store knows an applicant by its code alone."""
+    """Find an applicant's company code by its name, because the store can search only for the code."""
     words = folded(text).split()
     named = [each.company for each in corridor.applicants.values() if all(word in folded(each.name) for word in words)]
     return named[0] if words and len(named) == 1 else ""
 
 
 @router.get("/{id}")
-def show_dossier(visit: Anyone, id: str, day: Day = None) -> Response:
-    gateway = visit.gateway
+def show_dossier(ctx: SignedIn, id: str, day: Day = None) -> Response:
+    gateway = ctx.gateway
     dossier, corridor = gateway.dossiers.find(id), gateway.corridor
     journal = gateway.messages.page(messages.Filter(dossier=dossier.id), limit=_MOST_MESSAGES).messages
     incoming = (entry for entry in journal if entry.direction is messages.Direction.IN)
-    return visit.page(
+    return ctx.page(
         "dossier",
         view=dossier_view(dossier, corridor),
         summary=summary_of(dossier, corridor),
         picture=Picture(dossier, corridor, day),
         explanation=gateway.dossiers.explain(dossier.id) if dossier.award else [],
-        actions={
-            name: kind for name, kind in actions.ACTIONS.items() if visit.may_act and dossier.state in kind.states
-        },
+        actions={name: kind for name, kind in actions.ACTIONS.items() if ctx.may_act and dossier.state in kind.states},
         originals={entry.identifier: entry.number for entry in incoming},
         at_fault=[any(each.leg == leg.start for each in blocking(dossier.findings)) for leg in dossier.legs],
         dead=[entry for entry in journal if entry.status is messages.Status.DEAD],
@@ -98,8 +96,8 @@ def show_dossier(visit: Anyone, id: str, day: Day = None) -> Response:
 
 
 @router.get("/{id}/diagram.svg")
-def download_diagram(visit: Anyone, id: str, day: Day = None) -> Response:
-    journey = diagram.Journey(visit.gateway.dossiers.find(id), visit.gateway.corridor, day)
+def download_diagram(ctx: SignedIn, id: str, day: Day = None) -> Response:
+    journey = diagram.Journey(ctx.gateway.dossiers.find(id), ctx.gateway.corridor, day)
     return rendering.download(
         diagram.draw(journey).encode(), "image/svg+xml", f"{journey.dossier.id}-{journey.day}.svg"
     )

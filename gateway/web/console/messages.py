@@ -9,9 +9,9 @@ from gateway.domain.errors import GatewayError
 from gateway.queries import files, messages
 from gateway.queries.messages import Direction, Entry, Status
 from gateway.web.console import rendering
-from gateway.web.console.asking import Question
+from gateway.web.console.action_form import ActionForm
 from gateway.web.console.choices import Blank
-from gateway.web.console.context import Anyone, DeskOnly
+from gateway.web.console.context import DeskOnly, SignedIn
 from gateway.web.console.rendering import counted, words
 from gateway.web.console.routing import pages
 
@@ -27,14 +27,14 @@ _DISCARDING = {
 
 @router.get("")
 def journal(
-    visit: Anyone,
+    ctx: SignedIn,
     q: str = "",
     direction: Annotated[Direction | None, Blank] = None,
     status: Annotated[Status | Literal["overdue"] | None, Blank] = None,
     partner: str = "",
     before: int | None = None,
 ) -> Response:
-    gateway, text = visit.gateway, q.strip()
+    gateway, text = ctx.gateway, q.strip()
     is_dossier = text.startswith(("CR-", "TR-"))
     wanted = messages.Filter(
         direction=direction,
@@ -44,7 +44,7 @@ def journal(
         dossier=text if is_dossier else "",
         identifier="" if is_dossier else text,
     )
-    return visit.page(
+    return ctx.page(
         "messages",
         page=gateway.messages.page(wanted, before=before, limit=_PAGE),
         chosen={"q": q, "direction": direction, "status": status, "partner": partner},
@@ -54,31 +54,31 @@ def journal(
 
 
 @router.get("/partners")
-def partners(visit: Anyone) -> Response:
-    return visit.page("partners", queues=visit.gateway.messages.partners())
+def partners(ctx: SignedIn) -> Response:
+    return ctx.page("partners", queues=ctx.gateway.messages.partners())
 
 
 @router.get("/log")
-def operators_log(visit: Anyone, before: int | None = None) -> Response:
-    found = visit.gateway.messages.actions(before=before, limit=_PAGE + 1)
-    return visit.page("log", log=found[:_PAGE], next=found[_PAGE - 1].number if found[_PAGE:] else None)
+def operators_log(ctx: SignedIn, before: int | None = None) -> Response:
+    found = ctx.gateway.messages.actions(before=before, limit=_PAGE + 1)
+    return ctx.page("log", log=found[:_PAGE], next=found[_PAGE - 1].number if found[_PAGE:] else None)
 
 
 @router.post("/resend")
-def resend_dead_letters(visit: DeskOnly, partner: str = "") -> Response:
-    resent = visit.gateway.message_actions.resend_dead(visit.operator.name, partner)
-    return visit.done(f"{counted(len(resent), 'dead letter')} queued again.", visit.back("/messages/partners"))
+def resend_dead_letters(ctx: DeskOnly, partner: str = "") -> Response:
+    resent = ctx.gateway.message_actions.resend_dead(ctx.operator.name, partner)
+    return ctx.done(f"{counted(len(resent), 'dead letter')} queued again.", ctx.back("/messages/partners"))
 
 
 @router.get("/{number}")
-def show_message(visit: Anyone, number: int) -> Response:
-    message = visit.gateway.messages.message(number)
+def show_message(ctx: SignedIn, number: int) -> Response:
+    message = ctx.gateway.messages.message(number)
     values = {"entry": message.entry, "size": len(message.body), "most": _MOST_SHOWN}
-    return visit.page("message", indented=_indented(message.body), original=message.text, **values)
+    return ctx.page("message", indented=_indented(message.body), original=message.text, **values)
 
 
 def _indented(body: bytes) -> str:
-    """The message out of its envelope. Empty if it is too large for a page, or is mail, or cannot be read."""
+    """Return the indented message without its envelope, or "" if it is too large, is mail or cannot be read."""
     if len(body) > _MOST_SHOWN:
         return ""
     try:
@@ -90,39 +90,39 @@ def _indented(body: bytes) -> str:
 
 
 @router.get("/{number}/original")
-def download_message(visit: Anyone, number: int) -> Response:
-    # Never as XML, which a browser would render.
-    body = visit.gateway.messages.message(number).body
+def download_message(ctx: SignedIn, number: int) -> Response:
+    # It is never served as XML, which a browser would render.
+    body = ctx.gateway.messages.message(number).body
     return rendering.download(body, "application/octet-stream", f"message-{number}.xml")
 
 
 @router.post("/{number}/resend")
-def resend(visit: DeskOnly, number: int) -> Response:
-    visit.gateway.message_actions.resend([number], visit.operator.name)
-    return visit.done(f"Message {number} is queued again.", visit.back(f"/messages/{number}"))
+def resend(ctx: DeskOnly, number: int) -> Response:
+    ctx.gateway.message_actions.resend([number], ctx.operator.name)
+    return ctx.done(f"Message {number} is queued again.", ctx.back(f"/messages/{number}"))
 
 
 @router.api_route("/{number}/rerun", methods=["GET", "POST"])
-def rerun(visit: DeskOnly, number: int) -> Response:
+def rerun(ctx: DeskOnly, number: int) -> Response:
     def act(_: dict[str, str]) -> str:
-        entry = visit.gateway.message_actions.rerun(number, visit.operator.name)
+        entry = ctx.gateway.message_actions.rerun(number, ctx.operator.name)
         return f"Message {number} was decided again, and is {entry.status}."
 
     explanation = "It is decided as of its arrival, on the dossier as it stands now. Its sender gets the answer."
-    entry = visit.gateway.messages.message(number).entry
-    return Question("Decide again", _subject(entry), explanation, f"/messages/{number}").answer(visit, act)
+    entry = ctx.gateway.messages.message(number).entry
+    return ActionForm("Decide again", _subject(entry), explanation, f"/messages/{number}").answer(ctx, act)
 
 
 @router.api_route("/{number}/discard", methods=["GET", "POST"])
-def discard(visit: DeskOnly, number: int) -> Response:
+def discard(ctx: DeskOnly, number: int) -> Response:
     def act(_: dict[str, str]) -> str:
-        visit.gateway.message_actions.discard(number, visit.operator.name)
+        ctx.gateway.message_actions.discard(number, ctx.operator.name)
         return f"Nothing waits for message {number} any more."
 
-    entry = visit.gateway.messages.message(number).entry
+    entry = ctx.gateway.messages.message(number).entry
     effect = _DISCARDING.get(entry.status, "Its receipt is no longer expected.")
     explanation = f"For a message that was settled another way. {effect} It stays in the journal."
-    return Question("Discard", _subject(entry), explanation, f"/messages/{number}").answer(visit, act)
+    return ActionForm("Discard", _subject(entry), explanation, f"/messages/{number}").answer(ctx, act)
 
 
 def _subject(entry: Entry) -> str:

@@ -9,8 +9,8 @@ from fastapi.responses import Response
 from gateway.domain.days import Days
 from gateway.queries.years import Occupied
 from gateway.store.dossiers import folded
-from gateway.web.console.choices import Day, Leaf, Year, years
-from gateway.web.console.context import Anyone
+from gateway.web.console.choices import Day, Pagination, Year, years
+from gateway.web.console.context import SignedIn
 from gateway.web.console.routing import pages
 
 router = pages("/pre-booking")
@@ -40,8 +40,8 @@ class Strip:
 
 
 @router.get("/occupancy")
-def show_occupancy(visit: Anyone, year: Year = None, q: str = "", day: Day = None, page: int = 1) -> Response:
-    gateway, corridor = visit.gateway, visit.gateway.corridor
+def show_occupancy(ctx: SignedIn, year: Year = None, q: str = "", day: Day = None, page: int = 1) -> Response:
+    gateway, corridor = ctx.gateway, ctx.gateway.corridor
     year, choice = years(gateway, year)
     days, words = corridor.calendar(year).days, folded(q).split()
 
@@ -49,11 +49,11 @@ def show_occupancy(visit: Anyone, year: Year = None, q: str = "", day: Day = Non
         named = f"{row.section.pap} {corridor.place_name(row.section.start)} {corridor.place_name(row.section.end)}"
         return all(word in folded(named) for word in words)
 
-    leaf = Leaf(list(filter(is_wanted, gateway.years.occupancy(year))), page, _MOST_SECTIONS)
+    pagination = Pagination(list(filter(is_wanted, gateway.years.occupancy(year))), page, _MOST_SECTIONS)
     paps: dict[tuple[str, str], list[Strip]] = defaultdict(list)
-    for row in leaf.rows:
+    for row in pagination.rows:
         paps[row.section.pap, row.section.product].append(Strip(row, days.first, day))
     months = [(n, each) for n, each in enumerate(days) if each.day == 1]
-    return visit.page(
-        "occupancy", year=year, years=choice, q=q, day=day, days=days, months=months, leaf=leaf, paps=paps
+    return ctx.page(
+        "occupancy", year=year, years=choice, q=q, day=day, days=days, months=months, pagination=pagination, paps=paps
     )

@@ -1,4 +1,4 @@
-"""What the eye gets of a dossier: its findings in close-up, its diagram, and the calendar of its days."""
+"""The graphics of a dossier's page: its findings in close-up, its diagram, and the calendar of its days."""
 
 from calendar import Calendar
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from gateway.domain.dossier import Dossier
 from gateway.domain.findings import Finding
 
 
-class Told(NamedTuple):
+class NumberedFinding(NamedTuple):
     """A finding, numbered so that the calendar can refer to it."""
 
     number: int
@@ -31,7 +31,7 @@ class Cell(NamedTuple):
 
     day: date
     kind: str
-    reasons: list[Told]
+    reasons: list[NumberedFinding]
 
 
 class Month(NamedTuple):
@@ -39,8 +39,8 @@ class Month(NamedTuple):
     weeks: list[list[Cell | None]]
 
 
-def findings_of(dossier: Dossier, corridor: Corridor) -> Iterator[Told]:
-    """Those that block come before the notes."""
+def findings_of(dossier: Dossier, corridor: Corridor) -> Iterator[NumberedFinding]:
+    """Number the findings. Those that block the offer come before the notes."""
     for number, finding in enumerate(sorted(dossier.findings, key=lambda finding: finding.note), 1):
         journey = diagram.Journey(dossier, corridor, finding.days.first)
         names = {at.place: at.name for each in journey.stretches for at in each.path.locations if at.name}
@@ -48,7 +48,7 @@ def findings_of(dossier: Dossier, corridor: Corridor) -> Iterator[Told]:
         between = " / " if journey.crossing_of(finding) else " → "
         where = between.join(names.get(place) or corridor.place_name(place) for place in finding.places)
         fault = diagram.fault(finding, journey)
-        yield Told(number, finding, where, fault, Markup(diagram.close_up(finding, journey)))
+        yield NumberedFinding(number, finding, where, fault, Markup(diagram.close_up(finding, journey)))
 
 
 class Picture:
@@ -76,13 +76,13 @@ class Picture:
             day: Cell(
                 day,
                 next((kind for kind, days in kinds.items() if day in days), "runs"),
-                [told for told in self.findings if day in told.finding.days],
+                [numbered for numbered in self.findings if day in numbered.finding.days],
             )
             for day in drawable_days(dossier)
         }
 
     def _months(self) -> list[Month]:
-        """Those of the timetable year, and any other in which a day is offered."""
+        """The months of the timetable year, and any other month in which a day is offered."""
         shown = self._corridor.calendar(self._dossier.year).days | drawable_days(self._dossier)
         return [
             Month(

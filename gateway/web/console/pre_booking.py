@@ -7,9 +7,9 @@ from gateway.queries import conflicts
 from gateway.queries.conflicts import Conflict, PreBooking
 from gateway.service.gateway import Gateway
 from gateway.web.api import Year as YearInPath
-from gateway.web.console.asking import Input, Question
-from gateway.web.console.choices import Leaf, Year, years
-from gateway.web.console.context import Anyone, DeskOnly
+from gateway.web.console.action_form import ActionForm, Input
+from gateway.web.console.choices import Pagination, Year, years
+from gateway.web.console.context import DeskOnly, SignedIn
 from gateway.web.console.rendering import counted
 from gateway.web.console.routing import pages
 
@@ -29,23 +29,27 @@ def _contests(view: PreBooking) -> list[list[Conflict]]:
 
 
 @router.get("")
-def show_conflicts(visit: Anyone, year: Year = None, page: int = 1) -> Response:
-    year, choice = years(visit.gateway, year)
+def show_conflicts(ctx: SignedIn, year: Year = None, page: int = 1) -> Response:
+    year, choice = years(ctx.gateway, year)
     try:
-        view = _view(visit.gateway, year)
+        view = _view(ctx.gateway, year)
     except NotFound:
         view = None
-    return visit.page(
-        "pre_booking", year=year, years=choice, view=view, leaf=Leaf(_contests(view) if view else [], page, 20)
+    return ctx.page(
+        "pre_booking",
+        year=year,
+        years=choice,
+        view=view,
+        pagination=Pagination(_contests(view) if view else [], page, 20),
     )
 
 
 @router.api_route("/{year}/run", methods=["GET", "POST"])
-def run(visit: DeskOnly, year: YearInPath) -> Response:
-    gateway, view = visit.gateway, _view(visit.gateway, year)
+def run(ctx: DeskOnly, year: YearInPath) -> Response:
+    gateway, view = ctx.gateway, _view(ctx.gateway, year)
 
     def act(_: dict[str, str]) -> str:
-        awards = gateway.pre_book(year, visit.operator.name).awards
+        awards = gateway.pre_book(year, ctx.operator.name).awards
         return (
             f"Timetable {year} is pre-booked: {counted(len(awards), 'request')}. The results are on their way to PCS."
         )
@@ -56,12 +60,12 @@ def run(visit: DeskOnly, year: YearInPath) -> Response:
     )
     if view.tied and not view.draw:
         explanation += f" No draw has been entered, so computed lots will separate {len(view.tied)} tied requests."
-    return Question("Run pre-booking", f"Timetable {year}", explanation, f"/pre-booking?year={year}").answer(visit, act)
+    return ActionForm("Run pre-booking", f"Timetable {year}", explanation, f"/pre-booking?year={year}").answer(ctx, act)
 
 
 @router.api_route("/{year}/draw", methods=["GET", "POST"])
-def draw(visit: DeskOnly, year: YearInPath) -> Response:
-    gateway = visit.gateway
+def draw(ctx: DeskOnly, year: YearInPath) -> Response:
+    gateway = ctx.gateway
     # Linked dossiers are one request, and have one lot.
     awards = {award.contender.holder: award for award in gateway.years.outcome(year).tied}
     tied = dict(sorted((award.dossier, award.contender.applicant) for award in awards.values()))
@@ -72,7 +76,7 @@ def draw(visit: DeskOnly, year: YearInPath) -> Response:
         places = {dossier: int(place) for dossier, place in values.items() if place.isdecimal() and len(place) < 10}
         if sorted(places.values()) != list(range(1, len(tied) + 1)):
             raise Refusal(Code.CONTRADICTORY, f"Give each request a place of its own, from 1 to {len(tied)}.")
-        gateway.pre_booking.enter_draw(year, sorted(places, key=places.__getitem__), visit.operator.name)
+        gateway.pre_booking.enter_draw(year, sorted(places, key=places.__getitem__), ctx.operator.name)
         return "The draw is entered. It takes effect when pre-booking runs."
 
     explanation = (
@@ -80,6 +84,6 @@ def draw(visit: DeskOnly, year: YearInPath) -> Response:
     )
     names = {each.company: each.name for each in gateway.corridor.applicants.values()}
     inputs = [Input(id, names.get(company) or f"Applicant {company}", id, "number") for id, company in tied.items()]
-    return Question("Enter the draw", f"Timetable {year}", explanation, f"/pre-booking?year={year}", inputs).answer(
-        visit, act
+    return ActionForm("Enter the draw", f"Timetable {year}", explanation, f"/pre-booking?year={year}", inputs).answer(
+        ctx, act
     )

@@ -8,7 +8,7 @@ from fastapi.responses import Response
 from markupsafe import Markup, escape
 
 from gateway.web.console import rendering
-from gateway.web.console.context import Anyone
+from gateway.web.console.context import SignedIn
 from gateway.web.console.routing import pages
 
 router = pages("/reference")
@@ -17,20 +17,20 @@ Schema = dict[str, Any]
 
 
 @router.get("")
-def reference(visit: Anyone) -> Response:
-    description = visit.request.app.openapi()
+def reference(ctx: SignedIn) -> Response:
+    description = ctx.request.app.openapi()
     groups: dict[str, list[Schema]] = defaultdict(list)
     for path, operations in description["paths"].items():
         for method, operation in operations.items():
             tag = operation.get("tags", ["operation"])[0]
             groups[tag].append({"path": path, "method": method.upper(), **operation})
     schemas = description.get("components", {}).get("schemas", {})
-    return visit.page("reference", groups=groups, schemas=schemas, type_of=_type_of)
+    return ctx.page("reference", groups=groups, schemas=schemas, type_of=_type_of)
 
 
 @router.get("/openapi.json")
-def download_description(visit: Anyone) -> Response:
-    text = json.dumps(visit.request.app.openapi(), indent=2)
+def download_description(ctx: SignedIn) -> Response:
+    text = json.dumps(ctx.request.app.openapi(), indent=2)
     return rendering.download(text.encode(), "application/json", "openapi.json")
 
 

@@ -51,7 +51,7 @@ def dossier_url(id: str) -> str:
 
 @cache
 def _static_url(name: str) -> str:
-    """It changes with the file, so that browsers may keep each for good."""
+    """The address changes with the file's content, so that browsers can cache it for ever."""
     return f"/static/{name}?v={sha256(STATIC[name].read_bytes()).hexdigest()[:10]}"
 
 
@@ -60,13 +60,13 @@ def _day(day: date) -> str:
 
 
 def _moment(instant: datetime) -> str:
-    """In Brussels, where the deadlines are counted."""
+    """Format a time in the zone of Brussels, where the deadlines are counted."""
     there = instant.astimezone(BRUSSELS)
     return f"{_day(there)}, {there:%H:%M}"
 
 
 def _prose(text: str) -> Markup:
-    """What stands between backticks is set as code."""
+    """Mark up text between backticks as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 

@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 
 from gateway.domain.errors import GatewayError, NotFound
 from gateway.web.console import rendering
-from gateway.web.console.context import SignInNeeded, Visit
+from gateway.web.console.context import PageContext, SignInNeeded
 from gateway.web.dependencies import status_of
 
 log = logging.getLogger(__name__)
@@ -77,7 +77,7 @@ def _explained(request: Request, error: Exception) -> Response:
     else:
         log.error("The page %s failed", request.url.path, exc_info=error)
         status, text = 500, "The gateway failed to make this page. Its log has the cause."
-    # Without the database there is no clock, so this page does without.
-    visit: Visit | None = getattr(request.state, "visit", None)
+    # The error page shows no time, because a sandbox's clock needs the database.
+    ctx: PageContext | None = getattr(request.state, "ctx", None)
     title = _TITLES.get(status) or HTTPStatus(status).phrase.capitalize()
-    return rendering.page("error", status, {"visit": visit, "title": title, "text": text, "now": None, "notice": ""})
+    return rendering.page("error", status, {"ctx": ctx, "title": title, "text": text, "now": None, "notice": ""})

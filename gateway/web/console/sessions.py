@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from cryptography.fernet import Fernet, InvalidToken
 
-from gateway.config import Operator
-from gateway.service.gateway import Gateway
+from gateway.config import Operator, Settings
 from gateway.store import sessions
+from gateway.store.database import Database
 
 
 class Seal(Enum):
@@ -32,12 +32,13 @@ class Session(NamedTuple):
 
 
 class Sessions:
-    def __init__(self, gateway: Gateway) -> None:
-        self._gateway = gateway
+    def __init__(self, settings: Settings, store: Database) -> None:
+        self._settings = settings
+        self._store = store
 
     @cached_property
     def _key(self) -> bytes:
-        return sessions.key(self._gateway.store)
+        return sessions.key(self._store)
 
     def _derived(self, *parts: str) -> bytes:
         return hmac.digest(self._key, json.dumps(parts).encode(), "sha256")
@@ -46,7 +47,7 @@ class Sessions:
         return Fernet(urlsafe_b64encode(self._derived("seal", seal.name)))
 
     def _proof(self, operator: Operator) -> str:
-        """It changes with the operator's token, so a new token ends the old one's sessions and links."""
+        """A value derived from the operator's token, so that a new token ends the old one's sessions and links."""
         token = operator.token.get_secret_value() if operator.token else ""
         return self._derived("operator", operator.name, token)[:16].hex()
 
@@ -54,7 +55,7 @@ class Sessions:
         return self._fernet(seal).encrypt(text.encode(errors="replace")).decode().rstrip("=")
 
     def opened(self, seal: Seal, sealed: str) -> str:
-        """Empty if it is forged, out of date or made for something else."""
+        """Return the sealed text, or "" if it is forged, expired or was sealed for another purpose."""
         if not sealed or not sealed.isascii():
             return ""
         try:
@@ -77,17 +78,17 @@ class Sessions:
         proof, _, id = self.opened(Seal.SESSION, cookie).partition(" ")
         if not (operator := self._operator(proof)):
             return None
-        with self._gateway.store.read() as connection:
+        with self._store.read() as connection:
             return None if sessions.has_ended(connection, id) else Session(operator, id)
 
     def of_bearer(self, operator: Operator) -> Session:
-        """For a script, which shows the token with every request."""
+        """Make a session for a script, which shows its token with every request."""
         return Session(operator, self._derived("bearer", self._proof(operator)).hex())
 
     def end(self, session: Session) -> None:
         now = int(time.time())
-        self._gateway.store.transact(lambda connection: sessions.end(connection, session.id, now, Seal.SESSION.value))
+        self._store.transact(lambda connection: sessions.end(connection, session.id, now, Seal.SESSION.value))
 
     def _operator(self, proof: str) -> Operator | None:
-        known = self._gateway.settings.operators if proof else ()
+        known = self._settings.operators if proof else ()
         return next((each for each in known if hmac.compare_digest(proof, self._proof(each))), None)

@@ -7,7 +7,7 @@ from fastapi.responses import Response
 from pydantic import ValidationError
 
 from gateway.domain.errors import GatewayError
-from gateway.web.console.context import Visit
+from gateway.web.console.context import PageContext
 from gateway.web.dependencies import status_of
 
 _FAULTS = {"missing": "This is needed.", "string_pattern_mismatch": "This is not in the right form."}
@@ -27,8 +27,8 @@ class Input:
 
 
 @dataclass(frozen=True)
-class Question:
-    """`title` is also the button. What is `final` is done only once the operator has ticked that it is."""
+class ActionForm:
+    """`title` is also the button. A `final` action needs the operator to tick a confirmation."""
 
     title: str
     subject: str
@@ -37,20 +37,22 @@ class Question:
     inputs: Sequence[Input] = ()
     final: bool = True
 
-    def answer(self, visit: Visit, act: Callable[[dict[str, str]], str]) -> Response:
-        """Shows the form, or hands what was filled in to `act`, which says what it has done."""
-        if visit.request.method == "GET":
-            return self._form(visit, 200)
-        if self.final and not visit.field("confirmed"):
-            return self._form(visit, 400, "Nothing was done. Tick the box to confirm.")
+    def answer(self, ctx: PageContext, act: Callable[[dict[str, str]], str]) -> Response:
+        """Show the form, or pass its values to `act`, which returns a notice of what it has done."""
+        if ctx.request.method == "GET":
+            return self._form(ctx, 200)
+        if self.final and not ctx.field("confirmed"):
+            return self._form(ctx, 400, "Nothing was done. Tick the box to confirm.")
         try:
-            notice = act({each.name: value for each in self.inputs if (value := visit.field(each.name))})
+            notice = act({each.name: value for each in self.inputs if (value := ctx.field(each.name))})
         except ValidationError as error:
             faults = {str(each["loc"][0]): _FAULTS.get(each["type"], f"{each['msg']}.") for each in error.errors()}
-            return self._form(visit, 400, "Nothing was done. Mend what is marked.", faults)
+            return self._form(ctx, 400, "Nothing was done. Mend what is marked.", faults)
         except GatewayError as error:
-            return self._form(visit, status_of(error), f"Nothing was done. {error}")
-        return visit.done(notice, self.back)
+            return self._form(ctx, status_of(error), f"Nothing was done. {error}")
+        return ctx.done(notice, self.back)
 
-    def _form(self, visit: Visit, status: int, fault: str = "", faults: Mapping[str, str] | None = None) -> Response:
-        return visit.page("question", status, question=self, fault=fault, faults=faults or {})
+    def _form(
+        self, ctx: PageContext, status: int, fault: str = "", faults: Mapping[str, str] | None = None
+    ) -> Response:
+        return ctx.page("action_form", status, form=self, fault=fault, faults=faults or {})

@@ -11,14 +11,14 @@ from gateway.web import auth
 from gateway.web.console import rendering
 from gateway.web.console.context import (
     SESSION_COOKIE,
-    Anyone,
-    gateway_of,
+    SignedIn,
     local,
     require_own_site,
     sessions_of,
     set_cookie,
 )
 from gateway.web.console.routing import pages
+from gateway.web.dependencies import gateway_of
 
 router = pages()
 
@@ -41,8 +41,8 @@ def sign_in(request: Request, token: Annotated[str, Form()] = "", next: Annotate
 
 
 @router.post("/sign-out")
-def sign_out(visit: Anyone) -> Response:
-    sessions_of(visit.request).end(visit.session)
+def sign_out(ctx: SignedIn) -> Response:
+    sessions_of(ctx.request).end(ctx.session)
     response = RedirectResponse("/sign-in", 303)
     response.delete_cookie(SESSION_COOKIE)
     return response

@@ -38,18 +38,18 @@ class NotBooked(GatewayError):
     exit_status = 1
 
 
-class Told(NamedTuple):
+class Event(NamedTuple):
     day: date
     heading: str
     text: str
 
 
 @contextmanager
-def story(file: Path | None = None) -> Iterator[Story]:
+def walkthrough(file: Path | None = None) -> Iterator[Walkthrough]:
     """On the sample corridor, which is extended to fit a user's own request."""
     if file is None:
         with Bench() as bench:
-            yield Story(bench, REQUEST, [], _RIVAL)
+            yield Walkthrough(bench, REQUEST, [], _RIVAL)
         return
     request = read_file(file).act
     if request.step is not Step.REQUEST:
@@ -59,11 +59,11 @@ def story(file: Path | None = None) -> Iterator[Story]:
         corridor = fitted([Message.load(file)], Path(folder), start)
         with Bench(corridor.settings) as bench:
             moved = [f"The clock is set to {day_of(start)}, when it can be placed."] * (start != request.sent_at)
-            yield Story(bench, file, corridor.assumed + moved, None)
+            yield Walkthrough(bench, file, corridor.assumed + moved, None)
 
 
 def _time_to_apply(request: Act) -> datetime:
-    """The message's own time if that is within a window, or else one within its process's."""
+    """Return the message's own time if a window is open then, or else a time within its process's window."""
     run, named = request.route or request.path, request.dossier_identifier
     if not (run and named and request.sent_at):
         raise NotBooked("The request needs a path, and a CR or a TR among its PlannedTransportIdentifiers.")
@@ -78,7 +78,7 @@ def _time_to_apply(request: Act) -> datetime:
     }.get(request.process or Process.ANNUAL, calendar.start("request_deadline") - timedelta(days=30))
 
 
-class Story:
+class Walkthrough:
     def __init__(self, bench: Bench, request: Path, assumed: list[str], rival: Variation | None) -> None:
         self.bench = bench
         self._request, self._assumed, self._rival = request, assumed, rival
@@ -86,12 +86,12 @@ class Story:
         self._to_us = {"MessageHeader/Recipient": self._corridor.company}
         self._id = ""
 
-    def __iter__(self) -> Iterator[Told]:
+    def __iter__(self) -> Iterator[Event]:
         """Raises NotBooked where the request gets no further."""
-        # The IMs offer only when the story comes to them.
+        # The IMs offer only when the walkthrough comes to them.
         self.bench.simulate(behaviour=Behaviour(answer="receipts"))
         self.bench.simulate("pcs")
-        yield from (self._told("Assumed", text) for text in self._assumed)
+        yield from (self._event("Assumed", text) for text in self._assumed)
         yield from self._apply()
         yield from self._wrong_tool()
         yield from self._pre_book()
@@ -107,8 +107,8 @@ class Story:
         with self.bench.gateway.store.read() as connection:
             return dossiers.get(connection, id or self._id)
 
-    def _told(self, heading: str, text: str) -> Told:
-        return Told(day_of(self.bench.now), heading, text)
+    def _event(self, heading: str, text: str) -> Event:
+        return Event(day_of(self.bench.now), heading, text)
 
     def _got(self, kind: str, to: str = "") -> list[Message]:
         about = (m for m in self.bench.received if m.dossier == self._id and m.kind == kind)
@@ -118,7 +118,7 @@ class Story:
         self.bench.current = self._id
         self.bench.clock(max(self.bench.moment(to), self.bench.now))
 
-    def _apply(self) -> Iterator[Told]:
+    def _apply(self) -> Iterator[Event]:
         self.bench.send(self._request, sender="pcs", elements=self._to_us)
         self._id = self.bench.current
         for refusal in self._got("error"):
@@ -129,31 +129,31 @@ class Story:
                 f"This is one IM's part of a request, and cannot be booked alone. {dossier.history[-1].text}"
             )
         run, ims = dossier.run, {leg.im for leg in dossier.legs}
-        yield self._told(
+        yield self._event(
             "Request",
             f"PCS sends {run.origin.label} to {run.destination.label} on {run.days}. "
             f"It makes {len(dossier.legs)} legs with {len(ims)} IMs.",
         )
-        yield from (self._told("Warning", _said(warning)) for warning in self._got("warning"))
+        yield from (self._event("Warning", _said(warning)) for warning in self._got("warning"))
 
-    def _wrong_tool(self) -> Iterator[Told]:
+    def _wrong_tool(self) -> Iterator[Event]:
         im = self._dossier().legs[0].im
         self.bench.send(self._request, Variation(train="NATIONAL"), sender=im, elements=self._to_us)
         for refusal in (message for message in self.bench.unclaimed if message.kind == "error"):
-            yield self._told("Refused", f"A second request gets error {_said(refusal)}")
+            yield self._event("Refused", f"A second request gets error {_said(refusal)}")
 
-    def _pre_book(self) -> Iterator[Told]:
+    def _pre_book(self) -> Iterator[Event]:
         rival = self.bench.send(self._request, self._rival)[0].dossier if self._rival else ""
         if self._dossier().state is State.REQUESTED:
             self._advance("alternatives" if self._dossier().process is Process.ANNUAL else "pre_booking+1d")
         dossier = self._dossier()
         results = [message.act.texts for message in self._got("pre_booking_result") if message.act]
         for texts in results:
-            yield self._told("Pre-booked", " ".join(text for text in texts if text.startswith("PaP")))
+            yield self._event("Pre-booked", " ".join(text for text in texts if text.startswith("PaP")))
         if rival and dossier.award and (award := self._dossier(rival).award):
             lost, now = [use for use in award.uses if not use.on_pap], self._dossier(rival)
             held = ", ".join(dict.fromkeys(use.section.pap for use in now.uses if use.on_pap))
-            yield self._told(
+            yield self._event(
                 "Conflict",
                 f"Applicant {now.applicant} wants {now.run.origin.label} to {now.run.destination.label} too. "
                 f"It loses {len(lost)} sections on K, {km_days(award.contender.priority.pap)} against "
@@ -162,9 +162,9 @@ class Story:
             )
         relayed = self._got("request") + self._got("pre_booked_leg")
         names = ", ".join(dict.fromkeys(self._corridor.ims[leg.im].name for leg in dossier.legs if leg.pr))
-        yield self._told("Relayed", f"{len(relayed)} legs go to {names}, each on its own calendar.")
+        yield self._event("Relayed", f"{len(relayed)} legs go to {names}, each on its own calendar.")
 
-    def _offer(self) -> Iterator[Told]:
+    def _offer(self) -> Iterator[Event]:
         bench, dossier = self.bench, self._dossier()
         bench.current = self._id
         bench.simulate(behaviour=Behaviour(correct=True))
@@ -176,26 +176,26 @@ class Story:
             bench.send(step, Variation(leg=dossier.run.places[leg.start], late=late), sender=leg.im)
         warnings = [m for m in self._got("warning") if m.header.recipient != self._corridor.pcs]
         for warning in warnings:
-            yield self._told(
+            yield self._event(
                 "Border", f"{self._corridor.ims[warning.header.recipient].name} gets warning {_said(warning)}"
             )
         if warnings and not any(not finding.note for finding in self._dossier().findings):
-            yield self._told("Corrected", "The IM moves its leg by that much, and every border now meets.")
+            yield self._event("Corrected", "The IM moves its leg by that much, and every border now meets.")
         elif not warnings:
-            yield self._told("Border", "Every border meets. No leg lends itself to a staged fault.")
+            yield self._event("Border", "Every border meets. No leg lends itself to a staged fault.")
 
-    def _book(self) -> Iterator[Told]:
+    def _book(self) -> Iterator[Event]:
         dossier = self._dossier()
         if dossier.process is Process.ANNUAL:
             self._advance("draft_offer")
             if drafts := self._got("draft_offer"):
-                yield self._told("Draft offer", f"PCS gets the IMs' offers merged into {_paths(drafts)}.")
+                yield self._event("Draft offer", f"PCS gets the IMs' offers merged into {_paths(drafts)}.")
             for leg in _open_legs(dossier):
                 self.bench.send("final_offer", Variation(leg=dossier.run.places[leg.start]), sender=leg.im)
         if dossier.process is not Process.AD_HOC:
             self._advance("final_offer")
         if finals := self._got("final_offer"):
-            yield self._told(
+            yield self._event(
                 "Final offer",
                 f"PCS gets {_paths(finals)}. The IMs get the acceptance of {len(self._got('acceptance'))} legs.",
             )
@@ -205,7 +205,7 @@ class Story:
             verb = "ends as" if dossier.state in CLOSED else "stays"
             raise NotBooked(f"This request cannot be booked: it {verb} {dossier.state.words}. {' '.join(why)}")
         total = len(self.bench.sent) + len(self.bench.received)
-        yield self._told("Booked", f"Dossier {dossier.id} is {dossier.state.words}, after {total} SOAP messages.")
+        yield self._event("Booked", f"Dossier {dossier.id} is {dossier.state.words}, after {total} SOAP messages.")
 
 
 def _said(message: Message) -> str:

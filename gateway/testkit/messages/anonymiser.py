@@ -13,7 +13,7 @@ _COMPANY = re.compile("[0-9A-Z]{4}")
 
 
 class Anonymiser:
-    """What stands in a contact block of any of `messages` is also replaced where a free text repeats it."""
+    """Replaces the contact details in `messages`, also where a free text repeats them."""
 
     def __init__(self, messages: Iterable[Message]) -> None:
         blocks = (block for message in messages for block in message.root.iter(_CONTACT))
