@@ -37,6 +37,13 @@ def test_every_test_that_a_page_names_exists():
     assert named - set(re.findall(r"def (test_\w+)", source)) == set()
 
 
+@pytest.mark.parametrize("page", ["architecture.md", "contributing.md"])
+def test_every_source_file_that_a_guide_to_the_code_names_exists(page):
+    named = re.findall(r"`([\w/]+/(?:\w+\.\w+)?)`", PAGES[ROOT / "docs" / page])
+    assert named
+    assert [path for path in named if not ((ROOT / path).exists() or (ROOT / "gateway" / path).exists())] == []
+
+
 def test_every_link_leads_to_a_page_and_a_heading():
     def leads_somewhere(page, file, anchor):
         target = (page.parent / file).resolve() if file else page
