@@ -42,7 +42,7 @@ class Gateway:
             sandbox = settings.sandbox
             self.clock = Clock(self.store, sandbox is not None, sandbox.clock if sandbox else None)
             with self.store.read() as connection:
-                # Only `start` loads a changed file, so a command decides on what the server decides on.
+                # Only `start` loads a changed file, so that a command uses the same catalogue as the server.
                 loaded = reload.loaded_catalogue(connection)
         except BaseException:
             self.store.close()
@@ -62,13 +62,12 @@ class Gateway:
 
         # The parts that write.
         self.delivery = Delivery(settings, store, clock, self.metrics)
-        transactions = Transactions(store, corridor, clock, OutgoingWriter(settings), self.delivery.wake)
-        self.transactions = transactions
-        self.intake = Intake(settings, transactions, self.metrics)
-        self.pre_booking = PreBookingRunner(store, corridor, clock, self.years, transactions)
-        self.timers = Timers(store, clock, transactions, self.pre_booking, self.intake)
-        self.dossier_actions = DossierActions(self.dossiers, transactions)
-        self.message_actions = MessageActions(settings, store, clock, transactions, self.delivery)
+        self.transactions = Transactions(store, corridor, clock, OutgoingWriter(settings), self.delivery.wake)
+        self.intake = Intake(settings, self.transactions, self.metrics)
+        self.pre_booking = PreBookingRunner(store, corridor, clock, self.years, self.transactions)
+        self.timers = Timers(store, clock, self.transactions, self.pre_booking, self.intake)
+        self.dossier_actions = DossierActions(self.dossiers, self.transactions)
+        self.message_actions = MessageActions(settings, store, clock, self.transactions, self.delivery)
 
     def __enter__(self) -> Self:
         return self

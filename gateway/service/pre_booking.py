@@ -24,7 +24,7 @@ from gateway.store.clock import Clock
 from gateway.store.database import Database
 
 _ATTEMPTS = 5
-# Few enough that a message never waits long for the transaction to end.
+# The dossiers in one transaction. They are few, so that a message never waits long for it to end.
 _AT_A_TIME = 25
 
 

@@ -23,7 +23,7 @@ from gateway.store.database import Database, Lock, Unavailable, lock
 log = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.5
-# A transaction ends at whichever comes first, so that a message never waits long for it.
+# A transaction ends after this many dossiers or seconds, so that a message never waits long for it.
 AT_A_TIME = 25
 SLICE_SECONDS = 0.05
 RETRY = timedelta(minutes=5)

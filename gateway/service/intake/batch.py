@@ -25,19 +25,19 @@ class Batch:
     def __init__(self, work: UnitOfWork, messages: Sequence[IncomingMessage]) -> None:
         self._work = work
         self._corridor = work.corridor
-        self._marks: list[tuple[int, Answer, int | None, str]] = []
-        self._in_group: dict[tuple[str, str, str], IncomingMessage] = {}
+        self._answers_to_store: list[tuple[int, Answer, int | None, str]] = []
+        self._in_batch: dict[tuple[str, str, str], IncomingMessage] = {}
         work.dossiers.fetch({each.address.id for each in messages if each.address.id and not each.header.is_answer})
         named = {each.identifier for each in messages}
         named.update(each.act.answers.identifier for each in messages if each.act.answers)
-        self._known = {(k.sender, k.identifier, k.clash): k for k in journal.known(work.connection, named)}
+        self._earlier = {(k.sender, k.identifier, k.clash): k for k in journal.known(work.connection, named)}
 
     def add(self, incoming: IncomingMessage) -> Entry | None:
         """Journal and decide a message. A repeat has no second effect, and returns None."""
         clash = self._clash(incoming)
         if clash is None:
             return None
-        self._in_group[incoming.sender, incoming.identifier, clash] = incoming
+        self._in_batch[incoming.sender, incoming.identifier, clash] = incoming
         place = len(self._work.rows)
         entry = self.decide(incoming, _reused(incoming) if clash and incoming.identifier else ())
         self._work.rows.insert(place, journal.row_of(entry, incoming.original, clash=clash))
@@ -46,17 +46,19 @@ class Batch:
     def _clash(self, incoming: IncomingMessage) -> str | None:
         """Return "" if the identifier is new, None if the message is a repeat, and otherwise its content's digest."""
         first = (incoming.sender, incoming.identifier, "")
-        if incoming.identifier and first not in self._known and first not in self._in_group:
+        if incoming.identifier and first not in self._earlier and first not in self._in_batch:
             return ""
-        if first in self._in_group:
-            earlier = self._in_group[first].original
+        if first in self._in_batch:
+            earlier = self._in_batch[first].original
         else:
-            earlier = journal.body(self._work.connection, self._known[first].number) if first in self._known else b""
+            earlier = (
+                journal.body(self._work.connection, self._earlier[first].number) if first in self._earlier else b""
+            )
         if earlier == incoming.original:
             return None
         digest = digest_of(incoming.original)
         again = (incoming.sender, incoming.identifier, digest)
-        is_repeat = again in self._known or again in self._in_group or (earlier and digest_of(earlier) == digest)
+        is_repeat = again in self._earlier or again in self._in_batch or (earlier and digest_of(earlier) == digest)
         return None if is_repeat else digest
 
     def decide(
@@ -135,7 +137,7 @@ class Batch:
     def _receive_answer(self, incoming: IncomingMessage, entry: Entry) -> None:
         """Record a receipt or error on the message that it answers. The dossier sees only errors and warnings."""
         act, address = incoming.act, incoming.address
-        ours = self._known.get((self._corridor.company, entry.answers, ""))
+        ours = self._earlier.get((self._corridor.company, entry.answers, ""))
         if ours and ours.partner != incoming.partner.company:
             ours = None
         if act.problems:
@@ -143,22 +145,22 @@ class Batch:
         answer = _answer(act, ours)
         if ours:
             entry.dossier, entry.year = ours.dossier, ours.year
-            self._mark(ours, answer, entry)
+            self._note_answer(ours, answer, entry)
             if ours.step in outbox.ANSWERS:
                 return
             address, act = Address(id=ours.dossier), _with_our_identifiers(act, ours)
         if answer in (Answer.ERROR, Answer.WARNING) and (dossier := self._work.open(address)):
             self._receive(incoming, act, dossier, entry)
 
-    def _mark(self, ours: EarlierMessage, answer: Answer, entry: Entry) -> None:
+    def _note_answer(self, ours: EarlierMessage, answer: Answer, entry: Entry) -> None:
         """Keep the most severe answer to our message, in whatever order the answers come."""
         severity = ["", *Answer]
         if severity.index(answer) > severity.index(ours.answer):
             ours.answer = answer
-            self._marks.append((ours.number, answer, entry.code, entry.text))
+            self._answers_to_store.append((ours.number, answer, entry.code, entry.text))
 
     def finish(self) -> None:
-        journal.mark_answered(self._work.connection, self._marks)
+        journal.mark_answered(self._work.connection, self._answers_to_store)
 
 
 def turned_away(work: UnitOfWork, partner: str, original: bytes, reason: str) -> Entry:

@@ -27,7 +27,7 @@ LARGEST_GROUP = 64
 # A longer queue could not be acknowledged within the standard's five seconds.
 LONGEST_QUEUE = 2_000
 # A partner is not told where our database is or what is wrong with it.
-_AGAIN = "The gateway cannot store messages just now. Send the message again."
+_SEND_AGAIN = "The gateway cannot store messages just now. Send the message again."
 
 
 @dataclass
@@ -56,9 +56,9 @@ class Intake:
     def submit(
         self, partner: Partner, message: Element, original: bytes, header: taf.Header | None = None
     ) -> Future[None]:
-        """Resolves once the message and all that follows from it are committed, or fails with Unavailable.
+        """Queue a message. The future resolves when it and all its effects are committed, or fails with Unavailable.
 
-        `original` is what came, with its envelope. The message is read here, while others are being committed.
+        `original` is the request's body, with its envelope. The message is read here, while others are being committed.
         """
         return self._add(
             _Job(partner, original, IncomingMessage.of(self._settings, partner, message, original, header))
@@ -118,7 +118,7 @@ class Intake:
             entries = self._transactions.run(lambda work: self._decide(work, group))
         except Unavailable as error:
             for job in group:
-                job.done.set_exception(Unavailable(_AGAIN))
+                job.done.set_exception(Unavailable(_SEND_AGAIN))
             log.warning("could not store messages", extra={"cause": str(error), "count": len(group)})
         except Exception as error:
             self._isolate_fault(group, error)
@@ -139,7 +139,7 @@ class Intake:
             self._commit(group)
         else:
             log.error("could not store a message", exc_info=error, extra={"partner": job.partner.company})
-            job.done.set_exception(Unavailable(_AGAIN))
+            job.done.set_exception(Unavailable(_SEND_AGAIN))
 
     def _decide(self, work: UnitOfWork, group: Sequence[_Job]) -> list[Entry | None]:
         batch = Batch(work, [job.incoming for job in group if job.incoming])
