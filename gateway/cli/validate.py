@@ -18,6 +18,9 @@ def validate(
     schemas: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Enforce the official XSDs in this folder too.")
     ] = None,
+    interface: Annotated[
+        str, typer.Option(metavar="NAME", help="Apply the rules of the recipient too: db-infrago or rne-pcs.")
+    ] = "generic",
     config: OptionalConfig = None,
 ) -> None:
     """Check messages against the schema, and their content. Exits 0 if all are valid, and 1 if not."""
@@ -26,4 +29,4 @@ def validate(
         from gateway.config import load
 
         settings = load(config)
-    raise typer.Exit(verdicts.check(paths, as_json, settings, schemas))
+    raise typer.Exit(verdicts.check(paths, as_json, settings, schemas, interface))

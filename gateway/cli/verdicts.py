@@ -4,33 +4,47 @@ from __future__ import annotations
 
 import json
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from gateway import taf
 from gateway.domain.errors import Code, GatewayError, Problem, Refusal
 from gateway.queries import files
-from gateway.safe_xml import Unreadable
+from gateway.safe_xml import Element, Unreadable
 
 if TYPE_CHECKING:
     from gateway.config import Settings
+    from gateway.interfaces.checks import Violation
 
 
 class Verdict(NamedTuple):
     file: Path
     message: str
     problems: tuple[Problem, ...]
+    violations: Sequence[Violation] = ()
 
     @property
     def valid(self) -> bool:
-        return all(problem.warning for problem in self.problems)
+        return not self.violations and all(problem.warning for problem in self.problems)
 
 
-def check(paths: list[Path], as_json: bool, settings: Settings | None = None, schemas: Path | None = None) -> int:
+def check(
+    paths: list[Path],
+    as_json: bool,
+    settings: Settings | None = None,
+    schemas: Path | None = None,
+    interface: str = "generic",
+) -> int:
     """Prints the verdicts and gives the exit status."""
     if schemas and not schemas.is_dir():
         raise GatewayError(f"{schemas} is no folder. Name the folder that holds the official XSDs.")
-    verdicts = [_verdict(file, settings, schemas) for file in _files_in(paths)]
+    verdicts = [
+        _verdict(file, settings, schemas)
+        if interface == "generic"
+        else _partner_verdict(file, settings, schemas, interface)
+        for file in _files_in(paths)
+    ]
     print(_as_json(verdicts) if as_json else _as_text(verdicts))
     return 0 if all(verdict.valid for verdict in verdicts) else 1
 
@@ -58,7 +72,32 @@ def _verdict(file: Path, settings: Settings | None, schemas: Path | None) -> Ver
     try:
         root = files.message_in(files.read_bytes(file))
     except Unreadable as error:
-        return Verdict(file, "", (Problem(Code.INVALID, error.cause, line=error.line),))
+        return _unreadable(file, error)
+    return _own_verdict(file, root, settings, schemas)
+
+
+def _partner_verdict(file: Path, settings: Settings | None, schemas: Path | None, interface: str) -> Verdict:
+    # Imported late, because a plain `validate` must start quickly.
+    from gateway.interfaces import checks
+    from gateway.interfaces.checks import verdict
+
+    checks.rules_of(interface)
+    is_alone = verdict.has_own_verdict(interface)
+    try:
+        root = files.message_in(files.read_bytes(file))
+    except Unreadable as error:
+        return Verdict(file, "", (), [verdict.unreadable(interface, error)]) if is_alone else _unreadable(file, error)
+    if is_alone:
+        official = schemas or (settings.official_schemas if settings else None)
+        return Verdict(file, taf.peek(root).name, (), verdict.verdict(interface, root, official))
+    return _own_verdict(file, root, settings, schemas)._replace(violations=checks.violations(interface, root))
+
+
+def _unreadable(file: Path, error: Unreadable) -> Verdict:
+    return Verdict(file, "", (Problem(Code.INVALID, error.cause, line=error.line),))
+
+
+def _own_verdict(file: Path, root: Element, settings: Settings | None, schemas: Path | None) -> Verdict:
     try:
         problems = files.read_message(root, settings, schemas).warnings
     except Refusal as refusal:
@@ -70,7 +109,10 @@ def _as_text(verdicts: list[Verdict]) -> str:
     lines = []
     for verdict in verdicts:
         lines += [files.format_problem(verdict.file, problem) for problem in verdict.problems]
-        errors = sum(not problem.warning for problem in verdict.problems)
+        for each in verdict.violations:
+            problem = Problem(each.code, each.text, each.xpath, line=each.line)
+            lines += [files.format_problem(verdict.file, problem), f"    remedy: {each.remedy} ({each.source})"]
+        errors = len(verdict.violations) + sum(not problem.warning for problem in verdict.problems)
         result = f"invalid, {errors} error{'s' * (errors > 1)}" if errors else f"valid {verdict.message}"
         lines.append(f"{verdict.file}: {result}")
     if len(verdicts) > 1:
@@ -84,12 +126,18 @@ def _as_json(verdicts: list[Verdict]) -> str:
         chosen = (problem for problem in verdict.problems if problem.warning is warning)
         return [{"code": p.code, "line": p.line, "path": p.xpath, "text": p.text} for p in chosen]
 
+    def broken(verdict: Verdict) -> list[dict[str, object]]:
+        return [
+            {"path" if key == "xpath" else key: value for key, value in each._asdict().items()}
+            for each in verdict.violations
+        ]
+
     results = [
         {
             "file": str(verdict.file),
             "message": verdict.message,
             "valid": verdict.valid,
-            "errors": entries(verdict, warning=False),
+            "errors": entries(verdict, warning=False) + broken(verdict),
             "warnings": entries(verdict, warning=True),
         }
         for verdict in verdicts

@@ -165,15 +165,15 @@ ERROR = message(
     xml(ErrorCauseReference=reference(2003), Error=xml(TypeOfError=1, Severity=2, ErrorCode=7003, FreeTextField="No.")),
     PA,
 )
-QUESTION = object_info("PA", identifier("TR", variant="00", tag="ReferenceTRID"), '<ObjectInfoType t:Code="R"/>')
+QUESTION = object_info("PA", identifier("TR", variant="00", tag="ReferenceTRID"), '<ObjectInfoType Code="R"/>')
 INTERVAL = object_info(
     "CR",
     xml(ReferenceTrainIDSubCalendar=days()),
-    '<ObjectInfoType t:Code="N"/>',
+    '<ObjectInfoType Code="N"/>',
     parameters("Parameters", crObjectName="Taktverbund", taktLinieBez="S1", taktBez="Tagestakt"),
     parameters("Parameters", taktLinieStart="DE15686", taktLinieZiel="DE16746"),
 )
-LINK = message("UpdateLinkMessage", 8500, xml(MessageStatus=1), CONTACT, f'<Operation t:Type="I">{OF_PATH}</Operation>')
+LINK = message("UpdateLinkMessage", 8500, xml(MessageStatus=1), CONTACT, f'<Operation Type="I">{OF_PATH}</Operation>')
 
 
 def to_pcs(name, type, codes, *content, identifiers=CR + TR + PR + PA):

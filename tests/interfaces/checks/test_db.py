@@ -151,8 +151,9 @@ REFUSED = [
     ("activity", 6001, "TrainActivityType", REQUEST, FIRST_ACTIVITY, activity("FR01")),
     *(
         ("activity-context", 6001, "TrainActivity", REQUEST, ON_THE_WAY, activity(code))
-        for code in ("0003", "0005", "0012", "0016")
+        for code in ("0005", "0012", "0016")
     ),
+    ("activity-context", 6001, "TrainActivity", REQUEST, activity("0001"), activity("0002") + activity("0003")),
     ("activity-context", 6001, "TrainActivity", m.STUDY, ON_THE_WAY, activity("DE06")),
     ("dwell", 6001, "PlannedJourneyLocation", REQUEST, "DwellTime", None),
     ("dwell", 6001, "DwellTime", REQUEST, ">10.0<", ">1200.1<"),

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from gateway.domain.acts import Process
 from gateway.domain.errors import GatewayError
 from gateway.interfaces.checks import RULES, violations
 from gateway.taf.dialects import NAMESPACES
@@ -62,10 +61,14 @@ def test_a_damaged_message_gets_violations_and_no_exception():
 
 
 def test_both_partners_would_refuse_the_generic_messages():
-    changes = {"catalogue": "reserve.csv", "sandbox.clock": datetime.fromisoformat("2027-11-01T09:00:00+01:00")}
+    changes = {
+        "catalogue": str(FILE.with_name("reserve.csv")),
+        "partners.0080.changes_via": "both",
+        "sandbox.clock": datetime.fromisoformat("2027-11-01T09:00:00+01:00"),
+    }
     with Bench(changes=changes) as bench:
         bench.simulate()
-        bench.send(FILE, Variation(process=Process.AD_HOC))
+        bench.send(FILE, Variation(process="ad_hoc"))
         assert bench.dossier()["state"] == "booked"
         bench.send("cancellation", Variation(days="2028-02-07"), sender="0087")
         bench.send("cancellation")
@@ -73,7 +76,18 @@ def test_both_partners_would_refuse_the_generic_messages():
     for message in bench.received:
         if interface := {"0080": "db-infrago", "3178": "rne-pcs"}.get(message.header.recipient):
             codes[interface, message.kind] |= {each.code for each in violations(interface, message.root)}
-    assert codes == {}
+    expected = {
+        ("db-infrago", "request"): {6001, 6073, 6075, 6076, 6077, 6079},
+        ("db-infrago", "pre_booked_leg"): {6001, 6064, 6073, 6075, 6076, 6077, 6079},
+        ("db-infrago", "acceptance"): {6001},
+        ("db-infrago", "cancellation"): {6001},
+        ("rne-pcs", "receipt"): {7901},
+        ("rne-pcs", "final_offer"): {7909},
+        ("rne-pcs", "booked"): {7905, 7909},
+    }
+    assert {key: codes[key] & wanted for key, wanted in expected.items()} == expected
+    # A mirrored cancellation goes to PCS as it does on `generic`.
+    assert dict(codes)["rne-pcs", "cancellation"] == set()
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from gateway.interfaces.checks.db.reading import (
 )
 from gateway.interfaces.checks.node import PATH, RUN, Node
 from gateway.interfaces.checks.rule import CANCELED, REQUEST, Faults, Rule, listed, needs
+from gateway.taf.report import quoted
 
 _TYPE = "JourneyLocationTypeCode"
 _ORIGIN, _DESTINATION, _NONE = "01", "03", "08"
@@ -39,11 +40,15 @@ def _misplaced_type(message: Node) -> Faults:
                     yield node, node.stated
 
 
+def _shown(types: set[str]) -> str:
+    return quoted(listed(sorted(types)))
+
+
 def _other_type_than_in_run(message: Node) -> Faults:
     for location, counterpart in in_path_and_run(message):
         here, there = set(location.values(_TYPE)), set(counterpart.values(_TYPE))
         if here != there:
-            fact = f"It is {listed(sorted(here))} here, and {listed(sorted(there))} in TrainInformation."
+            fact = f"It is {_shown(here)} here, and {_shown(there)} in TrainInformation."
             yield location.nearest(_TYPE), fact
 
 
