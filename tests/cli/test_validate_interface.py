@@ -37,7 +37,7 @@ def test_the_text_has_code_place_and_remedy(tmp_path):
         "a.xml:3: error 6001: PhoneNumber is missing. "
         "The contact has a name, a valid e-mail address and a phone number.",
         "    at /PathRequestMessage/AdministrativeContactInformation",
-        "    remedy: State Name, eMail and PhoneNumber. (3.3.2)",
+        "    remedy: State Name, eMail and PhoneNumber. (annex 1, 3.3.2)",
         "a.xml: invalid, 1 error",
     ]
 
@@ -57,7 +57,7 @@ def test_the_json_has_them_too(errors):
         "path": "/PathRequestMessage/AdministrativeContactInformation",
         "remedy": "State Name, eMail and PhoneNumber.",
         "rule": "contact",
-        "source": "3.3.2",
+        "source": "annex 1, 3.3.2",
     }
     assert errors("generic", WITHOUT_PHONE) == []
 

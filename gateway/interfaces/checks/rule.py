@@ -12,6 +12,7 @@ Faults = Iterator[Fault]
 Finder = Callable[[Node], Iterable[Fault]]
 Condition = Callable[[Node], bool]
 
+# Spelt again on purpose: the checks take nothing from the table of steps that the writers use.
 REQUEST = "PathRequestMessage"
 DETAILS = "PathDetailsMessage"
 CONFIRMED = "PathConfirmedMessage"
