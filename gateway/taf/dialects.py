@@ -3,7 +3,7 @@
 from enum import StrEnum
 
 FAMILY = "http://www.era.europa.eu/schemes/TAFTSI/"
-VERSIONS = ("3.1", "3.2", "3.3", "3.4", "3.5")
+VERSIONS = ("3.1", "3.2", "3.3", "3.4", "3.5", "4.0")
 NAMESPACES = frozenset(FAMILY + version for version in VERSIONS)
 
 
@@ -16,11 +16,13 @@ class Dialect(StrEnum):
     SECTOR_3_4 = "sector-3.4"
     SECTOR_3_5 = "sector-3.5"
     ERA_3_4 = "era-3.4"
+    ERA_3_5_1 = "era-3.5.1"
     ERA_3_5 = "era-3.5"
+    ERA_4_0 = "era-4.0"
 
     @property
     def namespace(self) -> str:
-        return FAMILY + self.partition("-")[2]
+        return FAMILY + self.partition("-")[2][:3]
 
     @property
     def release(self) -> str:
@@ -35,11 +37,15 @@ _RELEASES = {
     Dialect.SECTOR_3_4: "3.4.1.0",
     Dialect.SECTOR_3_5: "3.5.0.0",
     Dialect.ERA_3_4: "3.4.1.0",
+    Dialect.ERA_3_5_1: "3.5.1.0",
     Dialect.ERA_3_5: "3.5.2.0",
+    Dialect.ERA_4_0: "4.0.0.0",
 }
 
 ALL = frozenset(Dialect)
-ERA = frozenset({Dialect.ERA_3_4, Dialect.ERA_3_5})
+# 4.0 continues 3.5.1, and lacks the codes that 3.5.2 added.
+ERA_FROM_3_5 = frozenset({Dialect.ERA_3_5_1, Dialect.ERA_3_5, Dialect.ERA_4_0})
+ERA = ERA_FROM_3_5 | {Dialect.ERA_3_4}
 BEFORE_3_2 = frozenset({Dialect.SECTOR_3_1})
 BEFORE_3_3 = BEFORE_3_2 | {Dialect.SECTOR_3_2}
 BEFORE_3_4 = BEFORE_3_3 | {Dialect.SECTOR_3_3}

@@ -18,6 +18,7 @@ from gateway.taf.dialects import (
     BEFORE_3_4,
     BEFORE_3_5,
     ERA,
+    ERA_FROM_3_5,
     WITHOUT_RFC_PAP,
     Dialect,
 )
@@ -81,7 +82,7 @@ _LABEL = re.compile("<DangerLabel>([^<]*)</DangerLabel>")
 _SINGLE_LABELS = "1 1.4 1.5 1.6 2.1 2.2 2.3 3 4.1 4.2 4.3 5.1 5.2 6.1 6.2 7A 7B 7C 7D 7E 8 9"
 _RID_CLASSES = "1 1.4 1.5 1.6 2.1 2.2 2.3 3 4.1 4.2 4.3 5.1 5.2 6.1 6.2 7 8 9 9A"
 _RETIRED_SUBSIDIARIES = "2|8|1[1-46-9]|20|26|3[02458]|44|49|53|55|90"
-_ERA_3_5 = frozenset({Dialect.ERA_3_5})
+_ERA_3_5_2 = frozenset({Dialect.ERA_3_5})
 
 GAPS = (
     # In the times of an attached train. Those of the path itself go through `qualifiers_for`.
@@ -93,13 +94,13 @@ GAPS = (
     Gap(BEFORE_3_3, "AffectedLocation"),
     Gap(BEFORE_3_3, "Remarks"),
     Gap(BEFORE_3_4, "ProcessType", ">1[01]<"),
-    Gap(ALL - _ERA_3_5, "ProcessType", ">12<"),
+    Gap(ALL - _ERA_3_5_2, "ProcessType", ">12<"),
     Gap(BEFORE_3_4, "AssociatedAttachedLocationIdent"),
     Gap(BEFORE_3_4, "TrafficType", mapping=_simple_traffic_type),
     Gap(BEFORE_3_4, "DangerousGoodsIndication", mapping=_single_labels),
-    Gap(ALL - BEFORE_3_4 - _ERA_3_5, "RID_Class", ">" + _not(_RID_CLASSES)),
-    Gap(_ERA_3_5, "RID_Class", ">" + _not(_RID_CLASSES + " 2")),
-    Gap(_ERA_3_5, "LocationSubsidiaryCode", f' t:\\w+="(?:{_RETIRED_SUBSIDIARIES})"', _other_subsidiary),
+    Gap(ALL - BEFORE_3_4 - _ERA_3_5_2, "RID_Class", ">" + _not(_RID_CLASSES)),
+    Gap(_ERA_3_5_2, "RID_Class", ">" + _not(_RID_CLASSES + " 2")),
+    Gap(ERA_FROM_3_5, "LocationSubsidiaryCode", f' t:\\w+="(?:{_RETIRED_SUBSIDIARIES})"', _other_subsidiary),
     *(
         Gap(dialects, element, f"><ObjectType>(?:{types})<")
         for dialects, types in ((BEFORE_3_4, "CN|CM|CP"), (ERA, "TC"))
@@ -118,7 +119,7 @@ _REASONS: dict[str, frozenset[Dialect]] = {
     "DE07": BEFORE_3_5,
 }
 _OBJECT_TYPES = {"CN": BEFORE_3_4, "CM": BEFORE_3_4, "CP": BEFORE_3_4, "TC": ERA}
-_INFORMATION = {54: WITHOUT_RFC_PAP, 55: ALL - _ERA_3_5, 56: ALL - _ERA_3_5, 65: BEFORE_3_2, 66: BEFORE_3_2}
+_INFORMATION = {54: WITHOUT_RFC_PAP, 55: ALL - _ERA_3_5_2, 56: ALL - _ERA_3_5_2, 65: BEFORE_3_2, 66: BEFORE_3_2}
 _QUALIFIERS = {"ART": BEFORE_3_2, "ERT": BEFORE_3_4, "LRT": BEFORE_3_4}
 
 

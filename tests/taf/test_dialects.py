@@ -1,5 +1,7 @@
 """What an older version cannot hold is mapped or reported."""
 
+import re
+
 import pytest
 from msgspec.structs import replace
 
@@ -7,7 +9,7 @@ from gateway import taf
 from gateway.domain.acts import Identifier, Relation, Step
 from gateway.domain.path import Timing
 from gateway.taf import Dialect
-from tests.taf.sample import REQUEST, act_of, changed, reading, with_stop
+from tests.taf.sample import REQUEST, TEXT, act_of, changed, reading, with_stop
 
 OLDEST = Dialect.SECTOR_3_1
 
@@ -101,3 +103,14 @@ def test_an_update_without_a_path_is_a_warning_in_eras_schema():
     act, (loss,) = through(act_of(Step.UPDATE, texts=("The dossier has moved.",)), Dialect.ERA_3_5)
     assert [(problem.text, problem.warning) for problem in act.problems] == [("The dossier has moved.", True)]
     assert "no PathCoordinationMessage" in loss
+
+
+@pytest.mark.parametrize(
+    ("dialect", "version", "is_kept"),
+    [(Dialect.ERA_3_5, "3.5", True), (Dialect.ERA_3_5_1, "3.5", False), (Dialect.ERA_4_0, "4.0", False)],
+)
+def test_a_code_that_3_5_2_added_is_in_neither_3_5_1_nor_4_0(dialect, version, is_kept):
+    act = reading(re.sub("<t:RID_Class>[^<]*", "<t:RID_Class>2", TEXT)).act
+    written = taf.write(act, dialect, pcs_link=False)
+    assert f'"http://www.era.europa.eu/schemes/TAFTSI/{version}"'.encode() in written.xml
+    assert (b"<RID_Class>2<" in written.xml, bool(written.losses)) == (is_kept, not is_kept)
