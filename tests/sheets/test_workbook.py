@@ -48,3 +48,13 @@ def test_two_sheets_with_a_catalogue_are_refused_unless_one_is_hidden():
 def test_a_stray_cell_in_the_far_corner_is_named_instead_of_filling_the_memory():
     with pytest.raises(BadFile, match=":50000: has more cells than the header"):
         sections(workbook(ROWS, lambda sheet: sheet.cell(50_000, 16_384, "x")))
+
+
+def test_merged_cells_count_only_in_their_own_sheet():
+    def with_cover(sheet):
+        sheet.parent.create_sheet("Cover & notes", 0).merge_cells("G4:G5")
+        sheet.merge_cells("O4:O5")
+
+    assert [(s.capacity, s.departure) for s in sections(workbook(ROWS, with_cover))] == [
+        (1, s.departure) for s in sections()
+    ]
