@@ -17,6 +17,7 @@ from tenacity import Retrying, retry_if_exception_type, stop_after_attempt, wait
 
 from gateway.domain.errors import GatewayError
 from gateway.store.fair_lock import FairLock
+from gateway.store.postgresql import begin, engine_for
 
 T = TypeVar("T")
 
@@ -50,7 +51,7 @@ class Database:
         self.outage = ""
         self._writer: AbstractContextManager[None] = FairLock() if self.file else nullcontext()
         self._inode = _open_file(self.file, create) if self.file else 0
-        self._engine = _sqlite_engine(self.file) if self.file else _postgresql_engine(self.url)
+        self._engine = _sqlite_engine(self.file) if self.file else engine_for(self.url, PATIENCE_SECONDS)
 
     def close(self) -> None:
         self._engine.dispose()
@@ -64,11 +65,9 @@ class Database:
     @contextmanager
     def snapshot(self) -> Iterator[Connection]:
         """Takes no lock. All statements see the same moment."""
-        with self._connection() as connection:
+        with self._connection(snapshot=True) as connection:
             if self.file:
                 connection.exec_driver_sql("BEGIN")
-            else:
-                connection.execution_options(isolation_level="REPEATABLE READ")
             yield connection
 
     @contextmanager
@@ -105,11 +104,13 @@ class Database:
             return work(connection)
 
     @contextmanager
-    def _connection(self) -> Iterator[Connection]:
+    def _connection(self, *, snapshot: bool = False) -> Iterator[Connection]:
         if self.file:
             self._check_file(self.file)
         try:
             with self._engine.connect() as connection:
+                if not self.file:
+                    begin(connection, snapshot=snapshot)
                 yield connection
         except exc.TimeoutError as error:
             raise Unavailable(f"The database {self.name} has no free connection. Try again.") from error
@@ -184,25 +185,6 @@ def _sqlite_engine(file: Path) -> Engine:
         creator=connect,
         pool_size=6,
         max_overflow=-1,
-        pool_use_lifo=True,
-        hide_parameters=True,
-    )
-
-
-def _postgresql_engine(url: URL) -> Engine:
-    # A node that vanishes without closing its sockets must lose its locks, and must not keep us waiting.
-    settings = f"-c lock_timeout={PATIENCE_SECONDS}s -c idle_in_transaction_session_timeout=120s"
-    defaults = {"connect_timeout": PATIENCE_SECONDS, "tcp_user_timeout": 10_000, "keepalives_idle": 10}
-    return create_engine(
-        url,
-        connect_args={
-            **{key: value for key, value in defaults.items() if key not in url.query},
-            "options": f"{settings} {url.query.get('options', '')}",
-            "client_encoding": "utf8",
-        },
-        pool_size=6,
-        max_overflow=14,
-        pool_timeout=PATIENCE_SECONDS,
         pool_use_lifo=True,
         hide_parameters=True,
     )
