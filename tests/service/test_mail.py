@@ -1,17 +1,31 @@
-import socket
 from email import message_from_bytes, policy
 
 import pytest
 from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
 
 from gateway import config
 from gateway.domain.decision import Mail
+from gateway.service.delivery.mail import SmtpTransport
+from tests.programs import free_port
 from tests.service.rig import dossier_id, journal, request, send, until
 
 
 class Mailbox:
     def __init__(self):
-        self.verdicts, self.mail = [], []
+        self.verdicts, self.mail, self.logins = [], [], []
+        self.farewell, self.hidden = "221 Bye", "none"
+
+    def log_in(self, server, session, envelope, mechanism, shown):
+        self.logins.append((mechanism, shown.login.decode(), shown.password.decode()))
+        return AuthResult(success=shown.password != "fäux".encode(), handled=False)
+
+    async def handle_EHLO(self, server, session, envelope, hostname, lines):
+        session.host_name = hostname
+        return [line.replace(f" {self.hidden}", "") for line in lines]
+
+    async def handle_QUIT(self, server, session, envelope):
+        return self.farewell
 
     async def handle_DATA(self, server, session, envelope):
         if self.verdicts:
@@ -22,10 +36,8 @@ class Mailbox:
 
 @pytest.fixture
 def mailbox():
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    box = Mailbox()
-    server = Controller(box, hostname="127.0.0.1", port=port)
+    box, port = Mailbox(), free_port()
+    server = Controller(box, hostname="127.0.0.1", port=port, authenticator=box.log_in, auth_require_tls=False)
     server.start()
     box.server = config.Mail(host="127.0.0.1", port=port, sender="C-OSS <oss@example.org>")
     yield box
@@ -57,6 +69,21 @@ def test_refused_mail_is_a_dead_letter_that_holds_back_no_other(open_gateway, ma
     lines = post(open_gateway(mail=mailbox.server), *(Mail(to, "s", "t") for to in addresses))
     assert [line.status for line in lines] == ["dead"] * 5 + ["delivered"]
     assert "550 Never" in lines[0].text
+
+
+def test_accepted_mail_is_not_sent_again_when_quit_fails(open_gateway, mailbox):
+    mailbox.farewell = "421 Shutting down"
+    (line,) = post(open_gateway(mail=mailbox.server), Mail("a@example.org", "s", "t"))
+    assert (line.status, line.attempts, len(mailbox.mail)) == ("delivered", 1, 1)
+
+
+@pytest.mark.parametrize(("mechanism", "hidden"), [("PLAIN", "LOGIN"), ("LOGIN", "PLAIN")])
+@pytest.mark.parametrize(("password", "kind"), [("plain", "ACK"), ("contraseña€", "ACK"), ("fäux", "RETRY")])
+def test_a_password_may_have_accents(mailbox, mechanism, hidden, password, kind):
+    mailbox.hidden = hidden
+    server = config.Mail(**{**dict(mailbox.server), "user": "ann", "password": password})
+    reply = SmtpTransport(server, 10).send(b"To: a@example.org\r\n\r\nt", "id")
+    assert (reply.kind, mailbox.logins) == (kind, [(mechanism, "ann", password)])
 
 
 def test_an_applicants_text_adds_no_header_and_no_recipient(open_gateway, mailbox):

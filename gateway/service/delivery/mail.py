@@ -1,9 +1,11 @@
 """Composes mail to applicants for the outbox, and sends it by SMTP."""
 
+import base64
 import binascii
 import re
 import smtplib
 import ssl
+from contextlib import closing, suppress
 from datetime import datetime
 from email import message_from_bytes, policy
 from email.header import Header
@@ -14,6 +16,7 @@ from gateway.config.clients import revealed
 from gateway.soap.client import Kind, Reply
 
 _LONGEST_LINE = 900
+_QUIT_SECONDS = 2
 _ADDRESS = re.compile(r"[\w'+&%-]+(\.[\w'+&%-]+)*@[\w-]+(\.[\w-]+)*", re.ASCII)
 _MEANT_FOR = "X-Meant-For"
 
@@ -64,7 +67,7 @@ class SmtpTransport:
             return _refused(*error.recipients[to])
         except smtplib.SMTPDataError as error:
             return _refused(error.smtp_code, error.smtp_error)
-        except OSError as error:
+        except (OSError, UnicodeError) as error:
             # Even a lasting refusal of our login or address is ours to mend, and the mail should then go out.
             return Reply(Kind.RETRY, f"The mail server did not take it: {error}")
         return Reply(Kind.ACK, "")
@@ -74,12 +77,35 @@ class SmtpTransport:
 
     def _submit(self, to: str, payload: bytes) -> None:
         server = self._server
-        with smtplib.SMTP(server.host, server.port, timeout=self._timeout) as smtp:
+        # SMTP's own `with` raises if QUIT fails, and a mail that was accepted would be sent again.
+        with closing(smtplib.SMTP(server.host, server.port, timeout=self._timeout)) as smtp:
             if server.starttls:
                 smtp.starttls(context=ssl.create_default_context())
             if server.user:
-                smtp.login(server.user, revealed(server.password) or "")
+                _log_in(smtp, server.user, revealed(server.password) or "")
             smtp.sendmail(parseaddr(server.sender)[1], [to], payload)
+            with suppress(OSError):
+                if smtp.sock:
+                    smtp.sock.settimeout(_QUIT_SECONDS)
+                smtp.quit()
+
+
+def _log_in(smtp: smtplib.SMTP, user: str, password: str) -> None:
+    """smtplib can only send ASCII credentials. Others go in UTF-8, as RFC 4616 has it."""
+    if (user + password).isascii():
+        smtp.login(user, password)
+        return
+    smtp.ehlo_or_helo_if_needed()
+    answers = {"PLAIN": [f"\0{user}\0{password}"], "LOGIN": [user, password]}
+    offered = re.findall(r"[\w-]+", smtp.esmtp_features.get("auth", "").upper())
+    if not (mechanism := next((name for name in answers if name in offered), None)):
+        raise smtplib.SMTPNotSupportedError("It offers neither AUTH PLAIN nor AUTH LOGIN.")
+    code, text = smtp.docmd("AUTH", mechanism)
+    for answer in answers[mechanism]:
+        if code == 334:
+            code, text = smtp.docmd(base64.b64encode(answer.encode(errors="surrogateescape")).decode())
+    if code != 235:
+        raise smtplib.SMTPAuthenticationError(code, text)
 
 
 def _refused(code: int, text: bytes | str) -> Reply:
