@@ -13,6 +13,7 @@ import typer
 from gateway.cli.options import DEFAULT_CONFIG, Config
 from gateway.config import Partner, Settings, load
 from gateway.config.clients import client_for, has_heartbeat
+from gateway.config.parts import LEAST_HEARTBEAT_SECONDS
 from gateway.config.safety import is_in_the_clear
 from gateway.domain.errors import GatewayError
 from gateway.soap.certificates import Revocations, certificates_in
@@ -66,6 +67,8 @@ def _settings(settings: Settings) -> Results:
         yield WARNING, "No operator has the role desk, so nobody can act in the console or the API."
     if settings.sandbox:
         return
+    if settings.delivery.heartbeat_seconds < LEAST_HEARTBEAT_SECONDS:
+        yield WARNING, f"heartbeat_seconds is below {LEAST_HEARTBEAT_SECONDS}, the least that TD-104 allows."
     tokens = {o.name: o.token for o in settings.operators} | {p.label: p.token for p in settings.partners}
     for name, token in tokens.items():
         if token and len(token) < _SHORTEST_GOOD_TOKEN:

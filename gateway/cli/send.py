@@ -14,7 +14,7 @@ from gateway import safe_xml, taf
 from gateway.config.values import is_token, web_address
 from gateway.domain.errors import GatewayError
 from gateway.sheets.text import read_bytes
-from gateway.soap import envelope
+from gateway.soap import envelope, proxies
 from gateway.soap.certificates import client_context
 from gateway.soap.client import Client, Kind
 
@@ -23,6 +23,7 @@ Token = Annotated[str | None, typer.Option(envvar="PCS_GATEWAY_TOKEN", help="A b
 Certificate = Annotated[Path | None, typer.Option(metavar="FILE", help="A client certificate to show (PEM).")]
 Key = Annotated[Path | None, typer.Option(metavar="FILE", help="Its key, unless that is in the same file.")]
 Ca = Annotated[Path | None, typer.Option(metavar="FILE", help="Authorities to trust instead of the system's.")]
+Proxy = Annotated[str, typer.Option(metavar="URL", help="http://HOST:PORT, or environment for the usual variables.")]
 Timeout = Annotated[float, typer.Option(min=0.001, max=86_400, metavar="SECONDS", help="How long to wait.")]
 
 
@@ -33,11 +34,12 @@ def send(
     certificate: Certificate = None,
     key: Key = None,
     ca: Ca = None,
+    proxy: Proxy = proxies.NONE,
     timeout: Timeout = 120,
     li_host: Annotated[str | None, typer.Option(help="The agreed messageLiHost. Default: this host.")] = None,
 ) -> None:
     """Send messages in order, valid or not, and stop at the first that gets no ACK. Exits 1 then."""
-    with _client(url, token, certificate, key, ca, timeout, li_host) as client:
+    with _client(url, token, certificate, key, ca, proxy, timeout, li_host) as client:
         messages = [(file, *_message_in(file)) for path in files for file in _files_at(path)]
         for file, payload, identifier in messages:
             reply = client.send(payload, identifier)
@@ -53,10 +55,11 @@ def ping(
     certificate: Certificate = None,
     key: Key = None,
     ca: Ca = None,
+    proxy: Proxy = proxies.NONE,
     timeout: Timeout = 10,
 ) -> None:
     """Send a heartbeat. Exits 1 unless the endpoint answers that it is alive."""
-    with _client(url, token, certificate, key, ca, timeout) as client:
+    with _client(url, token, certificate, key, ca, proxy, timeout) as client:
         started = time.monotonic()
         reply = client.heartbeat()
     if reply.kind is not Kind.ACK:
@@ -71,6 +74,7 @@ def _client(
     certificate: Path | None,
     key: Path | None,
     ca: Path | None,
+    proxy: str,
     timeout: float,
     li_host: str | None = None,
 ) -> Client:
@@ -78,6 +82,10 @@ def _client(
         parts = urlsplit(web_address(url))
     except ValueError as error:
         raise GatewayError(f"The endpoint {error}. It comes first, as in http://127.0.0.1:8080.") from None
+    try:
+        proxies.checked(proxy)
+    except ValueError as error:
+        raise GatewayError(f"--proxy {error}.") from None
     if token and not is_token(token):
         raise GatewayError("A token consists of letters, digits and punctuation, without blanks.")
     if key and not certificate:
@@ -90,6 +98,7 @@ def _client(
         tls=client_context(certificate, key, ca=ca) if parts.scheme == "https" else None,
         timeout=timeout,
         li_host=li_host or socket.gethostname(),
+        proxy=proxy,
     )
 
 

@@ -19,6 +19,7 @@ def client_for(settings: Settings, partner: Partner, timeout: float | None = Non
         timeout=timeout or settings.delivery.timeout_seconds,
         li_host=partner.li_host or socket.gethostname(),
         heartbeat_url=partner.heartbeat_url,
+        proxy=revealed(partner.proxy or settings.delivery.proxy),
     )
 
 

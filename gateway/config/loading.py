@@ -17,7 +17,7 @@ from gateway.domain.calendar import MILESTONES, Calendar
 from gateway.sheets.text import BadFile, decode, marked_encoding, read_bytes
 
 # Values that are never quoted back. Any address may hold a password.
-_SECRET = re.compile("token|password|webhook|database|url")
+_SECRET = re.compile("token|password|webhook|database|url|proxy$")
 _SYNTAX_HINTS = {
     r"[“”„‘’]": "Use straight quotation marks.",  # noqa: RUF001
     r"\u00a0|\u200b": "The line holds a no-break or zero-width space.",

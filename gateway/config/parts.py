@@ -3,6 +3,7 @@
 from typing import Annotated, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     AwareDatetime,
     ConfigDict,
     Field,
@@ -29,7 +30,14 @@ from gateway.config.values import (
 )
 from gateway.domain.corridor import ChangesVia, InfrastructureManager
 from gateway.sheets.cells import DateOrder
+from gateway.soap import proxies
 from gateway.taf import Dialect
+
+# TD-104, section 7, sets this as the least time between two heartbeats.
+LEAST_HEARTBEAT_SECONDS = 300
+
+# The address may hold a password.
+ForwardProxy = Annotated[SecretStr, AfterValidator(lambda text: SecretStr(proxies.checked(text.get_secret_value())))]
 
 _IM_KEYS = ("countries", "changes_via", "national_tool", "real_time_hours")
 
@@ -56,6 +64,8 @@ class Partner(Table):
     heartbeat_url: Url | None = None
     dialect: Dialect = Field(Dialect("sector-3.5"), alias="schema")
     li_host: Text | None = None
+    proxy: ForwardProxy | None = None
+    proxy_env: Text | None = None
     times: Zone | None = None
 
     token: Token | None = None
@@ -127,7 +137,9 @@ class Delivery(Table):
     max_retry_seconds: Duration = 900
     give_up_hours: Duration = 72
     receipt_hours: Duration = 24
-    heartbeat_seconds: Duration = 60
+    heartbeat_seconds: Duration = LEAST_HEARTBEAT_SECONDS
+    proxy: ForwardProxy | None = None
+    proxy_env: Text | None = None
 
 
 class Mail(Table):

@@ -36,6 +36,11 @@ class Heartbeats:
             self._jobs.stopping.set()
 
     def _beat(self, partner: str, client: Client) -> None:
+        # The interval also holds across a restart, and between nodes.
+        with self._store.read() as connection:
+            last = oversight.last_heartbeats(connection).get(partner)
+        if last and 0 <= (datetime.now(UTC) - last.at).total_seconds() < self._settings.delivery.heartbeat_seconds:
+            return
         reply = client.heartbeat()
         with self._writing:
             if not self._jobs.stopping.is_set():

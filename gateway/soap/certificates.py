@@ -1,4 +1,4 @@
-"""Certificates: TLS contexts for both directions, the names that one proves, and revocation."""
+"""TLS contexts for client and server, the names in a certificate, and revocation lists."""
 
 import logging
 import re
@@ -18,7 +18,7 @@ class BadCertificate(GatewayError):
 
 
 def names_in(certificate: x509.Certificate) -> list[str]:
-    """The common name and the alternative names, in lower case. A wildcard stands only for itself."""
+    """The common name and the alternative names, in lower case. Wildcards are not expanded."""
     names = [str(part.value) for part in certificate.subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)]
     for extension in certificate.extensions:
         if isinstance(extension.value, x509.SubjectAlternativeName):
@@ -75,7 +75,7 @@ class Revocations:
 
 
 class _ClientContext(ssl.SSLContext):
-    """OpenSSL's own check would refuse every partner once a list is overdue, and never reads it again."""
+    """Checks revocation itself. OpenSSL never reloads a list, and refuses every partner once it is overdue."""
 
     revoked: Revocations | None = None
 
@@ -95,7 +95,7 @@ def client_context(
     ca: Path | None = None,
     crl: Path | None = None,
 ) -> ssl.SSLContext:
-    """Trusts `ca` alone, or without it the system's authorities."""
+    """Trusts only `ca` if it is given, and the system's authorities otherwise."""
     context = _ClientContext(ssl.PROTOCOL_TLS_CLIENT)
     context.revoked = Revocations(crl) if crl else None
     if not ca:

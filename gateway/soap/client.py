@@ -3,18 +3,20 @@
 import ssl
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Self
-from urllib.parse import urlsplit, urlunsplit
+from urllib.parse import urlsplit
 
-from tenacity import Retrying, retry_if_exception_type, stop_after_attempt
+import httpcore
 
 from gateway.safe_xml import Unreadable
 from gateway.soap import reply, request
+from gateway.soap.body import as_xml
 from gateway.soap.certificates import client_context
-from gateway.soap.connection import Answer, Closed, Connection, NoConnection
+from gateway.soap.connection import MAX_ANSWER_BYTES, Answer, Connection, Failure, Stale, Stalled
 from gateway.soap.envelope import CONTENT_TYPE, HEARTBEAT_PATHS, MESSAGE_PATHS
+from gateway.soap.proxies import proxy_for
 from gateway.soap.reply import Kind, Reply
 
 __all__ = ["Client", "Kind", "Reply", "heartbeat_address"]
@@ -22,12 +24,8 @@ __all__ = ["Client", "Kind", "Reply", "heartbeat_address"]
 Classifier = Callable[[int, bytes, str | None], Reply]
 
 
-class _Stale(Exception):
-    """The partner closed a connection that had worked, as servers do with one that has been idle."""
-
-
 def heartbeat_address(url: str) -> str | None:
-    """The heartbeat service beside a message service that has one of the standard's paths."""
+    """Derives the heartbeat's address from a message address that has one of the standard's paths."""
     for message, heartbeat in zip(MESSAGE_PATHS, HEARTBEAT_PATHS, strict=True):
         if url.endswith(message):
             return url.removesuffix(message) + heartbeat
@@ -35,49 +33,58 @@ def heartbeat_address(url: str) -> str | None:
 
 
 class _Service:
-    """One address, and the idle connections to it."""
+    """One address, and the idle connections to it. httpcore cannot share an HTTP/2 connection between threads."""
 
-    def __init__(self, url: str, token: str | None, tls: ssl.SSLContext | None, timeout: float) -> None:
-        self._address = urlsplit(url)
-        self._tls = (tls or client_context()) if self._address.scheme == "https" else None
+    def __init__(
+        self, url: str, token: str | None, tls: ssl.SSLContext | None, proxy: str | None, timeout: float
+    ) -> None:
+        if not f"{url}{token or ''}".isprintable():
+            raise ValueError("An address or a token cannot hold a line break.")
+        address = urlsplit(url)
+        self._url = httpcore.URL(
+            scheme=address.scheme,
+            host=address.hostname or "",
+            port=address.port,
+            target=(address.path or "/") + (f"?{address.query}" if address.query else ""),
+        )
+        self._tls = (tls or client_context()) if address.scheme == "https" else None
+        self._proxy = proxy_for(url, proxy)
         self._timeout = timeout
         self._idle: deque[Connection] = deque()
-        lines = [
-            f"POST {urlunsplit(('', '', self._address.path or '/', self._address.query, ''))} HTTP/1.1",
-            f"Host: {self._address.netloc}",
-            f"Content-Type: {CONTENT_TYPE}",
-            'SOAPAction: ""',
-            "User-Agent: pcs-gateway",
-            "Accept-Encoding: identity",
-            *([f"Authorization: Bearer {token}"] if token else []),
+        self._headers = [
+            (b"Host", address.netloc.encode()),
+            (b"Content-Type", CONTENT_TYPE.encode()),
+            (b"SOAPAction", b'""'),
+            (b"User-Agent", b"pcs-gateway"),
+            (b"Accept-Encoding", b"gzip"),
+            *([(b"Authorization", f"Bearer {token}".encode())] if token else []),
         ]
-        if not all(line.isprintable() for line in lines):
-            raise ValueError("An address or a token cannot hold a line break.")
-        self._head = "\r\n".join(lines).encode()
 
-    def post(self, envelope: bytes) -> Answer:
-        kept = self._kept()
-        connection = kept or Connection(self._address, self._tls, self._timeout)
+    def call(self, envelope: bytes, classify: Classifier) -> Reply:
         try:
-            answer = connection.exchange(b"%s\r\nContent-Length: %d\r\n\r\n%s" % (self._head, len(envelope), envelope))
-        except OSError as error:
-            connection.close()
-            if kept and isinstance(error, Closed):
-                self.close()
-                raise _Stale(error) from None
-            raise
-        if answer.keep_alive:
-            self._idle.append(connection)
-        else:
-            connection.close()
-        return answer
+            connection = self._idle.pop()
+        except IndexError:
+            connection = Connection(self._tls, self._proxy, self._timeout)
+        repeated = False
+        try:
+            try:
+                answer = self._post(connection, envelope)
+            except Stale:
+                repeated = True
+                answer = self._post(connection, envelope)
+        except Failure as failure:
+            return Reply(Kind.RETRY, str(failure), repeated=repeated)
+        self._idle.append(connection)
+        outcome = _classified(answer, classify)
+        return replace(outcome, repeated=True) if repeated else outcome
 
-    def _kept(self) -> Connection | None:
-        with suppress(IndexError):
-            while (connection := self._idle.pop()).has_gone_stale():
-                connection.close()
-            return connection
-        return None
+    def _post(self, connection: Connection, envelope: bytes) -> Answer:
+        try:
+            return connection.post(self._url, self._headers, envelope)
+        except Stalled:
+            # The partner cannot have stored a part of a message. Over HTTP/1.1 we can read why it refuses.
+            with closing(Connection(self._tls, self._proxy, self._timeout, http2=False)) as plain:
+                return plain.post(self._url, self._headers, envelope)
 
     def close(self) -> None:
         with suppress(IndexError):
@@ -85,8 +92,21 @@ class _Service:
                 self._idle.pop().close()
 
 
+def _classified(answer: Answer, classify: Classifier) -> Reply:
+    retry_after = answer.header(b"retry-after")
+    try:
+        xml = as_xml(answer.body, answer.header(b"content-type"), answer.header(b"content-encoding"), MAX_ANSWER_BYTES)
+    except Unreadable as error:
+        by_status = classify(answer.status, b"", retry_after)
+        return replace(by_status, detail=f"{by_status.detail} {error}")
+    return classify(answer.status, xml, retry_after)
+
+
 class Client:
-    """Thread safe. It follows no redirect, uses no proxy, and reports the network's faults as Kind.RETRY."""
+    """Thread safe. It follows no redirect, and reports a network fault as Kind.RETRY.
+
+    It speaks HTTP/2 with a server that offers it over TLS, and HTTP/1.1 otherwise.
+    """
 
     def __init__(
         self,
@@ -97,24 +117,24 @@ class Client:
         timeout: float = 120,
         li_host: str = "localhost",
         heartbeat_url: str | None = None,
+        proxy: str | None = None,
     ) -> None:
         self.url = url
         self.heartbeat_url = heartbeat_url or heartbeat_address(url) or url
-        self._messages = _Service(url, token, tls, timeout)
-        self._heartbeats = _Service(self.heartbeat_url, token, tls, timeout)
+        self._messages = _Service(url, token, tls, proxy, timeout)
+        self._heartbeats = _Service(self.heartbeat_url, token, tls, proxy, timeout)
         self._li_host = li_host
-        self._timeout = timeout
-        self._retrying = Retrying(stop=stop_after_attempt(2), retry=retry_if_exception_type(_Stale), reraise=True)
 
     def send(self, payload: bytes, identifier: str) -> Reply:
         try:
             envelope = request.message(payload, identifier, self._li_host)
         except Unreadable as error:
             return Reply(Kind.NACK, f"Not sent. {error}")
-        return self._call(self._messages, envelope, reply.of_message)
+        return self._messages.call(envelope, reply.of_message)
 
     def heartbeat(self) -> Reply:
-        return self._call(self._heartbeats, request.heartbeat(), reply.of_heartbeat)
+        envelope = request.heartbeat(self._li_host, self.heartbeat_url)
+        return self._heartbeats.call(envelope, reply.of_heartbeat)
 
     def close(self) -> None:
         self._messages.close()
@@ -125,26 +145,3 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def _call(self, service: _Service, envelope: bytes, classify: Classifier) -> Reply:
-        try:
-            answer: Answer = self._retrying(service.post, envelope)
-        except (OSError, _Stale) as error:
-            outcome = Reply(Kind.RETRY, self._explained(error))
-        else:
-            outcome = classify(answer.status, answer.body, answer.headers.get(b"retry-after", b"").decode("latin-1"))
-        # tenacity keeps its statistics for each thread.
-        return replace(outcome, repeated=True) if self._retrying.statistics["attempt_number"] > 1 else outcome
-
-    def _explained(self, error: Exception) -> str:
-        """Without the address, which may hold a secret."""
-        if isinstance(error, NoConnection):
-            return f"No connection: {error}."
-        if isinstance(error, TimeoutError):
-            return f"No answer in time (the limit is {self._timeout:g} seconds)."
-        if isinstance(error, ssl.SSLError):
-            cause = getattr(error, "verify_message", None) or getattr(error, "reason", None) or error
-            if cause == "WRONG_VERSION_NUMBER":
-                return "TLS failed: that port does not speak it. Is the address http:// rather than https://?"
-            return f"TLS failed: {str(cause).rstrip('.')}."
-        return f"The exchange broke off: {error}."

@@ -2,7 +2,6 @@
 
 import binascii
 import re
-import zlib
 from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import cache
@@ -12,6 +11,7 @@ from xml.sax.saxutils import escape, quoteattr
 from gateway import safe_xml
 from gateway.resources import XSD
 from gateway.safe_xml import Element, Unreadable
+from gateway.soap.body import inflate, with_encoding
 
 _LONG_PATH = "/LIMessageProcessing/http/UICCCMessageProcessing/UICCCMessageProcessing"
 MESSAGE_PATH, HEARTBEAT_PATH = "/LIServices/LIReceiveMessage", "/LIServices/LIHBMessage"
@@ -22,15 +22,11 @@ MESSAGE_WSDL, HEARTBEAT_WSDL = "LIReceiveMessageService.wsdl", "LIHBMessageServi
 CONTENT_TYPE = "text/xml; charset=utf-8"
 ALIVE = "HEART_BEAT_WS_RECEIVED"
 
-# For envelopes that a server has already admitted, and for the user's own files.
+# The default limit is generous: it applies to journalled envelopes and to the user's own files.
 _MAX_INFLATED_BYTES = 50_000_000
 _NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 Parser = Callable[[bytes | str], Element]
-
-
-class TooLarge(Unreadable):
-    """A limit on size was passed."""
 
 
 class Heading(Protocol):
@@ -59,7 +55,7 @@ def open_message(root: Element, max_inflated: int = _MAX_INFLATED_BYTES, parse: 
     if not is_envelope(root):
         raise Unreadable(f"The root element is {_name(root)}. Send the message in a SOAP Envelope.")
     call = _only(_only(root, "Body"), "UICMessage")
-    _refuse_protected(root, call)
+    _refuse_encrypted_or_signed(root, call)
     holder = _only(call, "message")
     text = "".join([holder.text or "", *(child.tail or "" for child in holder)]).strip().lstrip("\ufeff")
     if len(holder) > 1 or (len(holder) and text):
@@ -88,7 +84,7 @@ def _only(parent: Element, name: str) -> Element:
     return found[0]
 
 
-def _refuse_protected(root: Element, call: Element) -> None:
+def _refuse_encrypted_or_signed(root: Element, call: Element) -> None:
     flags = {_name(part): (part.text or "").strip().lower() for head in root.iterchildren("{*}Header") for part in head}
     if any(len(part) or (part.text or "").strip() for part in call.iterchildren("{*}signature")):
         flags.setdefault("signed", "true")
@@ -105,36 +101,11 @@ def _unpacked(text: str, limit: int, encoding: str | None) -> bytes:
     except binascii.Error:
         raise Unreadable("The element message holds neither XML nor base64.") from None
     is_plain = data.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
-    return declared(data if is_plain else inflate(data, limit), encoding)
+    return with_encoding(data if is_plain else inflate(data, limit), encoding)
 
 
-def inflate(data: bytes, limit: int) -> bytes:
-    """Undoes zlib or gzip, without ever holding more than `limit` bytes."""
-    stream = zlib.decompressobj(zlib.MAX_WBITS | 32)
-    try:
-        inflated = stream.decompress(data, limit + 1)
-    except zlib.error as error:
-        raise Unreadable(f"The compressed content is neither zlib nor gzip ({error}).") from None
-    if len(inflated) > limit:
-        raise TooLarge(f"The compressed content inflates to more than the limit of {limit:,} bytes.")
-    if not stream.eof or stream.unused_data:
-        raise Unreadable("The compressed content is cut short, or is followed by something else.")
-    return inflated
-
-
-def declared(xml: bytes, encoding: str | None) -> bytes:
-    """Gives XML that is not UTF-8 and names no encoding the one that its carrier names."""
-    name = (encoding or "").strip()
-    if not re.fullmatch(r"(iso-?8859|windows|cp|latin)-?\d+", name, re.IGNORECASE | re.ASCII):
-        return xml
-    declaration = re.match(rb"<\?xml\s[^>]*>", xml)
-    if (declaration and b"encoding" in declaration[0]) or xml.decode(errors="ignore").encode() == xml:
-        return xml
-    return f'<?xml version="1.0" encoding="{name}"?>'.encode() + xml[declaration.end() if declaration else 0 :]
-
-
-def _text(value: object) -> str:
-    return escape(_NOT_XML.sub("?", str(value)[:1000]))
+def _text(value: object, length: int = 1000) -> str:
+    return escape(_NOT_XML.sub("?", str(value)[:length]))
 
 
 def _envelope(body: str) -> bytes:
@@ -151,22 +122,24 @@ def _response(name: str, content: str) -> bytes:
 
 
 def acknowledgement(header: Heading, *, accepted: bool = True, li_name: str = "pcs-gateway") -> bytes:
-    """ACK or NACK. Sender and Recipient are the message's, and AckIndentifier is the standard's spelling."""
-    identifier = _text(header.identifier)
+    """ACK or NACK. Sender and Recipient are the message's, and AckIndentifier is the standard's spelling.
+
+    Values are cut to the lengths that the schema in TD-104, annex 4, allows.
+    """
     return _response(
         "UICMessageResponse",
         "<LI_TechnicalAck>"
         f"<ResponseStatus>{'ACK' if accepted else 'NACK'}</ResponseStatus>"
-        f"<AckIndentifier>ACKID{identifier}</AckIndentifier>"
+        f"<AckIndentifier>ACKID{_text(header.identifier, 250)}</AckIndentifier>"
         "<MessageReference>"
-        f"<MessageType>{_text(header.type)}</MessageType>"
-        f"<MessageTypeVersion>{_text(header.version)}</MessageTypeVersion>"
-        f"<MessageIdentifier>{identifier}</MessageIdentifier>"
+        f"<MessageType>{_text(header.type, 255)}</MessageType>"
+        f"<MessageTypeVersion>{_text(header.version, 25)}</MessageTypeVersion>"
+        f"<MessageIdentifier>{_text(header.identifier, 255)}</MessageIdentifier>"
         f"<MessageDateTime>{(header.sent_at or datetime.now(UTC)).isoformat()}</MessageDateTime>"
         "</MessageReference>"
         f"<Sender>{_text(header.sender)}</Sender>"
         f"<Recipient>{_text(header.recipient)}</Recipient>"
-        f"<RemoteLIName>{_text(li_name)}</RemoteLIName>"
+        f"<RemoteLIName>{_text(li_name, 50)}</RemoteLIName>"
         "<RemoteLIInstanceNumber>1</RemoteLIInstanceNumber>"
         "<MessageTransportMechanism>WEBSERVICE</MessageTransportMechanism>"
         "</LI_TechnicalAck>",
@@ -186,7 +159,7 @@ def fault(cause: str, *, ours: bool = False) -> bytes:
 
 
 def wsdl(address: str) -> bytes:
-    """The description of the service at `address`, which is one of the four paths on some server."""
+    """The WSDL of the service at `address`, with that address as its location."""
     text = _shipped(HEARTBEAT_WSDL if address.endswith(HEARTBEAT_PATHS) else MESSAGE_WSDL)
     return re.sub(r'(?<=location=)"[^"]*"', lambda _: quoteattr(address), text).encode()
 

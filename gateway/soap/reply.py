@@ -1,5 +1,6 @@
-"""What a partner's raw answer means for the message: stored, refused for good, or to be sent again."""
+"""Classifies a partner's answer: the message is stored, is refused for good, or must be sent again."""
 
+import base64
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -15,6 +16,7 @@ _ADVICE = {
     401: "The credentials were not accepted",
     403: "The credentials were not accepted",
     404: "There is no such path on that server",
+    407: "The proxy did not accept the credentials",
     **dict.fromkeys((301, 302, 303, 307, 308), "A redirect is never followed; set the new address"),
 }
 
@@ -47,28 +49,25 @@ def of_message(status: int, body: bytes, retry_after: str | None = None) -> Repl
             "The partner answered NACK. It gives no reason; check Sender and Recipient.",
             status=status,
         )
-    # A Client fault says that these bytes will never do. A proxy's error page says nothing of the kind.
-    blamed_on_us = re.match(r"(\S+:)?(Client|Sender)\b", _find(root, "faultcode")) and status in (
-        200,
-        400,
-        500,
-    )
+    # Only a Client fault is final. Any other error may come from a proxy, or may pass.
+    blamed_on_us = re.match(r"(\S+:)?(Client|Sender)\b", _find(root, "faultcode")) and status in (200, 400, 500)
     kind = Kind.NACK if blamed_on_us or status == 413 else Kind.RETRY
     return Reply(kind, _trouble(status, root, "acknowledgement"), _seconds(retry_after), status=status)
 
 
 def of_heartbeat(status: int, body: bytes, retry_after: str | None = None) -> Reply:
     root = _parsed(body)
-    if 200 <= status < 300 and root is not None and ALIVE in "".join(root.itertext()):
+    if 200 <= status < 300 and root is not None and ALIVE in "".join([*root.itertext(), _returned(root)]):
         return Reply(Kind.ACK)
     return Reply(Kind.RETRY, _trouble(status, root, ALIVE), _seconds(retry_after), status=status)
 
 
 def _parsed(data: bytes | str) -> Element | None:
     try:
-        return safe_xml.parse(data.strip() if isinstance(data, str) else data.lstrip())
+        return safe_xml.parse(data.lstrip())
     except Unreadable:
-        return None
+        # The status is ASCII, so a wrong or missing charset need not hide it.
+        return _parsed(data.decode(errors="replace")) if isinstance(data, bytes) else None
 
 
 def _find(root: Element | None, name: str) -> str:
@@ -76,9 +75,18 @@ def _find(root: Element | None, name: str) -> str:
     return "" if found is None else (found.text or "").strip()
 
 
+def _returned(root: Element | None) -> str:
+    """The text of `return`. It is in base64 if it came as an MTOM attachment."""
+    text = _find(root, "return")
+    try:
+        return base64.b64decode("".join(text.split()), validate=True).decode(errors="replace")
+    except ValueError:
+        return text
+
+
 def _verdict(root: Element | None) -> str:
-    """Only the status is read, inline or from escaped text: partners write the rest in many ways."""
-    return (_find(root, "ResponseStatus") or _find(_parsed(_find(root, "return")), "ResponseStatus")).upper()
+    """Only ResponseStatus is read, because partners write the rest of an acknowledgement in many ways."""
+    return (_find(root, "ResponseStatus") or _find(_parsed(_returned(root)), "ResponseStatus")).upper()
 
 
 def _trouble(status: int, root: Element | None, expected: str) -> str:

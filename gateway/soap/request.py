@@ -3,6 +3,7 @@
 import re
 from functools import cache
 from typing import Any
+from urllib.parse import urlsplit
 from xml.sax.saxutils import escape
 
 import zeep
@@ -12,7 +13,8 @@ from gateway import safe_xml
 from gateway.resources import XSD
 from gateway.soap.envelope import HEARTBEAT_WSDL, MESSAGE_WSDL
 
-_GAP = "GAP-IN-THE-FORM"
+_PLACEHOLDER = "PLACEHOLDER"
+_PROPERTY = "org.uic.cc.esb.message."
 _UTF8_PROLOGUE = re.compile(rb"""<\?xml\s+version=["']1\.0["'](\s+encoding=["'](?i:utf-8)["'])?\s*\?>\s*|(?=<\w)""")
 
 
@@ -20,7 +22,7 @@ def message(payload: bytes, identifier: str, li_host: str) -> bytes:
     """The payload goes inline and byte for byte, unless it must first be turned into UTF-8."""
     prologue = _UTF8_PROLOGUE.match(payload)
     inline = payload[prologue.end() :] if prologue else etree.tostring(safe_xml.parse(payload), encoding="utf-8")
-    head, after_identifier, after_host, tail = _message_form()
+    head, after_identifier, after_host, tail = _message_template()
     return b"".join(
         (
             head,
@@ -35,21 +37,34 @@ def message(payload: bytes, identifier: str, li_host: str) -> bytes:
 
 
 @cache
-def heartbeat() -> bytes:
-    return _built(HEARTBEAT_WSDL, "UICHBMessage", message="Are you alive?")
+def heartbeat(li_host: str = "localhost", url: str = "http://localhost") -> bytes:
+    """Carries the properties of TD-104, section 7.1.2, except the partner's LI name and number, which we lack."""
+    remote = urlsplit(url)
+    properties = {
+        "li.host": li_host,
+        "li.instance.no": "01",
+        "lili.transport.mode": "WEBSERVICE",
+        "li.name": "pcs-gateway",
+        "rli.ip": remote.hostname or "",
+        "rli.port": str(remote.port or (443 if remote.scheme == "https" else 80)),
+    }
+    xml = "".join(f"<{_PROPERTY}{name}>{escape(value)}</{_PROPERTY}{name}>" for name, value in properties.items())
+    template = _built(HEARTBEAT_WSDL, "UICHBMessage", message="Are you alive?", properties=_PLACEHOLDER)
+    return template.replace(_PLACEHOLDER.encode(), xml.encode())
 
 
 @cache
-def _message_form() -> list[bytes]:
-    """Built once and filled in for each message. zeep would write an element given as anyType as its repr."""
+def _message_template() -> list[bytes]:
+    """The envelope, split at its placeholders. zeep cannot write an element as anyType, so it is filled in later."""
     headers = {
-        "messageIdentifier": _GAP,
-        "messageLiHost": _GAP,
+        "messageIdentifier": _PLACEHOLDER,
+        "messageLiHost": _PLACEHOLDER,
         "compressed": False,
         "encrypted": False,
         "signed": False,
     }
-    return _built(MESSAGE_WSDL, "UICMessage", message=_GAP, encoding="UTF-8", _soapheaders=headers).split(_GAP.encode())
+    envelope = _built(MESSAGE_WSDL, "UICMessage", message=_PLACEHOLDER, encoding="UTF-8", _soapheaders=headers)
+    return envelope.split(_PLACEHOLDER.encode())
 
 
 def _built(wsdl: str, operation: str, **parts: object) -> bytes:

@@ -12,7 +12,7 @@ from starlette.types import Receive, Scope
 
 from gateway import safe_xml
 from gateway.config import Limits
-from gateway.soap.envelope import TooLarge
+from gateway.soap.body import TooLarge
 from gateway.web.exchange import Rejection, header
 
 BODY_SECONDS = 120

@@ -23,11 +23,11 @@ from gateway.service.gateway import Gateway
 from gateway.sheets.text import BadFile
 from gateway.soap.certificates import server_context
 from gateway.web.app import create_app
-from gateway.web.protocol import Protocol
+from gateway.web.protocol import Connection, with_connection
 
 log = logging.getLogger(__name__)
 
-# Longer than a proxy keeps its side, so that we are never the one to close a connection it is about to use.
+# This exceeds a proxy's idle time, so that we never close a connection that the proxy is about to use.
 _KEEP_ALIVE_SECONDS = 75
 _DRAIN_SECONDS = 15
 _RECEIVE_BYTES = 32_768
@@ -48,14 +48,14 @@ def serve(settings: Settings) -> None:
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: setattr(server, "should_exit", True))
         log.info("Serving on %s%s", service.url, " as a sandbox" if settings.sandbox else "")
-        _spare_the_collector()
+        _freeze_loaded_objects()
         server.run([listener])
         log.info("Finishing the deliveries in progress")
     log.info("Stopped")
 
 
-def _spare_the_collector() -> None:
-    """What is loaded by now stays, so it need not be searched for garbage again and again."""
+def _freeze_loaded_objects() -> None:
+    """The objects loaded by now live as long as the process, so the garbage collector can skip them."""
     gc.freeze()
     gc.set_threshold(10_000)
 
@@ -78,7 +78,7 @@ def running(settings: Settings) -> Iterator[Running]:
 
 
 def check(settings: Settings) -> ssl.SSLContext | None:
-    """Raises what should keep a server from starting. Gives the TLS context to serve with, if any."""
+    """Raises if the settings are unfit for serving. Returns the TLS context to serve with, if any."""
     if faults := refusals(settings):
         raise BadFile(*faults)
     for partner in settings.partners:
@@ -94,20 +94,19 @@ def _prepared(settings: Settings) -> Iterator[tuple[uvicorn.Server, socket.socke
     tls = check(settings)
     with Gateway(settings) as gateway:
         config = uvicorn.Config(
-            create_app(gateway),
-            http=Protocol,
+            with_connection(create_app(gateway)),
+            http=Connection,
+            ssl_context_factory=(lambda *_: tls) if tls else None,
             ws="none",
             lifespan="off",
             log_config=None,
             access_log=False,
             server_header=False,
-            # It would replace the caller's address, by which a proxy is recognised.
+            # uvicorn would replace the caller's address, which we need in order to recognise a proxy.
             proxy_headers=False,
             timeout_keep_alive=_KEEP_ALIVE_SECONDS,
             timeout_graceful_shutdown=_DRAIN_SECONDS,
         )
-        config.load()
-        config.ssl = tls
         with _listener(settings) as listener:
             url = f"{'https' if tls else 'http'}://{settings.listen.rpartition(':')[0]}:{listener.getsockname()[1]}"
             gateway.start()
@@ -118,7 +117,7 @@ def _prepared(settings: Settings) -> Iterator[tuple[uvicorn.Server, socket.socke
 
 
 def _share_freed_memory() -> None:
-    """glibc keeps a heap for each thread and large freed blocks in each, so that their peaks would add up."""
+    """Makes all threads use one heap. glibc otherwise keeps one for each thread, and their peaks add up."""
     if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_ARENA_MAX, 1)

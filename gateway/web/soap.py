@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import re
 from concurrent.futures import Future
 from contextlib import nullcontext, suppress
 
@@ -14,6 +13,7 @@ from gateway.config import Partner
 from gateway.safe_xml import Unreadable
 from gateway.service.gateway import Gateway
 from gateway.soap import envelope
+from gateway.soap.body import TooLarge, as_xml
 from gateway.store.database import Unavailable
 from gateway.web.exchange import Headers, Rejection, header, respond
 from gateway.web.identity import Identities
@@ -67,7 +67,7 @@ class CommonInterface:
             message = envelope.open_message(allowance.parse(body), self._limits.inflated_bytes, allowance.parse)
         except Unreadable as error:
             # SOAP 1.1 wants 500 for a Fault, whoever is to blame.
-            status, cause = 413 if isinstance(error, envelope.TooLarge) else 500, str(error)
+            status, cause = 413 if isinstance(error, TooLarge) else 500, str(error)
         else:
             heading = taf.peek(message, times=partner.times)
             reason = self._misaddressed(partner, heading)
@@ -80,15 +80,12 @@ class CommonInterface:
         return status, envelope.fault(cause)
 
     def _as_xml(self, body: bytes, scope: Scope, allowance: Allowance) -> bytes:
-        """Takes off what only the HTTP headers explain, so that the journal's copy can be read alone."""
-        content_type = header(scope, b"content-type").lower()
-        if content_type.startswith("multipart/"):
-            raise Unreadable("A multipart body (MTOM) is not supported. Send the envelope as text/xml.")
-        if header(scope, b"content-encoding").lower() not in ("", "identity"):
-            body = envelope.inflate(body, self._limits.inflated_bytes)
-            allowance.take(len(body))
-        charset = re.search(r'charset="?([\w-]+)', content_type)
-        return envelope.declared(body, charset[1] if charset else None)
+        """The journal keeps the result, because it can be read without the HTTP headers."""
+        content_type, encoding = header(scope, b"content-type"), header(scope, b"content-encoding")
+        xml = as_xml(body, content_type, encoding, self._limits.inflated_bytes)
+        if xml is not body:
+            allowance.take(len(xml))
+        return xml
 
     def _misaddressed(self, partner: Partner, heading: taf.Header) -> str:
         """A message without Sender or Recipient is merely invalid, and gets its ErrorMessage."""

@@ -22,6 +22,7 @@ SCRIPTS = {
     "pre_booking": "tests.benchmarks.pre_booking",
     "borders": "tests.benchmarks.borders",
     "validate": "tests.taf.benchmark",
+    "client": "tests.benchmarks.client",
     "console": "tests.benchmarks.console",
 }
 

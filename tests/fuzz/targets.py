@@ -13,6 +13,7 @@ from gateway.resources import FIXTURES
 from gateway.sheets.catalogue import read_catalogue
 from gateway.sheets.locations import read_locations
 from gateway.soap import envelope, reply
+from gateway.soap.body import with_encoding
 from tests.config.files import SAMPLE
 from tests.sheets.samples import CATALOGUE, LOCATIONS, workbook
 from tests.soap.wire import ACK, FORMS, packed, wrapped
@@ -33,7 +34,7 @@ def envelopes(data):
     reply.of_message(200, data, data[:40].decode("latin-1"))
     for body in (data, wrapped(packed(data))):
         try:
-            message = envelope.open_message(safe_xml.parse(envelope.declared(body, "cp1252")), 100_000)
+            message = envelope.open_message(safe_xml.parse(with_encoding(body, "cp1252")), 100_000)
         except GatewayError as error:
             safe_xml.parse(envelope.fault(str(error)))
         else:

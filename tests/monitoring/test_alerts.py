@@ -1,5 +1,6 @@
 import json
 import threading
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from pydantic import SecretStr
@@ -7,6 +8,7 @@ from pydantic import SecretStr
 from gateway import config
 from gateway.monitoring import alerts
 from gateway.soap import envelope
+from gateway.store import oversight
 from tests.service.deliveries import BUSY, calls, now_is, queue
 from tests.service.rig import ACK, QUICK, until
 
@@ -79,3 +81,16 @@ def test_heartbeats_show_whether_a_partner_is_alive(watched, peer, gateway):
     until(lambda: len(posted(peer)) > 1)
     assert posted(peer) == [("begun", "0094"), ("ended", "0094")]
     assert b'pcs_gateway_partner_up{partner="0094"} 1.0' in gateway.metrics.render()
+
+
+def test_a_restart_or_a_second_node_sends_no_heartbeat_within_five_minutes(watched, peer, gateway):
+    peer.answer = lambda call: (200, envelope.heartbeat_reply(), {})
+    *others, recent, due = gateway.settings.partners
+    beating = [each.model_copy(update={"heartbeat_url": f"{peer.url}/{each.company}"}) for each in (recent, due)]
+    node = watched(partners=(*others, *beating))
+    with node.store.write() as connection:
+        for partner, age in ((recent, 280), (due, 301)):
+            oversight.note_heartbeat(connection, partner.company, datetime.now(UTC) - timedelta(seconds=age), False, "")
+    node.start()
+    until(lambda: any(queue.heartbeat and queue.heartbeat.alive for queue in node.messages.partners()))
+    assert [call.company for call in peer.calls if call.company != "hook"] == [due.company]

@@ -1,3 +1,4 @@
+import gzip
 import socket
 import time
 from datetime import UTC, datetime, timedelta
@@ -9,14 +10,15 @@ import pytest
 from gateway.safe_xml import parse
 from gateway.soap import envelope
 from gateway.soap.client import Client, Kind, Reply
-from tests.soap.wire import ACK, INLINE, NACK, OFFICIAL, REQUEST, endpoint, needs_official
+from tests.soap.wire import ACK, HEADER, INCLUDE, INLINE, MTOM, NACK, OFFICIAL, REQUEST, endpoint, mtom, needs_official
 
 PAYLOAD = REQUEST.encode()
 ESCAPED = "<r><return>{}</return></r>".format(
     escape('<?xml version="1.0"?><LI_TechnicalAck><ResponseStatus> ack </ResponseStatus></LI_TechnicalAck>')
 ).encode()
-
-
+ACCENTED = envelope.acknowledgement(HEADER, li_name="Irún").decode()
+UNDECLARED = ACCENTED.partition("?>")[2].strip()
+GZIP, AS_MTOM = ("Content-Encoding", "gzip"), ("Content-Type", MTOM)
 CHUNKED = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n%x\r\n%s\r\n0\r\n\r\n" % (len(ACK), ACK)
 
 
@@ -52,6 +54,23 @@ def test_a_payload_in_another_encoding_goes_as_utf8():
 ANSWERS = {
     "ACK": ((200, ACK), Kind.ACK, ""),
     "escaped ACK": ((200, ESCAPED), Kind.ACK, ""),
+    "gzipped ACK": ((200, gzip.compress(ACK), GZIP), Kind.ACK, ""),
+    "gzipped NACK": ((200, gzip.compress(NACK), GZIP), Kind.NACK, "NACK"),
+    "gzip that inflates too far": ((200, gzip.compress(ACK + b" " * 300_000), GZIP), Kind.RETRY, "256,000 bytes"),
+    "413 that only claims gzip": ((413, b"Too large", GZIP), Kind.NACK, "413"),
+    "MTOM": ((200, mtom(ACK), AS_MTOM), Kind.ACK, ""),
+    "MTOM attachment": ((200, mtom(f"<r><return>{INCLUDE}</return></r>".encode(), ACK), AS_MTOM), Kind.ACK, ""),
+    "MTOM fault": ((500, mtom(envelope.fault("Line 3 is bad")), AS_MTOM), Kind.NACK, "Line 3 is bad"),
+    "MTOM in a folded header": ((200, mtom(ACK), ("Content-Type", MTOM.replace("; ", ";\r\n\t"))), Kind.ACK, ""),
+    **{
+        f"{charset} named by the header": (
+            (200, UNDECLARED.encode(charset), ("Content-Type", f"text/xml; charset={charset}")),
+            Kind.ACK,
+            "",
+        )
+        for charset in ("ISO-8859-1", "UTF-16LE", "UTF-16BE", "IBM850")
+    },
+    "Latin-1 that declares UTF-8": ((200, ACCENTED.encode("latin-1")), Kind.ACK, ""),
     "NACK": ((200, NACK), Kind.NACK, "NACK"),
     "our fault": ((500, envelope.fault("Line 3 is bad")), Kind.NACK, "Line 3 is bad"),
     "too large": ((413, b""), Kind.NACK, "413"),
@@ -123,6 +142,15 @@ def test_a_connection_closed_while_idle_is_noticed_before_sending():
         assert client.send(PAYLOAD, "id") == Reply(Kind.ACK, repeated=False)
 
 
+def test_what_follows_an_answer_is_not_taken_for_the_next_one():
+    def twice(handler):
+        handler.close_connection = False
+        handler.wfile.write(CHUNKED * 2)
+
+    with endpoint(twice, (200, NACK)) as server, Client(server.url) as client:
+        assert [client.send(PAYLOAD, "id").kind for _ in range(2)] == [Kind.ACK, Kind.NACK]
+
+
 def trickle(handler):
     handler.wfile.write(b"HTTP/1.1 200 OK\r\nX-Endless: ")
     for _ in range(9999):
@@ -153,3 +181,6 @@ def test_the_heartbeat_goes_beside_a_standard_path(message, heartbeat):
     ):
         assert [client.heartbeat().kind, client.heartbeat().kind] == [Kind.ACK, Kind.RETRY]
     assert server.seen[0][0] == heartbeat
+    message, properties = parse(server.seen[0][2]).find("{*}Body")[0]
+    assert message.text == "Are you alive?"
+    assert properties.findtext("org.uic.cc.esb.message.rli.port") == str(server.server_port)

@@ -37,6 +37,21 @@ def packed(data):
     return base64.encodebytes(zlib.compress(data)).decode()
 
 
+MTOM = 'multipart/related; type="application/xop+xml"; start="<root@a>"; boundary="uuid:B"; start-info="text/xml"'
+INCLUDE = '<xop:Include xmlns:xop="http://www.w3.org/2004/08/xop/include" href="cid:1%40a"/>'
+
+
+def mtom(root, *attachments, transfer="binary", charset="UTF-8"):
+    """A body for the Content-Type MTOM. INCLUDE stands for the first attachment."""
+    heads = ['Content-Type: application/xop+xml;\r\n\tcharset=UTF-8; type="text/xml"\r\nContent-ID: <root@a>']
+    heads += [
+        f"Content-Type: text/xml; charset={charset}\r\nContent-Transfer-Encoding: {transfer}\r\nContent-ID: <{n + 1}@a>"
+        for n in range(len(attachments))
+    ]
+    parts = zip(heads, (root, *attachments), strict=True)
+    return b"".join(b"--uuid:B\r\n%s\r\n\r\n%s\r\n" % (head.encode(), part) for head, part in parts) + b"--uuid:B--\r\n"
+
+
 FORMS = {
     "inline": wrapped(),
     "escaped": wrapped(escape(REQUEST)),
@@ -57,7 +72,7 @@ class _Handler(BaseHTTPRequestHandler):
     disable_nagle_algorithm = True
 
     def do_POST(self):
-        self.body = self.rfile.read(int(self.headers["Content-Length"]))
+        self.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         self.server.seen.append((self.path, self.headers, self.body, self.client_address))
         answers = self.server.answers
         answer = answers.pop(0) if len(answers) > 1 else answers[0]
@@ -72,6 +87,8 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_header(name, value)
         self.end_headers()
         self.wfile.write(body)
+
+    do_CONNECT = do_POST
 
     def log_message(self, *_):
         pass

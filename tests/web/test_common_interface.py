@@ -1,3 +1,4 @@
+import base64
 import gzip
 from concurrent.futures import ThreadPoolExecutor, wait
 
@@ -9,7 +10,7 @@ from gateway.safe_xml import parse
 from gateway.soap import envelope, request
 from gateway.store.journal import Status
 from tests.config.files import SAMPLE
-from tests.soap.wire import FORMS, INLINE, OFFICIAL, REQUEST, needs_official, wrapped
+from tests.soap.wire import FORMS, INCLUDE, INLINE, MTOM, OFFICIAL, REQUEST, mtom, needs_official, wrapped
 from tests.web.served import OPERATOR, PCS, call, kept, outcome, post, renewed, served
 
 ACK, NACK = (200, "ACK"), (200, "NACK")
@@ -120,6 +121,13 @@ def test_http_may_compress_or_chunk_the_body_and_name_its_charset(server):
     assert outcome(post(server, iter([chunked[:99], chunked[99:]]))) == ACK
     assert outcome(post(server, latin, headers={"Content-Type": "text/xml; charset=windows-1252"})) == ACK
     assert len(kept(server, zipped) + kept(server, chunked)) == 2
+
+
+def test_an_mtom_request_is_taken_and_is_kept_as_a_plain_envelope(server):
+    message = renewed(REQUEST.encode())
+    headers = {"Content-Type": MTOM, "Content-Encoding": "gzip"}
+    assert outcome(post(server, gzip.compress(mtom(wrapped(INCLUDE), message)), headers=headers)) == ACK
+    assert [entry.name for entry in kept(server, wrapped(base64.b64encode(message).decode()))] == ["PathRequestMessage"]
 
 
 @pytest.mark.parametrize("connection", ["Upgrade, HTTP2-Settings", "close, Upgrade"])

@@ -98,6 +98,20 @@ def test_the_rest_of_a_refused_body_is_not_awaited_for_ever(server, monkeypatch)
         assert b"".join(iter(lambda: connection.recv(999), b"")).startswith(b"HTTP/1.1 413")
 
 
+def test_requests_in_any_framing_can_follow_each_other_in_any_pieces(server):
+    body = renewed(wrapped())
+    plain = b"Content-Length: %d\r\n\r\n%s" % (len(body), body)
+    chunked = b"Transfer-Encoding: chunked\r\n\r\n%x;a=b\r\n%s\r\n0\r\nTrailer: x\r\n\r\n" % (len(body), body)
+    offer = b"Connection: Upgrade\r\nUpgrade: h2c\r\n"
+    ends = (plain, chunked, offer + plain, offer + chunked, b"Connection: close\r\n" + plain)
+    data = b"".join(HEAD + end for end in ends)
+    for size in (7, len(data)):
+        with connect(server) as connection:
+            for start in range(0, len(data), size):
+                connection.sendall(data[start : start + size])
+            assert b"".join(iter(partial(connection.recv, 9999), b"")).count(b">ACK<") == len(ends)
+
+
 def test_what_is_not_http_gets_400(server):
     assert status_after(server, b"\x16\x03\x01 hello") == b"400"
 

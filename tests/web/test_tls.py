@@ -1,6 +1,5 @@
 import re
 import shutil
-import socket
 import ssl
 import subprocess
 from contextlib import contextmanager
@@ -9,13 +8,13 @@ from urllib.parse import quote, urlsplit
 
 import pytest
 from cryptography.hazmat.primitives.serialization import Encoding
-from tenacity import Retrying, stop_after_delay, wait_fixed
 
 from gateway.config.clients import client_for
 from gateway.soap.certificates import BadCertificate, certificates_in, server_context
 from gateway.soap.client import Client, Kind
 from gateway.soap.envelope import MESSAGE_PATH
 from tests.config.files import SAMPLE, loaded
+from tests.programs import free_port, needs, nginx
 from tests.soap.authority import Authority, in_days
 from tests.soap.wire import ACK, REQUEST, endpoint, wrapped
 from tests.web.served import PCS, call, on_free_port, outcome, post, served
@@ -148,28 +147,19 @@ def curl_has_http2():
 
 
 @contextmanager
-def nginx(folder, upstream):
+def documented_nginx(folder, upstream):
     """Runs the configuration in the manual, with only its ports and paths changed."""
     manual = (Path(__file__).parents[2] / "docs" / "security.md").read_text(encoding="utf-8")
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
     site = re.search(r"```nginx\n(.*?)```", manual, re.DOTALL)[1]
     site = site.replace("listen 443", f"listen 127.0.0.1:{port}").replace("127.0.0.1:8080", upstream)
     site = site.replace("/etc/pcs-gateway", str(folder)).replace("partners-ca", "ca").replace(".key", ".pem")
-    scratch = "".join(f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
-    main = f"daemon off; master_process off; pid pid; events {{}} http {{ access_log off; {scratch} {site} }}"
-    (folder / "nginx.conf").write_text(main)
-    with subprocess.Popen(["nginx", "-e", "stderr", "-p", folder, "-c", "nginx.conf"]) as process:
-        try:
-            Retrying(stop=stop_after_delay(10), wait=wait_fixed(0.02))(
-                socket.create_connection, ("127.0.0.1", port)
-            ).close()
-            yield f"https://127.0.0.1:{port}"
-        finally:
-            process.terminate()
+    with nginx(folder, port, site):
+        yield f"https://127.0.0.1:{port}"
 
 
-@pytest.mark.skipif(not (shutil.which("nginx") and curl_has_http2()), reason="needs nginx, and curl with HTTP/2")
+@needs("nginx")
+@pytest.mark.skipif(not curl_has_http2(), reason="needs curl with HTTP/2")
 def test_the_documented_nginx_front_speaks_http2_and_cannot_be_talked_into_an_identity(tmp_path):
     authority = Authority(tmp_path)
     authority.issue("gateway")
@@ -177,7 +167,7 @@ def test_the_documented_nginx_front_speaks_http2_and_cannot_be_talked_into_an_id
     (tmp_path / "envelope.xml").write_bytes(wrapped())
     forged = "{}: {}".format(*as_header(pcs).popitem())
 
-    with served(tmp_path, BOUND + PROXY) as behind, nginx(tmp_path, urlsplit(behind.url).netloc) as front:
+    with served(tmp_path, BOUND + PROXY) as behind, documented_nginx(tmp_path, urlsplit(behind.url).netloc) as front:
 
         def curl(*options, query=""):
             command = ["curl", "-sS", "--noproxy", "*", "--http2", "--cacert", authority.file, *options]

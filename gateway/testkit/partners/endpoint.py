@@ -14,6 +14,7 @@ from gateway import safe_xml, taf
 from gateway.domain.errors import GatewayError
 from gateway.safe_xml import Unreadable
 from gateway.soap import envelope
+from gateway.soap.body import as_xml
 from gateway.testkit.partners.partner import SimulatedPartner
 
 _MAX_BODY_BYTES = 50_000_000
@@ -115,9 +116,8 @@ class _Exchange(BaseHTTPRequestHandler):
             raise Unreadable("The length of the HTTP body is no number.") from None
         while chunked and self.rfile.readline(8000).strip():
             pass
-        if self.headers.get("Content-Encoding", "identity").lower() != "identity":
-            body = envelope.inflate(body, _MAX_BODY_BYTES)
-        return envelope.declared(body, self.headers.get_content_charset())
+        content_type, encoding = (self.headers.get(name, "") for name in ("Content-Type", "Content-Encoding"))
+        return as_xml(body, content_type, encoding, _MAX_BODY_BYTES)
 
     def _read(self, size: int, so_far: int) -> bytes:
         if not 0 <= size <= _MAX_BODY_BYTES - so_far:
