@@ -4,10 +4,7 @@ import binascii
 import codecs
 import re
 import zlib
-from email.message import Message
 from email.parser import BytesHeaderParser
-from email.utils import collapse_rfc2231_value
-from functools import lru_cache
 from typing import NamedTuple
 from urllib.parse import unquote
 
@@ -15,10 +12,10 @@ from gateway.safe_xml import Unreadable
 
 _MAX_PARTS, _MAX_PART_HEAD_BYTES = 20, 8_192
 _END_OF_HEAD = re.compile(rb"\r?\n\r?\n")
-_INCLUDE = re.compile(
-    rb"""<(?:[\w.-]{1,50}:)?Include\s[^<>]{0,500}?href\s*=\s*["']cid:([^"'<>]{1,500})["'][^<>]{0,500}?"""
-    rb"(?:/>|>\s*</(?:[\w.-]{1,50}:)?Include\s*>)"
-)
+_INCLUDE = re.compile(rb"<((?:[\w.-]{1,50}:)?Include)\s[^<>]*+>(?:\s*+</\1\s*>)?")
+_CONTENT_ID = re.compile(rb"""\shref\s*=\s*["']cid:([^"']*)""")
+# The email package raises various errors on a malformed parameter.
+_PARAMETER = re.compile(r"""([\w-]+)\s*=\s*("[^"]*"|[^;\s]*)""")
 
 
 class TooLarge(Unreadable):
@@ -67,24 +64,25 @@ def with_encoding(xml: bytes, charset: str | None) -> bytes:
     return f'<?xml version="1.0" encoding="{name}"?>'.encode() + xml[declaration.end() if declaration else 0 :]
 
 
-@lru_cache(maxsize=32)
 def _media_type(content_type: str) -> _MediaType:
-    header = Message()
-    header["Content-Type"] = content_type[:1_000]
-    parameters = (collapse_rfc2231_value(header.get_param(name, "")) for name in _MediaType._fields[1:])
-    return _MediaType(header.get_content_maintype() == "multipart", *parameters)
+    kind, _, rest = content_type[:1_000].partition(";")
+    parameters = {name.lower(): value.strip('"') for name, value in _PARAMETER.findall(rest)}
+    charset, boundary, start = (parameters.get(name, "") for name in ("charset", "boundary", "start"))
+    return _MediaType(kind.strip().lower().startswith("multipart/"), charset, boundary, start.strip("<>"))
 
 
 def _from_mtom(body: bytes, media: _MediaType) -> bytes:
     """The root part, with each xop:Include replaced by its attachment in base64, as XOP 1.0 section 3.2 says."""
     parts = _parts(body, media.boundary)
-    root = parts.pop(media.start.strip("<>") or next(iter(parts)), None)
+    root = parts.pop(media.start or next(iter(parts)), None)
     if root is None:
         raise Unreadable(f"The multipart body has no part {media.start[:100]}, which Content-Type names as its start.")
 
     def attachment(include: re.Match[bytes]) -> bytes:
+        if not (reference := _CONTENT_ID.search(include[0])):
+            raise Unreadable('An xop:Include must name its attachment as href="cid:...".')
         # An attachment is used once, so that a small body cannot expand without limit.
-        if (name := unquote(include[1].decode("latin-1"))) not in parts:
+        if (name := unquote(reference[1].decode("latin-1"))) not in parts:
             raise Unreadable(f"The attachment {name[:100]} is missing from the multipart body, or is included twice.")
         return binascii.b2a_base64(parts.pop(name), newline=False)
 

@@ -48,6 +48,8 @@ def test_an_attachment_keeps_every_byte():
         (mtom(ROOT, XML)[:-30], MTOM, "closing boundary"),
         (b"", MTOM, "closing boundary"),
         (mtom(ROOT, *[b""] * 20), MTOM, "more than 20 parts"),
+        (mtom(ROOT, XML), "multipart/related; boundary*=a; boundary*0=b", "must name its boundary"),
+        (mtom(ROOT.replace(b"cid:", b"file:"), XML), MTOM, "must name its attachment"),
         (mtom(ROOT), MTOM, "attachment 1@a is missing"),
         (mtom(wrapped(INCLUDE * 2), XML), MTOM, "included twice"),
         (mtom(ROOT, XML, XML).replace(b"<2@a>", b"<1@a>"), MTOM, "same Content-ID"),
