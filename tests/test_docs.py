@@ -7,9 +7,10 @@ import pytest
 
 from gateway.cli import COMMANDS
 from gateway.domain.corridor import Rules
-from gateway.domain.dossier import State
 from gateway.domain.errors import Code
+from gateway.domain.model.states import State
 from gateway.service.actions import ACTIONS
+from tests import state_diagrams
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -55,3 +56,9 @@ def test_every_link_leads_to_a_page_and_a_heading():
         (page, *link) for page, text in PAGES.items() for link in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text)
     ]
     assert [link for link in links if not leads_somewhere(*link)] == []
+
+
+@pytest.mark.parametrize("page", state_diagrams.DIAGRAMS)
+def test_a_state_diagram_is_that_of_the_tables(page):
+    stale = "Run `python -m tests.state_diagrams`."
+    assert PAGES[ROOT / "docs" / page] == state_diagrams.as_it_should_be(page), stale

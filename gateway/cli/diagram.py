@@ -11,8 +11,8 @@ from gateway.cli.options import DEFAULT_CONFIG, OptionalConfig
 from gateway.config import load
 from gateway.diagram import Journey, draw
 from gateway.domain.corridor import Corridor
-from gateway.domain.dossier import Dossier
 from gateway.domain.errors import GatewayError
+from gateway.domain.model.dossier import Dossier
 from gateway.queries import files, offline
 from gateway.service.gateway import Gateway
 

@@ -14,8 +14,8 @@ from gateway.cli.timetables import print_findings, print_legs, print_timetable
 from gateway.config import load
 from gateway.domain.acts import Process
 from gateway.domain.calendar import BRUSSELS
-from gateway.domain.dossier import State
 from gateway.domain.errors import GatewayError
+from gateway.domain.model.states import State
 from gateway.queries import dossiers as service
 from gateway.queries.views import dossier_view
 from gateway.service import actions

@@ -1,7 +1,7 @@
 """Legs, findings and timetables on the terminal."""
 
 from gateway.cli.output import print_table, say
-from gateway.queries.views import DossierView, Timetable
+from gateway.queries.view_types import DossierView, Timetable
 
 _BORDER = {True: "harmonised", False: "NOT harmonised", None: ""}
 

@@ -13,6 +13,7 @@ from gateway.domain.acts import Act
 from gateway.domain.corridor import Corridor
 from gateway.domain.errors import GatewayError
 from gateway.queries import files, offline, views
+from gateway.queries.view_types import RunningDays
 
 
 def translate(
@@ -45,7 +46,7 @@ def _of_act(act: Act, corridor: Corridor) -> dict[str, object]:
         "offset_to_reference": act.path and act.path.offset,
         "timetable": act.path and views.timetable(act.path, corridor),
         "sections": [
-            {"origin": each.start.label, "destination": each.end.label, "days": views.RunningDays.of(each.days)}
+            {"origin": each.start.label, "destination": each.end.label, "days": RunningDays.of(each.days)}
             for each in act.sections
         ],
         "texts": act.texts,

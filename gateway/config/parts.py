@@ -1,5 +1,6 @@
 """The tables of the settings file. docs/settings.md explains each key."""
 
+import json
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -9,6 +10,7 @@ from pydantic import (
     Field,
     IPvAnyNetwork,
     SecretStr,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -29,6 +31,7 @@ from gateway.config.values import (
     web_address,
 )
 from gateway.domain.corridor import ChangesVia, InfrastructureManager
+from gateway.interfaces import INTERFACES, Interface
 from gateway.sheets.cells import DateOrder
 from gateway.soap import proxies
 from gateway.taf import Dialect
@@ -67,6 +70,9 @@ class Partner(Table):
     proxy: ForwardProxy | None = None
     proxy_env: Text | None = None
     times: Zone | None = None
+    interface: str = "generic"
+    routing_id: Annotated[int, Field(ge=1, le=99)] | None = None
+    parameters: dict[Text, Text] = Field(default_factory=dict)
 
     token: Token | None = None
     token_env: Text | None = None
@@ -87,6 +93,19 @@ class Partner(Table):
             raise ValueError(f'has {stated[0]}, which is for role = "im" only')
         return self
 
+    @field_validator("interface")
+    @classmethod
+    def _is_an_interface(cls, name: str, info: ValidationInfo) -> str:
+        known = [key for key, kind in INTERFACES.items() if info.data.get("role", kind.roles[0]) in kind.roles]
+        if name not in known:
+            raise ValueError(f"is no interface for this role. Write {' or '.join(map(json.dumps, known))}")
+        if info.data.get("dialect", Dialect.SECTOR_3_5) not in (schemas := INTERFACES[name].schemas):
+            raise ValueError(f"needs the schema {' or '.join(map(json.dumps, sorted(schemas)))}")
+        return name
+
+    def speaks(self) -> Interface:
+        return INTERFACES[self.interface](self.routing_id, self.parameters)
+
     @property
     def label(self) -> str:
         return f"{self.name} ({self.company})" if self.name else self.company
@@ -96,7 +115,9 @@ class Partner(Table):
 
     def manager(self) -> InfrastructureManager:
         stated = {key: getattr(self, key) for key in _IM_KEYS}
-        return InfrastructureManager(self.company, self.name or self.company, **stated)
+        return InfrastructureManager(
+            self.company, self.name or self.company, **stated, conventions=self.speaks().conventions
+        )
 
 
 class Tls(Table):

@@ -20,7 +20,7 @@ from gateway.config.parts import (
 )
 from gateway.config.source import Source
 from gateway.config.values import Company, Count, Day, File, PlaceId, Table, Text, table_of
-from gateway.domain import catalogue_check
+from gateway.domain.allocation import catalogue_check
 from gateway.domain.catalogue import Catalogue
 from gateway.domain.corridor import Applicant, Border, Corridor, Place, Rules
 from gateway.domain.errors import NotFound
@@ -37,6 +37,7 @@ class Settings(Table):
     corridor: Text
     name: Text = "Corridor One-Stop-Shop"
     email: str = ""
+    phone: Annotated[str, Field(max_length=70)] = ""
     listen: str = "127.0.0.1:8080"
     database: str = Field("sqlite:///gateway.db", repr=False, validate_default=True)
     database_env: Text | None = None
@@ -128,6 +129,8 @@ class Settings(Table):
             set_dates=self.calendar,
             name=self.name,
             email=self.email,
+            phone=self.phone,
+            pcs_conventions=self.pcs.speaks().conventions,
         )
 
     def _catalogue(self) -> Catalogue:

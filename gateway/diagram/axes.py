@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from gateway.diagram.journey import Journey, Stretch
 from gateway.domain.path import Path
+from gateway.domain.timetable.visits import matched
 from gateway.domain.zones import instant
 
 _HEIGHT, _LEAST_FOR_A_LEG = 400, 38
@@ -48,12 +49,11 @@ class Distance:
 
     def along(self, stretch: Stretch, path: Path) -> list[float]:
         """For each location of a path. Those that the request does not name lie between its neighbours by time."""
-        places, heights = stretch.requested.places, self._at[stretch.leg.start]
-        known, passed = {0: heights[0], len(path.locations) - 1: heights[-1]}, 0
-        for n, at in enumerate(path.locations):
-            if at.place in places[passed:]:
-                found = places.index(at.place, passed)
-                known[n], passed = heights[found], found + 1
+        heights = self._at[stretch.leg.start]
+        found = enumerate(matched(path.locations, stretch.requested.locations, whole=True))
+        known = {0: heights[0], len(path.locations) - 1: heights[-1]} | {
+            n: heights[i] for n, i in found if i is not None
+        }
         result = []
         for one, other in pairwise(sorted(known)):
             result += [known[one] + (known[other] - known[one]) * share for share in _shares(path, one, other)]
@@ -81,7 +81,7 @@ class Time:
             for at in path.locations
             for seconds in (at.arrival, at.departure)
             if seconds is not None
-        ] or [instant(journey.dossier.run.origin.place, journey.day, 12 * 3600)]
+        ] or [instant(journey.route.run.origin.place, journey.day, 12 * 3600)]
         margin = max((max(instants) - min(instants)) / 25, timedelta(minutes=10))
         self._first, self._last = min(instants) - margin, max(instants) + margin
 

@@ -4,7 +4,7 @@ from gateway.diagram import svg, wording
 from gateway.diagram.journey import Journey
 from gateway.diagram.svg import Canvas, Tone, fitted, width_of
 from gateway.domain.corridor import Border
-from gateway.domain.findings import Finding
+from gateway.domain.model.findings import Finding
 from gateway.domain.path import clock
 from gateway.domain.zones import instant, zone_of
 

@@ -7,7 +7,7 @@ from gateway.diagram.axes import BORDER_HEIGHT
 from gateway.diagram.journey import Crossing, Journey, Stretch
 from gateway.diagram.sheet import AS_REQUESTED, Point, Sheet, pen_of
 from gateway.diagram.svg import Tone, fitted, width_of
-from gateway.domain.leg import LegKind
+from gateway.domain.model.leg import LegKind
 
 _HALO = {"stroke": svg.BAND, "stroke_width": 4, "paint_order": "stroke", "stroke_linejoin": "round"}
 _LONGEST_VERDICT = 450
@@ -56,8 +56,12 @@ def _lines(sheet: Sheet) -> None:
 
 def _running(sheet: Sheet, stretch: Stretch) -> list[list[Point]]:
     """An offer's line, broken where a section is cancelled on this day."""
-    journey, hops = sheet.journey, pairwise(sheet.distance.along(stretch, stretch.requested))
-    cut = [span for n, span in enumerate(hops, stretch.leg.start) if journey.day in journey.dossier.cut_days(n)]
+    stops = list(zip(stretch.path.locations, sheet.distance.along(stretch, stretch.path), strict=True))
+    cut = [
+        (top, bottom)
+        for (one, top), (other, bottom) in pairwise(stops)
+        if any(start < other.position and one.position < end for start, end in stretch.cuts)
+    ]
 
     def runs(segment: tuple[Point, Point]) -> bool:
         return not any(top < (segment[0][1] + segment[1][1]) / 2 < bottom for top, bottom in cut)
@@ -84,7 +88,7 @@ def _leg_name(sheet: Sheet, stretch: Stretch) -> None:
         finding = min(stretch.findings, key=lambda each: each.note)
         fault = wording.fault(finding, journey)
         name, colour = f"{name}: {fault[0].lower()}{fault[1:]}", (Tone.NOTE if finding.note else Tone.FAULT).colour
-    elif any(journey.day in journey.dossier.cut_days(hop) for hop in range(*leg.stretch)):
+    elif stretch.cuts:
         name += ": cancelled" if stretch.cancelled else ": partly cancelled"
     name = kind if sheet.narrow else name
     y = sum(sheet.distance.span(stretch)) / 2

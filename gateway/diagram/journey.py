@@ -1,20 +1,25 @@
 """The run of one reference day: what was asked for and offered on each stretch, and how the stretches meet."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from gateway.domain.corridor import Border, Corridor
 from gateway.domain.days import Days
-from gateway.domain.dossier import ALLOCATED, WITH_THE_IMS, Dossier
 from gateway.domain.errors import Code, NotFound
-from gateway.domain.findings import Finding
-from gateway.domain.leg import Leg, Stage
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.findings import Finding
+from gateway.domain.model.leg import Leg, Stage
+from gateway.domain.model.route import Route
+from gateway.domain.model.states import ALLOCATED, WITH_THE_IMS
 from gateway.domain.path import Location, Path
 from gateway.domain.timetable.borders import blocking
+from gateway.domain.timetable.changing import proposed, with_changes
 from gateway.domain.timetable.gaps import gap
 from gateway.domain.timetable.legs import requested
-from gateway.domain.timetable.offers import standing, stretches
+from gateway.domain.timetable.segments import Segment, of_the_im
+from gateway.domain.timetable.splicing import spliced
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,8 @@ class Stretch:
     requested: Path
     offered: Path | None
     cancelled: bool
+    # The positions between which it is cancelled on this day.
+    cuts: list[tuple[float, float]]
     findings: list[Finding]
 
     @property
@@ -63,14 +70,21 @@ class Crossing:
 
 def drawable_days(dossier: Dossier) -> Days:
     """The requested days, and any that an IM has offered unasked."""
-    return dossier.run.days | Days.union(finding.days for finding in dossier.findings)
+    return dossier.days | Days.union(finding.days for finding in dossier.findings)
+
+
+def running_days(dossier: Dossier) -> Days:
+    """The days on which the train still runs anywhere."""
+    if not dossier.allocated_at:
+        return dossier.days
+    return Days.union(each.days for route in dossier.routes for each in with_changes(route, proposed))
 
 
 def telling_day(dossier: Dossier) -> date:
     """The first day that fails, else the first on which the train runs."""
     failing = Days.union(finding.days for finding in blocking(dossier.findings))
-    running = dossier.running(*dossier.stretch)
-    return (failing & running or failing or running or dossier.run.days).first
+    running = running_days(dossier)
+    return (failing & running or failing or running or dossier.days).first
 
 
 class Journey:
@@ -79,17 +93,17 @@ class Journey:
         self.corridor = corridor
         self.day = day or telling_day(dossier)
         if self.day not in drawable_days(dossier):
-            raise NotFound(f"{dossier.id} does not run on {self.day}. It runs on {dossier.run.days}.")
-        self._findings = [finding for finding in dossier.findings if self.day in finding.days]
-        # A run that is nothing but a border hop has no leg.
-        self.stretches = [self._stretch(legs) for legs in stretches(dossier.legs)]
-        if not self.stretches:
+            raise NotFound(f"{dossier.id} does not run on {self.day}. It runs on {dossier.days}.")
+        if not dossier.legs:
             raise NotFound(f"{dossier.id} has no leg to draw.")
+        self.route = self._route()
+        self._findings = [finding for finding in self.route.findings if self.day in finding.days]
+        self.stretches = list(self._stretches())
         self.crossings = [self._crossing(*pair) for pair in pairwise(self.stretches)]
 
     @property
     def is_requested(self) -> bool:
-        return self.day in self.dossier.run.days
+        return self.day in self.dossier.days
 
     def name(self, location: Location) -> str:
         return location.name or self.corridor.place_name(location.place)
@@ -100,22 +114,40 @@ class Journey:
     def crossing_of(self, finding: Finding) -> Crossing | None:
         return next((crossing for crossing in self.crossings if finding in crossing.findings), None)
 
-    def _stretch(self, legs: list[Leg]) -> Stretch:
-        dossier, day = self.dossier, self.day
-        asked = [leg for leg in legs if day in leg.days]
+    def _route(self) -> Route:
+        """The one that runs on the day. A day that nobody asked for is drawn on the route whose IM offered it."""
+        offering = (route for route in self.dossier.routes if any(self.day in each.days for each in route.findings))
+        return next((route for route in self.dossier.routes if self.day in route.days), None) or next(offering)
+
+    def _stretches(self) -> Iterator[Stretch]:
+        route, day = self.route, self.day
+        own = [each for leg in route.legs for each in of_the_im(route, leg)]
+        shown = with_changes(route, proposed, own) if self.dossier.state in WITH_THE_IMS | ALLOCATED else []
+        # In a check of files, the requested times stand in for a missing offer under this stage.
         offers = [
-            piece
-            for leg in (asked or legs if dossier.state in WITH_THE_IMS | ALLOCATED else ())
-            for piece in standing(dossier, leg)
-            # In a check of files, the requested times stand in for a missing offer under this stage.
-            if day in piece.days and not (piece.offer.stage is Stage.CATALOGUE and piece.offer in leg.offers)
+            s for s in shown if day in s.days and not (s.offer.stage is Stage.CATALOGUE and s.offer in s.leg.offers)
         ]
-        leg = offers[0].leg if offers else (asked or legs)[0]
-        cancelled = bool(asked) and day not in dossier.days_of(leg)
-        ends = dossier.run.locations[leg.start].place, dossier.run.locations[leg.end].place
+        ordered = sorted(
+            (leg for leg in route.legs if leg.days or any(s.leg is leg for s in offers)), key=lambda leg: leg.stretch
+        )
+        for _, alike in groupby(ordered, lambda leg: leg.stretch):
+            legs = list(alike)
+            asked = [leg for leg in legs if day in leg.days] or legs
+            offered = [each for each in offers if any(each.leg is leg for leg in asked)]
+            yield self._stretch(offered[0].leg if offered else asked[0], offered)
+
+    def _stretch(self, leg: Leg, offers: list[Segment]) -> Stretch:
+        route, day = self.route, self.day
+        live = [each.span for each in with_changes(route, proposed) if each.leg is leg and day in each.days]
+        whole = leg.span.on(Days.of([day]))
+        has_cuts = any(day in cut.days for cut in leg.cuts)
+        cuts = [(each.start, each.end) for each in whole.without(live)] if has_cuts else []
+        ends = route.run.locations[leg.start].place, route.run.locations[leg.end].place
         own = [finding for finding in self._findings if (finding.leg, finding.places) == (leg.start, ends)]
-        offered = offers[0].path if offers and not cancelled else None
-        return Stretch(leg, requested(dossier.run, leg), offered, cancelled, own)
+        paths = sorted((each.path for each in offers if each.leg is leg), key=lambda path: path.origin.position)
+        cancelled = has_cuts and not live
+        offered = Path(spliced(path.locations for path in paths), paths[0].days, 0) if paths and not cancelled else None
+        return Stretch(leg, requested(route.run, leg), offered, cancelled, cuts, own)
 
     def _crossing(self, earlier: Stretch, later: Stretch) -> Crossing:
         end, start = earlier.path.destination, later.path.origin

@@ -35,7 +35,7 @@ class _Row(NamedTuple):
 
 def clocks(sheet: Sheet) -> None:
     """The origin's clock above, and the destination's below."""
-    run, time, top, bottom = sheet.journey.dossier.run, sheet.time, sheet.distance.top, sheet.distance.bottom
+    run, time, top, bottom = sheet.journey.route.run, sheet.time, sheet.distance.top, sheet.distance.bottom
     above, below = zone_of(run.origin.place), zone_of(run.destination.place)
     labels = sheet.canvas.add("g", font_size=11, fill=QUIET)
     labels.text(sheet.left - 24, top - 18, f"Local time in {run.origin.country}", "end")

@@ -6,7 +6,7 @@ from gateway.diagram import svg, wording
 from gateway.diagram.axes import Distance, Time
 from gateway.diagram.journey import Crossing, Journey, Stretch
 from gateway.diagram.svg import Canvas, Pen
-from gateway.domain.leg import LegKind
+from gateway.domain.model.leg import LegKind
 from gateway.domain.path import Path
 
 Point = tuple[float, float]
@@ -30,7 +30,7 @@ class Sheet:
         self.verdicts = [(each, wording.verdict(each, journey)) for each in journey.crossings if each.is_marked]
         self.territories = [list(alike) for _, alike in groupby(journey.stretches, lambda stretch: stretch.leg.im)]
 
-        run, day = journey.dossier.run, journey.day
+        run, day = journey.route.run, journey.day
         ends = f"{journey.name(run.origin)} to {journey.name(run.destination)}"
         which = f"{journey.dossier.id}, run of {day:%A} {day.day} {day:%B %Y}"
         borders = (f"{journey.name(each.end)}: {verdict.sentence}" for each, verdict in self.verdicts)

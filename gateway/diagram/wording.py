@@ -6,7 +6,7 @@ from gateway.diagram.journey import Crossing, Journey
 from gateway.diagram.svg import Tone
 from gateway.domain.corridor import Border
 from gateway.domain.errors import Code
-from gateway.domain.findings import Finding
+from gateway.domain.model.findings import Finding
 
 _FAULTS = {
     Code.BORDER_TIME: "The times do not meet",

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from datetime import date, datetime
 from enum import StrEnum
+from hashlib import blake2b
+
+from msgspec.structs import replace
 
 from gateway.domain.days import Days
 from gateway.domain.errors import Problem
 from gateway.domain.path import Location, Parameter, Path, Value
 
+PCS_COMPANY = "3178"
 NAMES_A_PAP = "1010"
 REPLACES = "1002"
 
@@ -17,6 +21,7 @@ class Process(StrEnum):
     ANNUAL = "annual"
     LATE = "late"
     AD_HOC = "ad_hoc"
+    STUDY = "study"
 
 
 class Step(StrEnum):
@@ -29,6 +34,7 @@ class Step(StrEnum):
     ALTERNATIVE = "alternative"
     DRAFT_OFFER = "draft_offer"
     FINAL_OFFER = "final_offer"
+    OFFER_WITHDRAWN = "offer_withdrawn"
     CANNOT_BUILD = "cannot_build"
     OBSERVATION = "observation"
     ACCEPTANCE = "acceptance"
@@ -41,6 +47,13 @@ class Step(StrEnum):
     ALTERATION_OFFER = "alteration_offer"
     CANCELLATION = "cancellation"
     CANCELLATION_CONFIRMED = "cancellation_confirmed"
+    # The leading IM's part in PCS.
+    ELABORATION = "elaboration"
+    YELLOW_LIGHT = "yellow_light"
+    GREEN_LIGHT = "green_light"
+    RED_LIGHT = "red_light"
+    CHANGE_REFUSED = "change_refused"
+    CLOSURE = "closure"
     UPDATE = "update"
     RECEIPT = "receipt"
     ERROR = "error"
@@ -71,6 +84,8 @@ class Contact(Value, frozen=True):
     name: str
     email: str = ""
     carried: tuple[str, ...] = ()
+    # Written where `carried` has no PhoneNumber.
+    phone: str = ""
 
 
 class AffectedSection(Value, frozen=True):
@@ -94,13 +109,14 @@ class Reference(Value, frozen=True):
 
 
 class Act(Value, frozen=True, kw_only=True):
-    """The domain leaves `identifier` and `sent_at` of what it sends to whoever queues it."""
+    """The domain leaves `sent_at` of what it sends to whoever queues it."""
 
     step: Step
     sender: str
     recipient: str
     identifier: str = ""
     sent_at: datetime | None = None
+    routing_id: int | None = None
     # Of a message that was read: how an answer refers to it.
     reference: Reference | None = None
     ids: tuple[Identifier, ...] = ()
@@ -109,12 +125,16 @@ class Act(Value, frozen=True, kw_only=True):
     # MessageStatus 2: it takes the place of an earlier message under the same PR or PA.
     replaces: bool = False
     pre_accepted: bool = False
-    # TypeOfRequest 3 on a step that is not itself a modification, such as the offer that answers one.
+    # TypeOfRequest 3 on a step that need not have it, such as the offer that answers a modification.
     modifies: bool = False
-    # On an offer, TypeOfIMHarmonization Part. On a cancellation, only some days or sections.
+    # On an offer, TypeOfIMHarmonization Part. On a cancellation or a withdrawal, only some days or sections.
     partial: bool = False
     # On NOT_AVAILABLE, TypeOfInformation 21 rather than 23: no alteration offer will follow.
     no_alternative: bool = False
+    # On an observation, TypeOfInformation 28 rather than 27: it is about an IM's own alternative.
+    of_alternative: bool = False
+    # On a light: it is about the draft offer of an annual request.
+    drafting: bool = False
     lead_ru: str = ""
     coordinating_im: str = ""
     contact: Contact | None = None
@@ -138,11 +158,25 @@ class Act(Value, frozen=True, kw_only=True):
         return next((identifier for identifier in self.ids if identifier.type == type), None)
 
     @property
+    def cases(self) -> list[Identifier]:
+        """The CRs that may name its dossier, PCS's first. In a request, related identifiers name other dossiers."""
+        named = [each for each in self.ids if each.type == "CR"] if self.step is Step.REQUEST else self.named("CR")
+        return sorted(named, key=lambda case: case.company != PCS_COMPANY) if len(named) > 1 else named
+
+    @property
     def dossier_identifier(self) -> Identifier | None:
-        """The CR, else the TR. In a request, related identifiers name other dossiers."""
+        """The CR, else the TR."""
         if self.step is Step.REQUEST:
-            return self.planned("CR") or self.planned("TR")
-        return next(iter(self.named("CR") + self.named("TR")), None)
+            return next(iter(self.cases), None) or self.planned("TR")
+        return next(iter(self.cases + self.named("TR")), None)
+
+    @property
+    def fingerprint(self) -> str:
+        """Equal for a message and its repeat under a new identifier."""
+        content = replace(self, identifier="", reference=None, sent_at=None, path=None, route=None, sections=())
+        dated = [(repr(each), each.days.to_text()) for each in (self.path, self.route, *self.sections) if each]
+        written = self.sent_at and self.sent_at.timestamp()
+        return blake2b(repr((content, dated, written)).encode(), digest_size=8).hexdigest()
 
     @property
     def applicant(self) -> str:

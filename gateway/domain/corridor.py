@@ -26,6 +26,21 @@ class ChangesVia(StrEnum):
     PCS_UNTIL_REAL_TIME = "pcs_until_real_time"
 
 
+class Conventions(Value, frozen=True):
+    """What a partner's interface changes in the process itself. The defaults are the generic interface's."""
+
+    # PCS keeps a path for each sub-path and a light for each territory, instead of taking whole runs.
+    by_sub_path: bool = False
+    # The IM offers and books a fixed PaP like any other leg.
+    offers_paps: bool = False
+    # The IM takes each modification under a PR of its own.
+    new_pr_for_change: bool = False
+    # A request that has an offer cannot be withdrawn: the offer is rejected instead.
+    withdraws_until_offer: bool = False
+    # After a rejected alteration the IM says whether the old path stands.
+    decides_after_rejection: bool = False
+
+
 class InfrastructureManager(Value, frozen=True):
     company: str
     name: str
@@ -34,6 +49,7 @@ class InfrastructureManager(Value, frozen=True):
     national_tool: str = "its national tool"
     # How long before a run "real time" begins, for PCS_UNTIL_REAL_TIME.
     real_time_hours: int = 24
+    conventions: Conventions = Conventions()
 
 
 class Border(Value, frozen=True):
@@ -81,6 +97,8 @@ class Rules(Value, frozen=True):
     ad_hoc_offer_days: int = 10
     # A train that exceeds a PaP's limits by more than this is forwarded instead of corrected.
     minor_excess_percent: int = 10
+    # How long a new late or ad hoc dossier waits for further routes, where PCS sends them sub-path by sub-path.
+    settle_seconds: int = 60
 
 
 @dataclass
@@ -98,6 +116,8 @@ class Corridor:
     set_dates: Mapping[int, Mapping[str, date]] = field(default_factory=dict)
     name: str = "Corridor One-Stop-Shop"
     email: str = ""
+    phone: str = ""
+    pcs_conventions: Conventions = field(default_factory=Conventions)
 
     def __post_init__(self) -> None:
         self._calendars: dict[int, Calendar] = {}
@@ -105,7 +125,7 @@ class Corridor:
 
     @property
     def contact(self) -> Contact:
-        return Contact(self.name, self.email)
+        return Contact(self.name, self.email, phone=self.phone)
 
     def calendar(self, year: int) -> Calendar:
         if year not in self._calendars:
@@ -128,6 +148,9 @@ class Corridor:
         north, east = sin(radians(b.lat - a.lat) / 2), sin(radians(b.lon - a.lon) / 2)
         haversine = north**2 + cos(radians(a.lat)) * cos(radians(b.lat)) * east**2
         return round(2 * _EARTH_RADIUS_METRES * asin(sqrt(haversine)))
+
+    def conventions(self, im: str) -> Conventions:
+        return self.ims[im].conventions if im in self.ims else Conventions()
 
     def im_name(self, company: str) -> str:
         return f"{self.ims[company].name} ({company})" if company in self.ims else company

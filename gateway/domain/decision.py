@@ -10,9 +10,9 @@ from typing import Protocol
 from gateway.domain.acts import Act
 from gateway.domain.calendar import GRACE
 from gateway.domain.corridor import Corridor
-from gateway.domain.dossier import Dossier, Event
+from gateway.domain.model.dossier import Attention, Dossier, Event, Incident
+from gateway.domain.model.year import Award, Booking, Year
 from gateway.domain.path import Value
-from gateway.domain.year import Award, Booking, Year
 
 
 class Ledger(Protocol):
@@ -33,7 +33,7 @@ class Mail(Value, frozen=True):
 
 @dataclass
 class Decision:
-    """`by` is who acts, and `cause` the message that is being decided, if any."""
+    """One act on one dossier. `by` is who acts, and `cause` the message that is being decided, if any."""
 
     corridor: Corridor
     now: datetime
@@ -44,6 +44,15 @@ class Decision:
     arrived: datetime | None = None
     outgoing: list[Act] = field(default_factory=list)
     mail: list[Mail] = field(default_factory=list)
+    # Incidents for other dossiers, by their ids.
+    elsewhere: list[tuple[str, Incident]] = field(default_factory=list)
+
+    @property
+    def written_at(self) -> datetime:
+        """When the message was written, by its sender's clock. This orders one sender's messages."""
+        stated = self.cause and self.cause.sent_at
+        # A date far ahead must not silence all that its sender says until then.
+        return stated if stated and stated <= self.now + GRACE else self.now
 
     @property
     def counts_at(self) -> datetime:
@@ -55,3 +64,8 @@ class Decision:
 
     def record(self, dossier: Dossier, text: str, code: int = 0) -> None:
         dossier.history.append(Event(self.now, self.by, text, self.cause.identifier if self.cause else "", int(code)))
+
+    def alert(self, dossier: Dossier, kind: Attention, text: str, code: int = 0) -> None:
+        """Put the dossier under Needs attention until the staff add a note."""
+        if all(each.text != text for each in dossier.incidents):
+            dossier.incidents.append(Incident(kind, text, int(code)))

@@ -23,6 +23,7 @@ class Code(IntEnum):
     CORRECTION_PROPOSED = 7301
     TERMS_NOT_ACCEPTED = 7302
     NO_RU_NAMED = 7303
+    DOUBTFUL_REQUEST = 7304
     TAILOR_MADE = 7310
     LOTS_TO_BE_DRAWN = 7311
     PAP_MOVED = 7312
@@ -35,6 +36,7 @@ class Code(IntEnum):
     NO_TRANSFER = 7330
     NEIGHBOUR_CANCELLED = 7331
     CHANGE_DROPPED = 7332
+    DAYS_NOT_RUNNING = 7333
 
 
 class Problem(Struct, frozen=True, omit_defaults=True):

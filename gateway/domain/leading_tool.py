@@ -10,8 +10,9 @@ from typing import NamedTuple
 from gateway.domain.acts import Act, Process
 from gateway.domain.calendar import MILESTONES, Calendar, day_of, end_of, start_of
 from gateway.domain.corridor import ChangesVia, Corridor
-from gateway.domain.dossier import ALLOCATED, CLOSED, Dossier
 from gateway.domain.errors import Code, Refusal
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.states import ALLOCATED, CLOSED
 
 
 class Phase(StrEnum):
@@ -81,11 +82,11 @@ def _last_withdrawal(case: Case) -> Edge | None:
 
 
 def _days_to_answer(case: Case) -> Edge | None:
-    asked = case.dossier and (case.dossier.change_offer or case.dossier.publication)
+    asked = case.dossier and case.dossier.publication
     return Edge(end_of(asked.answer_by), f"until {asked.answer_by}") if asked and asked.answer_by else None
 
 
-_A, _L, _H = Process
+_A, _L, _H, _S = Process
 MATRIX: dict[tuple[Phase, Process], tuple[Rule, Rule]] = {
     (Phase.APPLY, _A): (_catalogue_corrected, _until("request_deadline")),
     (Phase.APPLY, _L): (_catalogue_corrected, _until("late_end")),
@@ -103,11 +104,12 @@ MATRIX: dict[tuple[Phase, Process], tuple[Rule, Rule]] = {
     (Phase.ANSWER, _A): (_any_time, _days_to_answer),
     (Phase.ANSWER, _L): (_any_time, _days_to_answer),
     (Phase.ANSWER, _H): (_any_time, _days_to_answer),
+    **{(phase, _S): (_any_time, _any_time) for phase in Phase},
 }
 
 
 def case_of(dossier: Dossier, corridor: Corridor) -> Case:
-    return Case(corridor, corridor.calendar(dossier.year), dossier.run.days.first, dossier)
+    return Case(corridor, corridor.calendar(dossier.year), dossier.days.first, dossier)
 
 
 def require_window(phase: Phase, process: Process, case: Case, at: datetime) -> None:
@@ -119,6 +121,13 @@ def require_window(phase: Phase, process: Process, case: Case, at: datetime) -> 
             f"{missed.words}. This message counts on {day_of(at)}.",
             "MessageHeader/MessageReference/MessageDateTime",
         )
+
+
+def require_notice(case: Case, at: datetime) -> None:
+    """What a modification adds needs the notice of an ad hoc request."""
+    if at >= (last := _notice(case)).at:
+        text = f"A modification can add days or take another PaP {last.words}. This message counts on {day_of(at)}."
+        raise Refusal(Code.OUTSIDE_WINDOW, text, "PathInformation/PlannedCalendar")
 
 
 def process_of(asked: Process | None, case: Case, at: datetime) -> Process:

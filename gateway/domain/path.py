@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from msgspec import Struct
 from msgspec.structs import replace
 
@@ -16,12 +18,51 @@ DEPARTURES = ("ALD", "ART", "ELD", "LLD", "ERT", "LRT", "PLD", "")
 ORIGIN, INTERMEDIATE, DESTINATION, HANDOVER = "01", "02", "03", "04"
 HANDOVER_TYPES = frozenset({HANDOVER, "06", "07", "09"})
 
+# A position beyond the end of any run.
+FAR = 1_000_000
+# DB InfraGO gives this code to every place that is yet to be built, so only the name tells them apart.
+PLANNED_PLACE = "99999"
+
 # The fields of `Train` that a path limits, with their units.
 TRAIN_LIMITS = {"length": "m", "weight": "t", "speed": "km/h"}
 
 
 class Value(Struct, frozen=True, omit_defaults=True):
     """The base of the domain's immutable values."""
+
+
+class Span(Value, frozen=True):
+    """A stretch of a run, by the positions of its ends, on some reference days. An empty one is false."""
+
+    start: float
+    end: float
+    days: Days
+
+    def __bool__(self) -> bool:
+        return self.start < self.end and bool(self.days)
+
+    def __and__(self, other: Span) -> Span:
+        return Span(max(self.start, other.start), min(self.end, other.end), self.days & other.days)
+
+    def on(self, days: Days) -> Span:
+        return Span(self.start, self.end, days)
+
+    def without(self, others: Iterable[Span]) -> list[Span]:
+        """The disjoint spans that remain."""
+        rest = [self] if self else []
+        for other in others:
+            rest = [part for span in rest for part in span._around(span & other) if part]
+        return rest
+
+    def _around(self, hole: Span) -> tuple[Span, ...]:
+        if not hole:
+            return (self,)
+        before, after = Span(self.start, hole.start, hole.days), Span(hole.end, self.end, hole.days)
+        return self.on(self.days - hole.days), before, after
+
+    def days_under(self, others: Iterable[Span]) -> Days:
+        """The days on which any of the others overlaps this one."""
+        return Days.union(both.days for other in others if (both := self & other))
 
 
 class Parameter(Value, frozen=True):
@@ -54,7 +95,10 @@ class Location(Value, frozen=True):
     """A point of a path. `place` is the country and the five-digit code, such as DE15686.
 
     `im`, `applicant` and `ru` answer for the oncoming stretch and are filled in at every location.
-    `train` is set only where it is stated. `carried` holds what only `taf` can read.
+    `train` is set only where it is stated. `carried` holds what only `taf` can read and write.
+
+    A train may call twice at one place, so `position` tells which visit this is. The requested run has its stops
+    at 0, 1, 2 and so on, and a stop that only an IM names lies between two of those.
     """
 
     place: str
@@ -70,6 +114,11 @@ class Location(Value, frozen=True):
     harmonised: bool | None = None
     parameters: tuple[Parameter, ...] = ()
     carried: tuple[str, ...] = ()
+    # Copies from `carried`, by which two visits or two timetables are told apart. They are never written.
+    track: str = ""
+    train_number: str = ""
+    activities: tuple[str, ...] = ()
+    position: float = 0
 
     @property
     def country(self) -> str:
@@ -138,6 +187,10 @@ class Path(Value, frozen=True):
     def start(self) -> int | None:
         """The first stated time of leaving."""
         return next((time for location in self.locations if (time := location.left) is not None), None)
+
+    @property
+    def span(self) -> Span:
+        return Span(self.origin.position, self.destination.position, self.days)
 
     def train_at(self, index: int) -> Train | None:
         """The train that leaves the location at `index`."""

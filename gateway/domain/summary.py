@@ -3,15 +3,16 @@
 from datetime import date, datetime
 
 from gateway.domain.acts import Process
+from gateway.domain.attention import awaited, troubles
 from gateway.domain.corridor import Corridor
-from gateway.domain.dossier import CLOSED, Dossier, State
+from gateway.domain.deadlines import next_due
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.states import State
 from gateway.domain.path import Value
-from gateway.domain.timers import next_due
-from gateway.domain.waiting import attention, awaited
 
 
 class Summary(Value, frozen=True, kw_only=True):
-    """`attention` is "", "border", "cannot_build", "pcs_error" or "other_corridor". `trouble` puts it in words.
+    """`attention` is "" or a value of `Attention`. `trouble` puts it in words.
 
     `awaiting` says whose answer is overdue from `overdue_at` on. Timers that are `due` at the same
     instant must run in order of `received`, then of arrival: late requests are served in that order.
@@ -39,11 +40,9 @@ class Summary(Value, frozen=True, kw_only=True):
 
 
 def summary_of(dossier: Dossier, corridor: Corridor) -> Summary:
-    run = dossier.run
-    is_open = dossier.state not in CLOSED
-    kind, trouble = attention(dossier, corridor) if is_open else ("", "")
-    overdue_at, awaiting = awaited(dossier, corridor) if is_open else (None, "")
-    whole = dossier.request.route if dossier.state is State.INCOMPLETE and dossier.request.route else run
+    trouble = next(iter(troubles(dossier, corridor)), None)
+    overdue_at, awaiting = awaited(dossier, corridor)
+    whole, days = dossier.runs[0], dossier.days
     return Summary(
         id=dossier.id,
         year=dossier.year,
@@ -53,14 +52,14 @@ def summary_of(dossier: Dossier, corridor: Corridor) -> Summary:
         origin=whole.origin.name or corridor.place_name(whole.origin.place),
         destination=whole.destination.name or corridor.place_name(whole.destination.place),
         paps=" ".join(dict.fromkeys(use.section.pap for use in dossier.uses)),
-        first_day=run.days.first,
-        last_day=run.days.last,
-        days=len(run.days),
+        first_day=days.first,
+        last_day=days.last,
+        days=len(days),
         received=dossier.received,
         updated=dossier.history[-1].at,
         findings=sum(not finding.note for finding in dossier.findings),
-        attention=kind,
-        trouble=trouble,
+        attention=trouble.kind.value if trouble else "",
+        trouble=trouble.text if trouble else "",
         awaiting=awaiting,
         overdue_at=overdue_at,
         due=next_due(dossier, corridor),

@@ -9,7 +9,7 @@ from datetime import datetime
 from gateway.domain.allocation.priority import STEPS
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.year import Award, Verdict
+from gateway.domain.model.year import Award, Verdict
 from gateway.queries.years import Outcome
 
 

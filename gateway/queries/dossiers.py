@@ -2,7 +2,7 @@
 
 from gateway.domain.allocation import explanation
 from gateway.domain.corridor import Corridor
-from gateway.domain.dossier import Dossier
+from gateway.domain.model.dossier import Dossier
 from gateway.store import dossiers, years
 from gateway.store.database import Database
 from gateway.store.dossiers import Filter, Page

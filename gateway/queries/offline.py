@@ -1,26 +1,31 @@
 """Messages from files, put through the rules without a clock or a database."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Step
 from gateway.domain.catalogue import Section
 from gateway.domain.corridor import Corridor
-from gateway.domain.dossier import Dossier, State
+from gateway.domain.days import Days
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.leading_tool import case_of, process_of
-from gateway.domain.leg import Leg, LegKind, Offer, Stage
-from gateway.domain.steps.offering import keep_offer
-from gateway.domain.steps.relay import describe
-from gateway.domain.steps.requests import open_dossier
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.leg import Leg, LegKind, Offer, Stage
+from gateway.domain.model.route import Route
+from gateway.domain.model.states import Trigger
+from gateway.domain.model.year import Standing, Use
+from gateway.domain.offers.from_ims import keep_offer
+from gateway.domain.requests.applying import open_dossier, with_routes
+from gateway.domain.requests.assembly import assemble, complete, partial_routes
+from gateway.domain.requests.sub_paths import clash, refuse_too_many, sub_path_of
 from gateway.domain.timetable import borders
-from gateway.domain.timetable.assembly import on_reference, path_of
-from gateway.domain.timetable.legs import plan, requested
-from gateway.domain.timetable.offers import standing
+from gateway.domain.timetable.legs import describe, plan, requested
+from gateway.domain.timetable.reference import on_reference, path_of
+from gateway.domain.timetable.segments import of_the_im
 from gateway.domain.timetable.uses import refuse_unknown_paps, related_paps, resolve
-from gateway.domain.year import Standing, Use
 
 WITHOUT_SETTINGS = Corridor(company="", id="", pcs="3178")
 REQUESTS = {Step.REQUEST, Step.PRE_BOOKED_LEG, Step.MODIFICATION, Step.WITHDRAWAL}
@@ -46,45 +51,65 @@ class Checked:
 
 
 def translate(parts: Sequence[Act], corridor: Corridor = WITHOUT_SETTINGS) -> tuple[Dossier, str]:
-    """The dossier of a request's messages as of their own time, and the stretch still missing from it."""
+    """The dossier of a request's messages as of their own time, and what is still missing from it."""
     placed = max(part.sent_at for part in parts if part.sent_at)
-    dossier, missing = open_dossier(list(parts), corridor, placed)
+    dossier = open_dossier(parts[-1], placed)
+    if other := next((each for each in parts if each.dossier_identifier != parts[-1].dossier_identifier), None):
+        raise Refusal(
+            Code.UNKNOWN, f"The files are requests of two dossiers: {other.dossier_identifier} and {dossier.id}."
+        )
+    for part in parts:
+        new, outline = sub_path_of(part)
+        dossier.outlines[new.outline] = outline
+        if refusal := clash(new, dossier.sub_paths, dossier.outlines):
+            raise refusal
+        dossier.sub_paths.append(new)
+    refuse_too_many(len(parts))
+    assembly = assemble(dossier.sub_paths, dossier.outlines, corridor)
+    dossier = with_routes(dossier, dossier.sub_paths, assembly.routes or partial_routes(dossier.sub_paths, corridor))
     dossier.process = dossier.request.process or process_of(None, case_of(dossier, corridor), placed)
-    dossier.state = State.INCOMPLETE if missing else State.REQUESTED
-    if corridor.ims:
-        related = related_paps(parts)
-        refuse_unknown_paps(dossier.run, related, corridor)
-        dossier.run, dossier.uses = resolve(dossier.run, related, corridor, dossier.process)
-    dossier.legs = plan(dossier.run, dossier.uses, corridor)
-    return dossier, missing
+    if not assembly.missing:
+        dossier.move(Trigger.PASS_CHECKS)
+    related = related_paps(parts)
+    for route in dossier.routes:
+        if corridor.ims:
+            refuse_unknown_paps(route.run, related, corridor)
+            run, route.uses = resolve(route.run, related, corridor, dossier.process)
+            complete(route, run)
+        route.legs = plan(route.run, route.uses, corridor)
+    return dossier, assembly.stretch or assembly.lack
 
 
 def check(acts: Sequence[Act], corridor: Corridor = WITHOUT_SETTINGS) -> Checked:
-    """A request, whole or in parts, and offers for it in order of arrival. Its PaPs are taken as pre-booked."""
+    """A request, whole or in sub-paths, and offers for it in order of arrival. Its PaPs are taken as pre-booked."""
     if stray := next((act for act in acts if act.step not in REQUESTS and act.step not in _STAGES), None):
         raise Refusal(Code.UNKNOWN, f"Message {stray.identifier} is a {stray.step}, neither a request nor an offer.")
     if not (parts := [act for act in acts if act.step in REQUESTS]):
         raise Refusal(Code.UNKNOWN, "None of the files is a PathRequestMessage. Give the request first.")
-    if len({path_of(part).origin.place for part in parts}) < len(parts):
+    if len({(path_of(part).origin, path_of(part).days) for part in parts}) < len(parts):
         raise Refusal(Code.UNKNOWN, "Two of the files are requests for the same stretch. Give one, and then offers.")
     dossier, _ = translate(parts, corridor)
-    held = [replace(use, standing=Standing.HELD) for use in dossier.uses]
-    dossier.uses = held if corridor.ims else [use for leg in dossier.legs if (use := _as_published(dossier, leg))]
-    dossier.state = State.ELABORATION
-    for act in acts:
-        if act.step in _STAGES:
-            leg = _leg_for(dossier, act)
-            keep_offer(dossier, leg, act, _STAGES[act.step], leg.offers, corridor)
-    missing = [leg for leg in dossier.legs if not standing(dossier, leg)]
-    for leg in missing:
-        leg.offers.append(Offer(Stage.CATALOGUE, requested(dossier.run, leg)))
-    dossier.findings = borders.check(dossier, corridor)
-    return Checked(dossier, [f"{describe(dossier, leg)} of {corridor.im_name(leg.im)}" for leg in missing])
+    dossier.move(Trigger.PASS_CHECKS)
+    dossier.move(Trigger.RELAY)
+    for route in dossier.routes:
+        held = [replace(use, standing=Standing.HELD) for use in route.uses]
+        route.uses = held if corridor.ims else [use for leg in route.legs if (use := _as_published(route, leg))]
+    for act in (each for each in acts if each.step in _STAGES):
+        for route, leg, own in _legs_for(dossier, act):
+            keep_offer(route, leg, own, _STAGES[act.step], corridor)
+    missing = []
+    for route in dossier.routes:
+        for leg in (each for each in route.legs if not of_the_im(route, each)):
+            days = f" on {leg.days}" * (len(dossier.routes) > 1)
+            missing.append(f"{describe(route, leg)} of {corridor.im_name(leg.im)}{days}")
+            leg.offers.append(Offer(Stage.CATALOGUE, requested(route.run, leg)))
+        route.findings = borders.check_offers(route, corridor)
+    return Checked(dossier, missing)
 
 
-def _as_published(dossier: Dossier, leg: Leg) -> Use | None:
+def _as_published(route: Route, leg: Leg) -> Use | None:
     """Without a catalogue, a PaP is taken to be fixed at the requested times."""
-    path = requested(dossier.run, leg)
+    path = requested(route.run, leg)
     start, end = path.origin, path.destination
     if leg.kind is not LegKind.PAP or start.left is None or end.reached is None:
         return None
@@ -102,22 +127,26 @@ def _as_published(dossier: Dossier, leg: Leg) -> Use | None:
     return Use(section, leg.start, leg.end, 0, leg.days, Standing.HELD)
 
 
-def _leg_for(dossier: Dossier, act: Act) -> Leg:
-    """No PR of ours exists here, so the places tell. An offer for another train is refused."""
-    theirs, ours = act.dossier_identifier, {str(each) for each in dossier.request.ids}
+def _legs_for(dossier: Dossier, act: Act) -> Iterator[tuple[Route, Leg, Act]]:
+    """No PR of ours exists here, so the places and days tell. One offer may serve the days of several routes."""
+    theirs, ours = act.dossier_identifier, {str(each) for message in dossier.messages for each in message.ids}
     if theirs and str(theirs) not in ours and ours.isdisjoint(map(str, act.named("TR"))):
         raise Refusal(Code.UNKNOWN, f"Offer {act.identifier} is for {theirs}, but the request is {dossier.id}.")
-    path, places = path_of(act), dossier.run.places
+    path = path_of(act)
 
-    def likeness(leg: Leg) -> tuple[int, bool, int]:
+    def likeness(route: Route, leg: Leg) -> tuple[int, bool, int]:
+        places = route.run.places
         ends = (places[leg.start] == path.origin.place) + (places[leg.end] == path.destination.place)
-        days = on_reference(path, dossier.run, leg.days, leg.start).days
-        return ends, leg.im == act.sender, len(days & leg.days)
+        return ends, leg.im == act.sender, len(on_reference(path, route.run, leg.days, leg.start).days & leg.days)
 
-    leg = max(dossier.legs, key=likeness)
-    if not likeness(leg)[0]:
+    best = [(route, max(route.legs, key=partial(likeness, route))) for route in dossier.routes if route.legs]
+    best.sort(key=lambda each: likeness(*each), reverse=True)
+    if not best or not likeness(*best[0])[0]:
         text = (
             f"Offer {act.identifier}, from {path.origin.label} to {path.destination.label}, fits no leg of the request."
         )
         raise Refusal(Code.UNKNOWN, text)
-    return leg
+    whole = on_reference(path, best[0][0].run, best[0][1].days, best[0][1].start)
+    others = [(route, leg) for route, leg in best[1:] if likeness(route, leg)[0] == 2 and whole.days & leg.days]
+    yield *best[0], replace(act, path=whole.on(whole.days - Days.union(leg.days for _, leg in others)))
+    yield from ((route, leg, replace(act, path=whole.on(whole.days & leg.days))) for route, leg in others)

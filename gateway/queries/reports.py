@@ -12,8 +12,8 @@ from gateway.domain.allocation import indicators as annex_3
 from gateway.domain.calendar import BRUSSELS
 from gateway.domain.catalogue import Product
 from gateway.domain.corridor import Corridor
-from gateway.domain.dossier import Dossier
 from gateway.domain.errors import GatewayError, NotFound
+from gateway.domain.model.dossier import Dossier
 from gateway.queries import messages
 from gateway.queries.messages import MessageQueries
 from gateway.queries.views import name_of
@@ -126,7 +126,7 @@ class Reports:
 
 
 def _of_dossier(dossier: Dossier, corridor: Corridor) -> RegisterRow:
-    run, history = dossier.run, dossier.history
+    run, history = dossier.runs[0].on(dossier.days), dossier.history
     # A warning is an incident, and so is whatever an operator has done or noted.
     incidents = (event for event in history if event.code or not (event.message or event.by == "clock"))
     return RegisterRow(

@@ -1,206 +1,64 @@
-"""A dossier as people and scripts read it: place names, ISO dates and local times."""
+"""A dossier as people and scripts read it."""
 
-from __future__ import annotations
+from collections.abc import Iterator
+from itertools import groupby
 
-from dataclasses import dataclass
-from datetime import date, datetime
-
-from gateway.domain.acts import Process
+from gateway.domain.acts import Identifier
+from gateway.domain.attention import troubles
+from gateway.domain.changes.waiting import OWED, Wait, waits
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.dossier import ALLOCATED, CLOSED, WITH_THE_IMS, Dossier, Publication, State
-from gateway.domain.findings import Finding
 from gateway.domain.leading_tool import leading_now
-from gateway.domain.leg import Leg, LegKind, Stage
-from gateway.domain.path import DAY, Location, Path, clock
+from gateway.domain.messages.applicants import silent
+from gateway.domain.model.change import Change, ChangeKind
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.findings import Finding
+from gateway.domain.model.leg import Cut, Leg, Stage
+from gateway.domain.model.publication import Publication
+from gateway.domain.model.route import Route, SubPath
+from gateway.domain.model.states import ALLOCATED, CLOSED, WITH_THE_IMS, DayState
+from gateway.domain.model.year import Use
+from gateway.domain.path import Location, Path
+from gateway.domain.requests.assembly import partial_routes
+from gateway.domain.timetable.changing import proposed, with_changes
 from gateway.domain.timetable.legs import day_offset, requested
-from gateway.domain.timetable.merging import merged
-from gateway.domain.timetable.offers import lacking, standing
+from gateway.domain.timetable.merging import merged, merged_offer
+from gateway.domain.timetable.segments import impossible, lacking, of_the_im, running
 from gateway.domain.timetable.uses import related_paps
-from gateway.domain.year import Standing, Use
-
-_WITH_OFFERS = WITH_THE_IMS | ALLOCATED
-
-
-@dataclass(frozen=True)
-class RunningDays:
-    count: int
-    weekdays: str
-    text: str
-    dates: list[date]
-
-    @classmethod
-    def of(cls, days: Days) -> RunningDays:
-        return cls(len(days), days.weekdays, str(days), list(days))
-
-
-@dataclass(frozen=True)
-class Time:
-    """The wall clock at a place, `day` days after the reference day."""
-
-    time: str
-    day: int
-
-    @classmethod
-    def of(cls, seconds: int | None) -> Time | None:
-        return None if seconds is None else cls(clock(seconds), seconds // DAY)
-
-    def __str__(self) -> str:
-        return f"{self.time} {self.day:+}" if self.day else self.time
-
-
-@dataclass(frozen=True)
-class Train:
-    weight_t: int
-    length_m: int
-    speed_kmh: int
-    dangerous_goods: bool
-    exceptional: bool
-
-
-@dataclass(frozen=True)
-class Stop:
-    """`train` is given where it is stated, and holds from there on."""
-
-    place: str
-    name: str
-    arrival: Time | None
-    departure: Time | None
-    im: str
-    pap: str
-    harmonised: bool | None
-    train: Train | None
-
-
-@dataclass(frozen=True)
-class Timetable:
-    """`days` are reference days: those on which the train leaves its origin."""
-
-    days: RunningDays
-    stops: list[Stop]
-
-
-@dataclass(frozen=True)
-class OfferView:
-    stage: Stage
-    pa: str | None
-    message: str | None
-    timetable: Timetable
-
-
-@dataclass(frozen=True)
-class LegView:
-    """`leaves_on` are the leg's own dates, `offset_to_reference` days after the reference days."""
-
-    kind: LegKind
-    im: str
-    im_name: str
-    pap: str | None
-    origin: str
-    destination: str
-    offset_to_reference: int
-    leaves_on: RunningDays
-    pr: str | None
-    status: str
-    failure: str | None
-    requested: Timetable
-    offers: list[OfferView]
-
-
-@dataclass(frozen=True)
-class FindingView:
-    """`im` should move by `shift_minutes`, later if positive. `dates` are reference days. A note blocks nothing."""
-
-    code: int
-    note: bool
-    text: str
-    places: list[str]
-    im: str
-    arrival: Time | None
-    departure: Time | None
-    gap_minutes: float | None
-    shift_minutes: float | None
-    dates: list[date]
-
-
-@dataclass(frozen=True)
-class SectionView:
-    """A catalogue section that the run uses. `days` are its own dates."""
-
-    pap: str
-    corridor: str
-    origin: str
-    destination: str
-    km: float
-    days: int
-    standing: Standing
-
-
-@dataclass(frozen=True)
-class Cancellation:
-    origin: str
-    destination: str
-    days: RunningDays
-
-
-@dataclass(frozen=True)
-class Question:
-    """What the applicants were last sent: its step, its PAs, and who has accepted or rejected which."""
-
-    step: str
-    at: datetime
-    answer_by: date | None
-    partial: bool
-    paths: list[str]
-    answers: dict[str, dict[str, bool]]
-
-
-@dataclass(frozen=True)
-class EventView:
-    at: datetime
-    by: str
-    text: str
-    code: int | None
-    message: str | None
-
-
-@dataclass(frozen=True)
-class DossierView:
-    """`timetable` is the merged offer as it stands, one entry for each set of days that share their times."""
-
-    id: str
-    state: State
-    process: Process
-    year: int
-    identifiers: dict[str, str]
-    applicants: list[str]
-    railway_undertaking: str | None
-    origin: str
-    destination: str
-    paps: list[str]
-    placed: datetime
-    leading_tool: dict[str, str]
-    requested: Timetable
-    sections: list[SectionView]
-    legs: list[LegView]
-    findings: list[FindingView]
-    timetable: list[Timetable]
-    proposal: Timetable | None
-    published: Question | None
-    cancelled: list[Cancellation]
-    history: list[EventView]
+from gateway.queries.view_types import (
+    Cancellation,
+    ChangeDays,
+    ChangeView,
+    DossierView,
+    EventView,
+    FindingView,
+    LegView,
+    OfferView,
+    Question,
+    RouteView,
+    RunningDays,
+    SectionView,
+    Stop,
+    SubPathView,
+    Time,
+    Timetable,
+    Train,
+    Trouble,
+)
 
 
 def dossier_view(dossier: Dossier, corridor: Corridor) -> DossierView:
-    run, at = dossier.run, dossier.run.locations
-    asked = dossier.change_offer or dossier.publication
-    named = [*(each.pap for each in at), *related_paps(dossier.messages)]
+    routes = dossier.routes or partial_routes(dossier.sub_paths, corridor)
+    run, numbered, open_waits = routes[0].run, list(enumerate(routes)), list(waits(dossier, corridor))
+    asked = next((each for change in dossier.changes for each in change.publications), dossier.publication)
+    named = [*(at.pap for route in routes for at in route.run.locations), *related_paps(dossier.messages)]
+    route_views = [_route(route, dossier, corridor) for route in routes]
     return DossierView(
         id=dossier.id,
         state=dossier.state,
         process=dossier.process,
         year=dossier.year,
-        identifiers={each.type: str(each) for each in dossier.request.ids},
+        identifiers={each.type: str(each) for each in (*dossier.request.ids, *dossier.ids("CR"))},
         applicants=dossier.applicants,
         railway_undertaking=dossier.named_ru or run.origin.ru or dossier.request.lead_ru or None,
         origin=name_of(run.origin, corridor),
@@ -208,19 +66,32 @@ def dossier_view(dossier: Dossier, corridor: Corridor) -> DossierView:
         paps=[pap for pap in dict.fromkeys(named) if pap],
         placed=dossier.placed,
         leading_tool=leading_now(dossier, corridor),
-        requested=timetable(run, corridor),
-        sections=[_section(use, dossier, corridor) for use in dossier.uses],
-        legs=[_leg(leg, dossier, corridor) for leg in dossier.legs],
+        requested=route_views[0].requested,
+        sections=[_section(use, n, route, corridor) for n, route in numbered for use in route.uses],
+        legs=[_leg(leg, n, route, dossier, corridor) for n, route in numbered for leg in route.legs],
         findings=[_finding(finding) for finding in dossier.findings],
-        timetable=[timetable(path, corridor) for path in merged(dossier)] if dossier.state in _WITH_OFFERS else [],
-        proposal=timetable(dossier.proposal.run, corridor) if dossier.proposal else None,
+        timetable=[timetable(path, corridor) for route in routes for path in as_it_stands(dossier, route, corridor)],
+        proposal=next((each.proposal for each in route_views if each.proposal), None),
         published=_question(asked) if asked else None,
-        cancelled=[
-            Cancellation(name_of(at[cut.start], corridor), name_of(at[cut.end], corridor), RunningDays.of(cut.days))
-            for cut in dossier.cuts
-        ],
+        cancelled=[each for route in routes for each in _cancelled(route)],
         history=[EventView(e.at, e.by, e.text, e.code or None, e.message or None) for e in dossier.history],
+        days=RunningDays.of(Days.union(route.run.days for route in routes)),
+        routes=route_views,
+        sub_paths=[
+            _sub_path(each, each in dossier.pending, corridor) for each in (*dossier.sub_paths, *dossier.pending)
+        ],
+        changes=[
+            _change(each, n, route, open_waits, dossier, corridor) for n, route in numbered for each in route.changes
+        ],
+        attention=[Trouble(each.kind, each.text) for each in troubles(dossier, corridor)],
     )
+
+
+def as_it_stands(dossier: Dossier, route: Route, corridor: Corridor) -> list[Path]:
+    """The merged offer, or the booked paths with the IMs' offers for open changes."""
+    if dossier.state in ALLOCATED:
+        return merged(route, with_changes(route, proposed), route.days, route.findings, corridor)
+    return merged_offer(route, corridor) if dossier.state in WITH_THE_IMS else []
 
 
 def name_of(location: Location, corridor: Corridor) -> str:
@@ -231,35 +102,101 @@ def timetable(path: Path, corridor: Corridor) -> Timetable:
     return Timetable(RunningDays.of(path.days), [_stop(at, corridor) for at in path.locations])
 
 
+def _text(identifier: Identifier | None) -> str | None:
+    return str(identifier) if identifier else None
+
+
+def _ends(path: Path, corridor: Corridor) -> tuple[str, str]:
+    return name_of(path.origin, corridor), name_of(path.destination, corridor)
+
+
 def _stop(at: Location, corridor: Corridor) -> Stop:
     data = at.train
     train = Train(data.weight, data.length, data.speed, data.dangerous_goods, data.exceptional) if data else None
-    times = Time.of(at.arrival), Time.of(at.departure)
-    return Stop(at.place, name_of(at, corridor), *times, at.im, at.pap, at.harmonised, train)
+    arrival, departure = Time.of(at.arrival), Time.of(at.departure)
+    marks = at.track or None, at.train_number or None, list(at.activities)
+    return Stop(at.place, name_of(at, corridor), arrival, departure, at.im, at.pap, at.harmonised, train, *marks)
+
+
+def _route(route: Route, dossier: Dossier, corridor: Corridor) -> RouteView:
+    messages = [dossier.sub_paths[share.sub_path].message for share in route.shares]
+    prs = [str(pr) for pr in dict.fromkeys(each.planned("PR") for each in messages) if pr]
+    proposal = timetable(route.proposal.run, corridor) if route.proposal else None
+    ro = _text(messages[0].planned("RO"))
+    return RouteView(ro, *_ends(route.run, corridor), prs, timetable(route.run, corridor), proposal)
+
+
+def _sub_path(sub_path: SubPath, waiting: bool, corridor: Corridor) -> SubPathView:
+    path, ids = sub_path.path, (_text(sub_path.message.planned("PR")), _text(sub_path.message.planned("RO")))
+    return SubPathView(
+        *ids, path.origin.applicant, path.origin.im, *_ends(path, corridor), RunningDays.of(path.days), waiting
+    )
 
 
 def _question(asked: Publication) -> Question:
-    paths = [str(path.pa) for path in asked.paths]
-    return Question(asked.step, asked.at, asked.answer_by, asked.partial, paths, asked.answers)
+    answers: dict[str, dict[str, bool]] = {}
+    for each in asked.answers:
+        answers.setdefault(each.pa, {})[each.applicant] = each.accepts
+    paths = list(dict.fromkeys(str(path.pa) for path in asked.paths))
+    return Question(asked.step, asked.at, asked.answer_by, asked.partial, paths, answers)
 
 
-def _section(use: Use, dossier: Dossier, corridor: Corridor) -> SectionView:
-    section, at = use.section, dossier.run.locations
+def _section(use: Use, number: int, route: Route, corridor: Corridor) -> SectionView:
+    section, at = use.section, route.run.locations
     ends = name_of(at[use.start], corridor), name_of(at[use.end], corridor)
-    return SectionView(section.pap, section.corridor, *ends, section.metres / 1000, len(use.days), use.standing)
+    return SectionView(section.pap, section.corridor, *ends, section.metres / 1000, len(use.days), use.standing, number)
 
 
-def _leg(leg: Leg, dossier: Dossier, corridor: Corridor) -> LegView:
-    asked, offset = requested(dossier.run, leg), day_offset(dossier.run, leg)
+def _cancelled(route: Route) -> Iterator[Cancellation]:
+    """The legs' cuts, joined where they follow each other on the same days."""
+    cuts = [cut for leg in route.legs for cut in leg.cuts if not cut.provisional]
+    for days, alike in groupby(sorted(cuts, key=lambda cut: (cut.days.to_text(), cut.start)), lambda cut: cut.days):
+        runs: list[list[Cut]] = []
+        for cut in alike:
+            if not runs or any(
+                leg.start < cut.start and runs[-1][-1].end < leg.end
+                for leg in route.legs
+                if runs[-1][-1].end < cut.start
+            ):
+                runs.append([])
+            runs[-1].append(cut)
+        yield from (
+            Cancellation(each[0].ends[0], max(each, key=lambda cut: cut.end).ends[1], RunningDays.of(days))
+            for each in runs
+        )
+
+
+def _change(
+    change: Change, number: int, route: Route, open_waits: list[Wait], dossier: Dossier, corridor: Corridor
+) -> ChangeView:
+    def of(state: DayState, days: Days) -> ChangeDays:
+        if wait := next((each for each in open_waits if each.change is change and each.state is state), None):
+            until = wait.final_day(corridor) if wait.is_reminded else wait.last_day
+            return ChangeDays(state, RunningDays.of(days), f"{OWED[state]} from {wait.ims(corridor)}", until)
+        if state is DayState.OFFERED and change.publications:
+            offer = change.publications[0]
+            return ChangeDays(state, RunningDays.of(days), f"the answer of {silent(dossier, offer)}", offer.answer_by)
+        return ChangeDays(state, RunningDays.of(days), None, None)
+
+    ims = list(dict.fromkeys(route.legs[part.leg].im for part in change.parts))
+    days = [of(state, days) for state, days in change.days.items()]
+    return ChangeView(change.number, change.kind, change.origin, number, *change.ends, ims, change.is_open, days)
+
+
+def _leg(leg: Leg, number: int, route: Route, dossier: Dossier, corridor: Corridor) -> LegView:
+    asked, offset = requested(route.run, leg), day_offset(route.run, leg)
     offers = [
         OfferView(
             offer.stage,
-            str(offer.pa) if offer.pa else None,
+            _text(offer.pa),
             offer.message.identifier if offer.message else None,
-            timetable(offer.path.on(days), corridor),
+            timetable(offer.path, corridor),
         )
-        for _, offer, days in standing(dossier, leg)
+        for own, offer in with_changes(route, proposed, of_the_im(route, leg))
+        if own is leg
     ]
+    refusals = [] if dossier.allocated_at else impossible(route, leg)
+    failure = leg.failure or next((each.texts[0] for each in refusals), "")
     return LegView(
         kind=leg.kind,
         im=leg.im,
@@ -269,22 +206,27 @@ def _leg(leg: Leg, dossier: Dossier, corridor: Corridor) -> LegView:
         destination=name_of(asked.destination, corridor),
         offset_to_reference=offset,
         leaves_on=RunningDays.of(leg.days.shifted(offset)),
-        pr=str(leg.pr) if leg.pr else None,
-        status=_status(leg, dossier, {offer.stage for offer in offers}),
-        failure=leg.failure or None,
+        pr=_text(leg.pr),
+        status=_status(
+            leg, route, dossier, {offer.stage for offer in offers}, bool(leg.failure or (failure and not offers))
+        ),
+        failure=failure or None,
         requested=timetable(asked, corridor),
         offers=offers,
+        route=number,
     )
 
 
-def _status(leg: Leg, dossier: Dossier, stages: set[Stage]) -> str:
+def _status(leg: Leg, route: Route, dossier: Dossier, stages: set[Stage], is_turned_down: bool) -> str:
     allocated = dossier.state in ALLOCATED
+    changes = route.open_changes(ChangeKind.MODIFICATION, ChangeKind.ALTERATION)
+    is_changing = any(route.legs[part.leg] is leg for change in changes for part in change.parts)
     statuses = {
-        "cancelled": not dossier.days_of(leg),
+        "cancelled": dossier.allocated_at is not None and not running(route, leg) and not is_changing,
         "closed": dossier.state in CLOSED,
-        "turned down": bool(leg.failure),
-        "being changed": leg.change is not None,
-        "booked": allocated and leg not in lacking(dossier, Stage.BOOKED),
+        "turned down": is_turned_down,
+        "being changed": is_changing,
+        "booked": allocated and leg not in lacking(route, Stage.BOOKED),
         "accepted": allocated,
         "draft offer": Stage.DRAFT in stages,
         "final offer": Stage.FINAL in stages,

@@ -9,13 +9,13 @@ from gateway.domain.acts import Process
 from gateway.domain.allocation.claims import claim_of
 from gateway.domain.allocation.occupancy import Occupancy
 from gateway.domain.allocation.pre_booking import pre_book
+from gateway.domain.allocation.serving import is_ranked
 from gateway.domain.catalogue import Section
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.dossier import AWAITING_PRE_BOOKING
 from gateway.domain.errors import NotFound
-from gateway.domain.steps.booking import is_ranked
-from gateway.domain.year import Award, Booking, Year
+from gateway.domain.model.states import AWAITING_PRE_BOOKING
+from gateway.domain.model.year import Award, Booking, Year
 from gateway.store import dossiers, ledger, years
 from gateway.store.clock import Clock
 from gateway.store.database import Database

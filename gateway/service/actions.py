@@ -6,11 +6,12 @@ from typing import Annotated, ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
+from gateway.domain import staff_actions
+from gateway.domain.changes import nomination
+from gateway.domain.deadlines import fall_due
 from gateway.domain.decision import Decision
-from gateway.domain.dossier import ALLOCATED, PENDING, RELAYED, WITH_THE_IMS, Address, Dossier, State
-from gateway.domain.steps import nomination, operating
-from gateway.domain.steps.closing import require_state
-from gateway.domain.timers import fall_due
+from gateway.domain.model.dossier import Address, Dossier
+from gateway.domain.model.states import ALLOCATED, PENDING, RELAYED, WITH_THE_IMS, State
 from gateway.queries.dossiers import DossierQueries
 from gateway.service.decision.transactions import Transactions
 from gateway.service.decision.unit_of_work import UnitOfWork
@@ -36,7 +37,7 @@ class Action(BaseModel):
     final: ClassVar[bool] = True
 
     def perform(self, decision: Decision, dossier: Dossier) -> None:
-        require_state(dossier, self.states, f"'{self.title}'")
+        dossier.require(self.states, f"'{self.title}'")
         self.apply(decision, dossier)
         fall_due(decision, dossier)
 
@@ -52,7 +53,7 @@ class Consult(Action):
     pap: Name = Field("", description="The PaP that the applicant has agreed to ask for instead.")
 
     def apply(self, decision: Decision, dossier: Dossier) -> None:
-        operating.record_consultation(decision, dossier, self.outcome, self.pap)
+        staff_actions.record_consultation(decision, dossier, self.outcome, self.pap)
 
 
 class OtherCorridor(Action):
@@ -63,7 +64,7 @@ class OtherCorridor(Action):
     pap: Name = Field("", description="Only this PaP.")
 
     def apply(self, decision: Decision, dossier: Dossier) -> None:
-        operating.record_other_corridor(decision, dossier, self.granted, self.pap)
+        staff_actions.record_other_corridor(decision, dossier, self.granted, self.pap)
 
 
 class Release(Action):
@@ -72,17 +73,17 @@ class Release(Action):
     name, title, states = "release", "Release the offer", WITH_THE_IMS
 
     def apply(self, decision: Decision, dossier: Dossier) -> None:
-        operating.release(decision, dossier)
+        staff_actions.release(decision, dossier)
 
 
 class Relay(Action):
-    """Send the IMs again the legs that they have turned down or not answered."""
+    """Send the IMs again the legs that they have turned down or not answered, or the refused cancellations."""
 
-    name, title, states, final = "relay", "Relay legs again", RELAYED, False
+    name, title, states, final = "relay", "Relay legs again", RELAYED | ALLOCATED, False
     im: Name = Field("", description="Only to this IM, by company code.")
 
     def apply(self, decision: Decision, dossier: Dossier) -> None:
-        operating.relay_again(decision, dossier, self.im)
+        staff_actions.relay_again(decision, dossier, self.im)
 
 
 class Reject(Action):
@@ -92,7 +93,7 @@ class Reject(Action):
     reason: Sentence = Field(description="What the applicant is told.")
 
     def apply(self, decision: Decision, dossier: Dossier) -> None:
-        operating.reject(decision, dossier, self.reason)
+        staff_actions.reject(decision, dossier, self.reason)
 
 
 class NameRu(Action):
@@ -112,7 +113,7 @@ class Note(Action):
     text: Sentence = Field(description="What happened.")
 
     def apply(self, decision: Decision, dossier: Dossier) -> None:
-        operating.note(decision, dossier, self.text)
+        staff_actions.note(decision, dossier, self.text)
 
 
 ACTIONS: dict[str, type[Action]] = {

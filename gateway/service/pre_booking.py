@@ -11,11 +11,12 @@ from functools import partial
 from msgspec.structs import replace
 
 from gateway.domain.allocation.indicators import figures_of
+from gateway.domain.allocation.serving import announce_lots
 from gateway.domain.corridor import Corridor
-from gateway.domain.dossier import AWAITING_PRE_BOOKING, Address
 from gateway.domain.errors import Code, Refusal
-from gateway.domain.steps.booking import announce_lots
-from gateway.domain.year import Year
+from gateway.domain.model.dossier import Address
+from gateway.domain.model.states import AWAITING_PRE_BOOKING
+from gateway.domain.model.year import Year
 from gateway.queries.years import Outcome, YearQueries
 from gateway.service.decision.transactions import Transactions
 from gateway.service.decision.unit_of_work import UnitOfWork

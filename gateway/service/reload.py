@@ -9,10 +9,11 @@ from hashlib import sha256
 from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
+from gateway.domain.allocation.catalogue_check import refuse_changes
 from gateway.domain.catalogue import Catalogue, Section
-from gateway.domain.catalogue_check import refuse_changes
 from gateway.domain.corridor import Corridor
-from gateway.domain.dossier import CLOSED, Address, State
+from gateway.domain.model.dossier import Address
+from gateway.domain.model.states import CLOSED, State
 from gateway.domain.summary import summary_of
 from gateway.service.decision.transactions import Transactions
 from gateway.service.decision.unit_of_work import UnitOfWork

@@ -13,8 +13,9 @@ from msgspec import Struct
 from sqlalchemy import ColumnElement, Connection, func, literal_column, or_, select
 
 from gateway.domain.acts import Process
-from gateway.domain.dossier import Dossier, State
 from gateway.domain.errors import NotFound
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.states import State
 from gateway.domain.summary import Summary
 from gateway.store import codec
 from gateway.store.database import Database

@@ -11,9 +11,9 @@ from sqlalchemy import Connection, bindparam, case, delete, insert, select, upda
 from gateway.domain.acts import Process
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.dossier import State
 from gateway.domain.errors import GatewayError
-from gateway.domain.year import Award, Booking, Year
+from gateway.domain.model.states import State
+from gateway.domain.model.year import Award, Booking, Year
 from gateway.store import codec, years
 from gateway.store.database import Lock, lock
 from gateway.store.tables import Instant, awards, bookings, dossiers

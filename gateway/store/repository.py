@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import datetime
 from typing import Any
 
@@ -11,9 +11,10 @@ from msgspec import Struct
 from msgspec.structs import asdict
 from sqlalchemy import Connection, Insert, bindparam, insert, select, update
 
-from gateway.domain.dossier import AWAITING_PRE_BOOKING, Address, Dossier
+from gateway.domain.model.dossier import Address, Dossier
+from gateway.domain.model.states import AWAITING_PRE_BOOKING
+from gateway.domain.model.year import Booking
 from gateway.domain.summary import Summary
-from gateway.domain.year import Booking
 from gateway.store import codec, ledger
 from gateway.store.database import insert_for
 from gateway.store.dossiers import WITH_RECORDS, folded
@@ -89,15 +90,19 @@ class DossierRepository:
         return [stored for id in ids if (stored := self._locked[id])]
 
     def find(self, address: Address) -> StoredDossier | None:
-        id = address.id
-        if not id and (address.code or address.train):
+        for id in self._candidates(address):
+            self.fetch([id])
+            if stored := self._locked[id]:
+                return stored
+        return None
+
+    def _candidates(self, address: Address) -> Iterator[str]:
+        """An answer may name several CRs, of which PCS's is tried first. Without any, our PR or the train tells."""
+        yield from filter(None, (address.id, *address.others))
+        if not address.id and (address.code or address.train):
             self._write_dossiers()
             query = _NEWEST["code" if address.code else "train"]
-            id = self._connection.scalar(query, {"value": address.code or address.train}) or ""
-        if not id:
-            return None
-        self.fetch([id])
-        return self._locked[id]
+            yield from self._connection.scalars(query, {"value": address.code or address.train}).all()
 
     def has_award(self, id: str) -> bool:
         """Whether an award waits for the dossier. An award that it has taken up or outlived does not count."""

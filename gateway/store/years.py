@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlalchemy import Connection, bindparam, select, update
 
 from gateway.domain.corridor import Corridor
-from gateway.domain.year import Year
+from gateway.domain.model.year import Year
 from gateway.store import codec
 from gateway.store.database import upsert
 from gateway.store.tables import storable, years

@@ -3,14 +3,14 @@
 from contextlib import suppress
 from datetime import UTC, datetime, tzinfo
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from gateway.domain.acts import Identifier, Reference
+from gateway.domain.acts import Contact, Identifier, Reference, Step
 from gateway.domain.calendar import BRUSSELS
 from gateway.safe_xml import Element
 from gateway.taf import steps
 from gateway.taf.report import name_of
-from gateway.taf.values import fields_of, identifier_in, instant_in, is_well_formed
+from gateway.taf.values import fields_of, identifier_in, instant_in, is_well_formed, text_of
 
 # Stands in a reference for a MessageDateTime that could not be read.
 UNKNOWN_TIME = datetime(1970, 1, 1, tzinfo=UTC)
@@ -68,3 +68,21 @@ def peek(root: Element, *, times: tzinfo | None = None) -> Header:
 
 def _company(code: str) -> str:
     return code and code.rjust(4, "0")
+
+
+def sketch(root: Element) -> dict[str, Any]:
+    """Fields of the Act that a refused message may have meant: whether it applies for a path, and whom to mail."""
+    stated = {name_of(child): child for child in islice(root, _MOST)}
+    code = {
+        name: text_of(stated[name]) for name in ("TypeOfRequest", "ProcessType", "TypeOfInformation") if name in stated
+    }
+    contact = (
+        fields_of(stated["AdministrativeContactInformation"]) if "AdministrativeContactInformation" in stated else {}
+    )
+    is_change = code.get("TypeOfRequest") == str(steps.MODIFIES) or code.get("ProcessType") in steps.CHANGE_PROCESSES
+    applies = name_of(root) == steps.REQUEST and code.get("TypeOfInformation", "").lstrip("0") in ("4", "19")
+    return {
+        "step": Step.REQUEST if applies and not is_change else Step.UPDATE,
+        "process": steps.PROCESSES.get(code.get("ProcessType", "")),
+        "contact": Contact(contact.get("Name", ""), contact.get("eMail", "")[:_MOST]),
+    }

@@ -1,5 +1,6 @@
 """Reads paths, sections and their locations. It is on the hot path, so it visits each element once."""
 
+from contextlib import suppress
 from datetime import date, tzinfo
 from typing import NamedTuple
 
@@ -11,11 +12,11 @@ from gateway.domain.zones import zone_of
 from gateway.safe_xml import Element
 from gateway.taf import times
 from gateway.taf.calendars import carried_shifted, days_in, read_calendar
-from gateway.taf.carried import attribute, escaped, fragment, tagged
+from gateway.taf.carried import attribute, escaped, fragment, tagged, value_in
 from gateway.taf.report import Report, name_of, quoted
 from gateway.taf.schema import MAX_LOCATIONS
 from gateway.taf.train_data import read_train
-from gateway.taf.values import integer, is_true, text_of
+from gateway.taf.values import fields_of, integer, is_true, text_of
 
 _NOWHERE = Location("")
 _ANY_DAY = date(2028, 1, 1)
@@ -78,14 +79,25 @@ class PathReader:
         days, offset = read_calendar(parts["PlannedCalendar"], self.report)
         number = parts.get("OperationalTrainNumberIdentifier")
         section = AffectedSection(
-            self.location(parts["StartOfSection"]),
-            self.location(parts["EndOfSection"]),
+            self._end_of_section(parts["StartOfSection"]),
+            self._end_of_section(parts["EndOfSection"]),
             days or NO_DAYS,
             offset,
             tuple(map(parameter_in, element.iterchildren(self._own + "NetworkSpecificParameter"))),
             () if number is None else (fragment(number, self.report),),
         )
         return section, days is not None
+
+    def _end_of_section(self, element: Element) -> Location:
+        """Its time of day, if stated, tells which of two calls at the place is meant."""
+        at, stated = self.location(element), fields_of(element)
+        if not (time := stated.get("BookedLocationTime") or stated.get("BookedLocationDateTime", "").partition("T")[2]):
+            return at
+        seconds = times.time_in(time)[0]
+        if self._partner_zone:
+            with suppress(Refusal):
+                seconds = times.converted(seconds, _ANY_DAY, self._partner_zone, zone_of(at.place))
+        return at.at(None, seconds % DAY)
 
     def location(self, element: Element) -> Location:
         cut, before = self._cut, self._previous
@@ -149,6 +161,7 @@ class PathReader:
             harmonised,
             parameters,
             tuple(carried),
+            *(_marks(carried) if carried else ()),
         )
 
     def _timings(self, element: Element, place: str, carried: list[str]) -> tuple[tuple[Timing, ...], int | None]:
@@ -215,6 +228,20 @@ class PathReader:
                 f"Times in {zone} are not the same local time on all running days, as the clocks change. "
                 f"The local times of the first day, {days.first}, were taken for all.",
             )
+
+
+def _marks(carried: list[str]) -> tuple[str, str, tuple[str, ...]]:
+    """The track, the train number and the activities among what a location carries."""
+    track = number = ""
+    activities: tuple[str, ...] = ()
+    for each in carried:
+        if each.startswith("<TrainActivity>"):
+            activities += (value_in(each, "TrainActivityType"),)
+        elif each.startswith("<OperationalTrainNumber>"):
+            number = value_in(each, "OperationalTrainNumber")
+        elif each.startswith("<LocationSubsidiaryIdentification>"):
+            track = each.partition("</LocationSubsidiaryCode>")[0].rpartition(">")[2]
+    return track, number, activities
 
 
 def booked_time(qualifier: str, seconds: int) -> str:

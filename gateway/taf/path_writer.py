@@ -42,6 +42,11 @@ class PathWriter:
         for name, location in (("StartOfSection", section.start), ("EndOfSection", section.end)):
             kept = by_name(location.carried)
             booked = kept.get("BookedLocationDateTime", "") + kept.get("BookedLocationTime", "")
+            time = location.left if name == "StartOfSection" else location.reached
+            if not booked and time is not None:
+                if self._partner_zone:
+                    time = times.converted(time, self._today, zone_of(location.country), self._partner_zone)
+                booked = tagged("BookedLocationTime", times.time_text(time))
             ends += f"<{name}>{place_xml(location, kept)}{booked}</{name}>"
         number = by_name(section.carried).get("OperationalTrainNumberIdentifier", "")
         calendar = calendar_xml("PlannedCalendar", section.days, section.offset, self._today)

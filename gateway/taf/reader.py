@@ -153,6 +153,8 @@ class _Message:
             "sent_at": reference.sent_at,
             "reference": reference,
         }
+        if "MessageRoutingID" in parts:
+            self.fields["routing_id"] = integer(parts["MessageRoutingID"].text)
         for party in ("Sender", "Recipient"):
             self.fields[party.lower()] = text_of(parts[party])
             if parts[party].attrib:

@@ -26,7 +26,9 @@ MESSAGE_TYPES = {
     ERROR: "9000",
 }
 
-PROCESSES = {"0": Process.ANNUAL, "1": Process.LATE, "2": Process.AD_HOC}
+PROCESSES = {"0": Process.ANNUAL, "1": Process.LATE, "2": Process.AD_HOC, "4": Process.STUDY}
+# ProcessType of a modification, an alteration and a cancellation. Each says what TypeOfRequest 3 says.
+MODIFICATION_PROCESS, CHANGE_PROCESSES = "5", ("5", "6", "10")
 
 CREATION, CHANGE, DELETION = 1, 2, 3
 STUDY, NEW, MODIFIES = 1, 2, 3
@@ -58,7 +60,7 @@ class Row(NamedTuple):
 # The first row that fits is taken, in both directions.
 TABLE = (
     Row(Step.REQUEST, REQUEST, (1, 2), (19,), flag="pre_accepted"),
-    Row(Step.REQUEST, REQUEST, (1, 2), (4,)),
+    Row(Step.REQUEST, REQUEST, (1, 2), (4, 5)),
     # TypeOfRequest 3 tells these two from a request.
     Row(Step.MODIFICATION, REQUEST, (1, 2), (19,), flag="pre_accepted"),
     Row(Step.MODIFICATION, REQUEST, (1, 2), (4,)),
@@ -69,6 +71,7 @@ TABLE = (
     Row(Step.ALTERNATIVE, DETAILS, (1, 2), (10,)),
     Row(Step.DRAFT_OFFER, DETAILS, (1, 2), (9,)),
     Row(Step.FINAL_OFFER, DETAILS, (1, 2), (16, 19)),
+    Row(Step.OFFER_WITHDRAWN, DETAILS, (3, 1, 2), (29,)),
     Row(Step.CANNOT_BUILD, DETAILS, (1, 2, 3), (21, 45)),
     Row(Step.BOOKED, DETAILS, (1, 2), (22, 66)),
     Row(Step.ALTERATION_OFFER, DETAILS, (1, 2), (24,)),
@@ -79,7 +82,9 @@ TABLE = (
     Row(Step.ALTERNATIVE_ACCEPTANCE, CONFIRMED, (1, 2), (18,)),
     Row(Step.REJECTION, REFUSED, (1, 2), (25, 20, ABSENT)),
     Row(Step.ALTERNATIVE_REJECTION, REFUSED, (1, 2), (26,)),
-    Row(Step.OBSERVATION, REFUSED, (1, 2), (27, 28, 11, 12, 44)),
+    Row(Step.OBSERVATION, REFUSED, (1, 2), (28,), flag="of_alternative"),
+    Row(Step.OBSERVATION, REFUSED, (1, 2), (27, 11, 12, 44)),
+    Row(Step.OBSERVATION, REQUEST, (1, 2), (12, 11)),
     Row(Step.OBSERVATION, COORDINATION, (1, 2), (12, 11, 27, 28)),
     # Without a type that says "in full", only the sections say what is cancelled.
     Row(Step.CANCELLATION, CANCELED, (1, 2), (33, ABSENT, OTHER), flag="partial"),
@@ -87,6 +92,16 @@ TABLE = (
     Row(Step.NOT_AVAILABLE, NOT_AVAILABLE, (1, 2), (21,), flag="no_alternative"),
     Row(Step.NOT_AVAILABLE, NOT_AVAILABLE, (1, 2), (23, 65, ABSENT, OTHER)),
     Row(Step.UPDATE, COORDINATION, (1, 2, 3), (8, OTHER)),
+    # The leading IM's part in PCS. Type 8 is read as any update is.
+    Row(Step.ELABORATION, COORDINATION, (1, 2, 3), (7,)),
+    Row(Step.YELLOW_LIGHT, COORDINATION, (1, 2, 3), (8,), flag="drafting"),
+    Row(Step.YELLOW_LIGHT, COORDINATION, (1, 2, 3), (13,)),
+    Row(Step.GREEN_LIGHT, COORDINATION, (1, 2, 3), (42,), flag="drafting"),
+    Row(Step.GREEN_LIGHT, COORDINATION, (1, 2, 3), (14,)),
+    Row(Step.RED_LIGHT, COORDINATION, (1, 2, 3), (43,), flag="drafting"),
+    Row(Step.RED_LIGHT, COORDINATION, (1, 2, 3), (15,)),
+    Row(Step.CHANGE_REFUSED, COORDINATION, (1, 2, 3), (21,)),
+    Row(Step.CLOSURE, COORDINATION, (1, 2, 3), (31,)),
     Row(Step.UPDATE, DETAILS, (1, 2, 3), (8, 54, OTHER)),
     Row(Step.UPDATE, REQUEST, (1, 2), (8, OTHER)),
     Row(Step.UPDATE, CONFIRMED, (1, 2, 3), (8, OTHER)),
@@ -98,9 +113,11 @@ TABLE = (
 _BY_MESSAGE = {name: [row for row in TABLE if row.message == name] for name in MESSAGE_TYPES}
 _BY_STEP = {step: [row for row in TABLE if row.step is step] for step in Step}
 # These say more than the first code of their row, and an IM knows them.
-_PASSED_ON = frozenset({28, 45, 65, 66})
+_PASSED_ON = frozenset({45, 65, 66})
 # A code that decides something. In a message that has no row for it, it is no mere information.
-_DECISIVE = frozenset(code for row in TABLE if row.step is not Step.UPDATE for code in row.types) - {OTHER}
+_DECISIVE = frozenset(
+    code for row in TABLE if row.step is not Step.UPDATE and row.message != COORDINATION for code in row.types
+) - {OTHER, STUDY_REQUEST}
 
 
 def row_read(message: str, status: int, code: int, type_of_request: int = NEW) -> Row | None:

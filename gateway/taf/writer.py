@@ -4,12 +4,15 @@ from collections.abc import Callable
 from datetime import tzinfo
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from gateway.domain.acts import (
     NAMES_A_PAP,
     Act,
     AffectedSection,
     Contact,
     Identifier,
+    Process,
     Reference,
     Relation,
     Step,
@@ -65,6 +68,8 @@ def message_name(act: Act, dialect: Dialect = Dialect.SECTOR_3_5) -> str:
 
 def write(act: Act, dialect: Dialect, *, pcs_link: bool, times: tzinfo | None = None) -> Written:
     """The caller has set the act's `identifier` and `sent_at`."""
+    if dialect in ERA and steps.row_written(act, pcs_link).message == steps.COORDINATION:
+        act = replace(act, step=Step.UPDATE)
     message = _Message(act, Dialect(dialect), pcs_link, times)
     return Written(message.xml().encode(), tuple(message.losses))
 
@@ -114,7 +119,8 @@ class _Message:
 
     def header(self) -> str:
         own = Reference(steps.MESSAGE_TYPES[self.name], self.act.identifier, self.sent_at, self.dialect.release)
-        parties = tagged("Sender", self.act.sender) + tagged("Recipient", self.act.recipient)
+        routing = "" if self.act.routing_id is None else f"<MessageRoutingID>{self.act.routing_id}</MessageRoutingID>"
+        parties = routing + tagged("Sender", self.act.sender) + tagged("Recipient", self.act.recipient)
         return f"<MessageHeader>{answers.reference_xml(own)}{parties}</MessageHeader>"
 
     def contact(self) -> str:
@@ -125,7 +131,8 @@ class _Message:
         return (
             f"<AdministrativeContactInformation>{tagged('Name', contact.name[:MAX_TEXT] or self.act.sender)}"
             f"{kept.get('Address', '')}{tagged('eMail', contact.email) if len(contact.email) <= 70 else ''}"
-            f"{kept.get('PhoneNumber', '')}{kept.get('FaxNumber', '')}{kept.get('FreeTextField', '')}"
+            f"{kept.get('PhoneNumber') or tagged('PhoneNumber', contact.phone)}"
+            f"{kept.get('FaxNumber', '')}{kept.get('FreeTextField', '')}"
             "</AdministrativeContactInformation>"
         )
 
@@ -194,6 +201,8 @@ class _Message:
         act, row = self.act, self._row()
         kind = steps.MODIFIES if act.modifies or act.step is Step.MODIFICATION else steps.NEW
         code = row.types[0]
+        if act.process is Process.STUDY and kind == steps.NEW:
+            kind, code = steps.STUDY, steps.STUDY_REQUEST if act.step is Step.REQUEST else code
         # The sender's own code is passed on where it means the same.
         stated = int(value_in(self.kept.get("TypeOfInformation", ""), "TypeOfInformation") or code)
         if stated != code and steps.passes_on(row, stated) and downgrade.has_information(self.dialect, stated):

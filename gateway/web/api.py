@@ -11,10 +11,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.domain.acts import Process
 from gateway.domain.calendar import BRUSSELS, FIRST_YEAR, LAST_YEAR
-from gateway.domain.dossier import State
 from gateway.domain.errors import GatewayError
+from gateway.domain.model.dossier import Attention
+from gateway.domain.model.states import State
 from gateway.queries import conflicts, dossiers, reports
-from gateway.queries.views import DossierView, dossier_view
+from gateway.queries.view_types import DossierView
+from gateway.queries.views import dossier_view
 from gateway.service import actions
 from gateway.web import auth
 from gateway.web.dependencies import Before, CurrentGateway, DeskOperator, Limit, plain
@@ -54,7 +56,7 @@ def list_dossiers(
     process: Process | None = None,
     year: int | None = None,
     applicant: str = "",
-    attention: Annotated[str, Query(description="any, border, cannot_build, pcs_error or other_corridor.")] = "",
+    attention: Annotated[str, Query(description=f"any, {', '.join(Attention)}.")] = "",
     overdue: bool = False,
     before: Before = None,
     limit: Limit = 100,

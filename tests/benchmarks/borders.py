@@ -12,7 +12,9 @@ def seconds(on, late):
     world.send(world.offer(world.legs(im=IP)[0], late=late))
     dossier = world.dossier()
     assert any(finding.code == 7201 for finding in dossier.findings) == bool(late)
-    return min(timeit.repeat(lambda: borders.check(dossier, world.corridor), number=200, repeat=15)) / 200
+    return (
+        min(timeit.repeat(lambda: borders.check_offers(dossier.routes[0], world.corridor), number=200, repeat=15)) / 200
+    )
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 from msgspec.structs import replace
 
-from gateway.domain import process
+from gateway.domain import dispatch
 from gateway.domain.catalogue import Catalogue
 from gateway.domain.corridor import Border
 from gateway.domain.path import DAY
@@ -70,7 +70,7 @@ def measure(requests, sections):
         def fill(work):
             for n in range(requests):
                 decision = work.decision()
-                work.conclude(decision, process.receive(decision, None, some_request(n, sections, draw)))
+                work.conclude(decision, dispatch.receive(decision, None, some_request(n, sections, draw)))
 
         gateway.transactions.run(fill)
         gateway.move_clock(gateway.corridor.calendar(2028).start("alternatives").replace(day=16))

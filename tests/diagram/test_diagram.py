@@ -171,7 +171,7 @@ def test_a_run_of_two_thousand_places_names_only_as_many_as_fit():
 @pytest.mark.parametrize("without_times", [range(1, 14), range(14)])
 def test_a_run_with_one_time_or_none_still_shows_its_places_and_borders(without_times):
     dossier, _ = offline.translate([w.request(sent_at=w.SAMPLE.sent_at)], w.corridor())
-    dossier.run = w.edited(dossier.run, without_times, timings=())
+    dossier.routes[0].run = w.edited(dossier.routes[0].run, without_times, timings=())
     svg = parse(diagram.draw(Journey(dossier, w.corridor())))
     assert borders(svg) == [("open", "No offer yet")] * 3 and "Entroncamento" in svg.itertext()
 

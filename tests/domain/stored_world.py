@@ -12,7 +12,6 @@ from gateway.store import dossiers, ledger
 from gateway.store.tables import records
 from tests.domain.world import CORE, US, World, corridor, cr
 from tests.service import rig
-from tests.service.rig import actions
 
 
 class StoredWorld(World):
@@ -55,7 +54,7 @@ class StoredWorld(World):
         return sent
 
     def operate(self, action, core=CORE):
-        actions.perform(self.gateway, str(cr(core)), action, "desk")
+        self.gateway.dossier_actions.perform(str(cr(core)), action, "desk")
         return self._newly_sent()
 
     def _move_to(self, to):
@@ -67,6 +66,6 @@ class StoredWorld(World):
     def _newly_sent(self):
         entries = [each for each in rig.journal(self.gateway, direction="out") if each.name != "Mail"]
         new, self._read = entries[self._read :], len(entries)
-        acts = [rig.act_in(rig.messages.message(self.gateway, each.number).body) for each in new]
+        acts = [rig.act_in(self.gateway.messages.message(each.number).body) for each in new]
         self.sent += acts
         return acts

@@ -12,10 +12,10 @@ from gateway.domain.allocation.explanation import explain
 from gateway.domain.allocation.pre_booking import pre_book
 from gateway.domain.catalogue import Product
 from gateway.domain.days import Days
-from gateway.domain.dossier import State
 from gateway.domain.errors import Code
+from gateway.domain.model.states import State
+from gateway.domain.model.year import Year
 from gateway.domain.path import DAY, clock
-from gateway.domain.year import Year
 from gateway.queries import offline
 from gateway.service.actions import Consult
 from tests.domain.world import (
@@ -316,14 +316,14 @@ def test_the_allocator_agrees_with_a_day_by_day_reference_in_any_order_of_arriva
     year = Year(2028, "secret")
 
     def wanted(claim):
-        places = claim.run.places
+        places = claim.runs[0].places
         for row in known.catalogue.of(PAP):
             if row.start in places and row.end in places:
-                late = timedelta(days=claim.run.locations[places.index(row.start)].departure // DAY)
-                yield row, late, [day + late for day in claim.run.days if day + late in row.days]
+                late = timedelta(days=claim.runs[0].locations[places.index(row.start)].departure // DAY)
+                yield row, late, [day + late for day in claim.runs[0].days if day + late in row.days]
 
     def rank(claim, network):
-        sections, places = list(wanted(claim)), claim.run.places
+        sections, places = list(wanted(claim)), claim.runs[0].places
         k = sum(row.metres * len(dates) for row, _, dates in sections)
         on_network = sum(row.metres * len(dates) for row, _, dates in sections if row.network)
         offered = [each for each in sections if each[2]]

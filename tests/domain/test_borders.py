@@ -9,11 +9,11 @@ from msgspec.structs import replace
 from gateway.domain.acts import Act, Step
 from gateway.domain.corridor import Border, Corridor, InfrastructureManager
 from gateway.domain.days import Days
-from gateway.domain.dossier import State
 from gateway.domain.errors import Code
+from gateway.domain.model.states import State
 from gateway.domain.path import Location, Path, Train, clock
 from gateway.domain.timetable.legs import day_offset, requested
-from gateway.domain.timetable.merging import merged
+from gateway.domain.timetable.merging import merged_offer
 from gateway.queries import offline
 from tests.domain.world import (
     ADIF,
@@ -237,7 +237,7 @@ def checked(run, borders, delays=None):
 def test_cutting_a_run_into_legs_and_merging_them_gives_the_run_back(drawn):
     run, points = drawn
     result = checked(run, [Border(each) for each in points])
-    (whole,) = merged(result.dossier)
+    (whole,) = merged_offer(result.dossier.routes[0], offline.WITHOUT_SETTINGS)
     assert result.harmonised
     assert whole.days == run.days
     assert [(at.place, at.timings, at.im) for at in whole.locations] == [

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 from msgspec.structs import replace
 
-from gateway.domain import catalogue_check
+from gateway.domain.allocation import catalogue_check
 from gateway.domain.calendar import start_of
 from gateway.domain.errors import GatewayError
 from tests.domain.world import ADIF, CORE, PAP, World, changed, corridor, cr, days, with_reserve

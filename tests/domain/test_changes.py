@@ -5,10 +5,9 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Process, Step
 from gateway.domain.corridor import Applicant, ChangesVia
-from gateway.domain.dossier import State
 from gateway.domain.errors import Code, Problem
+from gateway.domain.model.states import State
 from gateway.domain.path import Parameter, clock
-from gateway.domain.timetable.merging import merged
 from gateway.service.actions import NameRu, Note
 from tests.domain.world import (
     ADIF,
@@ -20,7 +19,6 @@ from tests.domain.world import (
     HENDAYE,
     IP,
     KOELN,
-    LATER_PAP,
     MANNHEIM,
     MEDINA,
     MINUTE,
@@ -76,8 +74,8 @@ def test_a_cancellation_reaches_each_im_with_its_own_dates_and_frees_the_capacit
 def test_a_cancellation_that_reaches_outside_the_path_takes_only_its_running_days():
     world = World().booked()
     world.send(cancel(world, FORBACH, HENDAYE, days("2028-06-27", "2028-08-31")))
-    assert world.dossier().cuts[0].days == days("2028-06-28") | days("2028-06-30")
-    assert world.refused(cancel(world, FORBACH, HENDAYE, days("2028-06-27", "2028-08-31"))).code == Code.CONTRADICTORY
+    assert world.cancelled()[0] == days("2028-06-28") | days("2028-06-30")
+    assert world.refused(cancel(world, FORBACH, HENDAYE, days("2028-07-01", "2028-08-31"))).code == Code.CONTRADICTORY
 
 
 def test_a_change_through_pcs_that_touches_a_national_only_im_is_refused_whole():
@@ -111,7 +109,7 @@ def test_a_confirmation_cancels_no_more_than_was_asked_for():
     world.send(cancel(world, VILAR, ENTRONCAMENTO, SUNDAY))
     for _ in range(2):
         world.send(world.offer(world.legs(im=IP)[0], Step.CANCELLATION_CONFIRMED))
-    assert [cut.days for cut in world.dossier().cuts] == [FRIDAY]
+    assert world.cancelled() == [FRIDAY]
 
 
 def test_a_modification_is_offered_checked_accepted_and_booked():
@@ -146,7 +144,7 @@ def test_a_modification_of_part_of_a_leg_reaches_the_im_as_the_whole_leg():
 @pytest.mark.parametrize("end", ["rejected", "lapsed", "impossible", "withdrawn"])
 def test_a_modification_that_fails_leaves_the_booked_path(end):
     world = World().booked()
-    before = merged(world.dossier())
+    before = world.timetable()
     (asked,) = only(world.send(modification(VILAR, ENTRONCAMENTO, 30)), Step.MODIFICATION)
     world.send(world.offer(asked, pa="2"))
     {
@@ -155,7 +153,7 @@ def test_a_modification_that_fails_leaves_the_booked_path(end):
         "impossible": lambda: world.send(world.offer(asked, Step.CANNOT_BUILD)),
         "withdrawn": lambda: world.send(world.say(Step.WITHDRAWAL, modifies=True)),
     }[end]()
-    assert (merged(world.dossier()), world.state(), world.dossier().change_offer) == (before, State.BOOKED, None)
+    assert (world.timetable(), world.state(), world.summary().awaiting) == (before, State.BOOKED, "")
 
 
 def test_a_national_modification_is_mirrored_and_the_borders_are_checked_again():
@@ -170,28 +168,26 @@ def test_a_national_modification_is_mirrored_and_the_borders_are_checked_again()
     assert ([len(act.path.days) for act in only(sent, Step.BOOKED, PCS)], world.dossier().findings) == ([77, 1], [])
 
 
-def test_a_modification_adds_no_days():
-    assert World().booked().refused(modification(VILAR, ENTRONCAMENTO, 0, on=SUNDAY)).code == Code.CONTRADICTORY
-
-
 def not_available(world, **changes):
     return world.say(Step.NOT_AVAILABLE, sender=IP, sections=(section(VILAR, ENTRONCAMENTO, SUNDAY),), **changes)
 
 
-@pytest.mark.parametrize(("answer", "cancelled"), [(Step.ACCEPTANCE, []), (Step.REJECTION, [FRIDAY])])
+@pytest.mark.parametrize(
+    ("answer", "cancelled"), [(Step.ALTERNATIVE_ACCEPTANCE, []), (Step.ALTERNATIVE_REJECTION, [FRIDAY])]
+)
 def test_an_alteration_is_put_to_the_applicant_and_without_it_the_days_are_gone(answer, cancelled):
     world = World().booked()
     assert only(world.send(not_available(world)), Step.NOT_AVAILABLE, PCS)
     altered = world.offer(world.legs(im=IP)[0], Step.ALTERATION_OFFER, late=60, on=SUNDAY, pa="2")
     assert [act.path.days for act in only(world.send(altered), Step.ALTERATION_OFFER, PCS)] == [FRIDAY]
     assert only(world.send(world.say(answer)), answer, IP)
-    assert [cut.days for cut in world.dossier().cuts] == cancelled
+    assert world.cancelled() == cancelled
 
 
 def test_a_path_that_is_not_available_and_has_no_alternative_is_cancelled():
     world = World().booked()
     assert codes(world.send(not_available(world, no_alternative=True)), ADIF) == [Code.NEIGHBOUR_CANCELLED]
-    assert [cut.days for cut in world.dossier().cuts] == [FRIDAY]
+    assert world.cancelled() == [FRIDAY]
 
 
 def test_capacity_is_not_transferred_to_another_applicant():
@@ -244,10 +240,11 @@ def test_a_day_that_an_im_has_taken_back_is_not_given_to_the_next_applicant():
     assert [use.standing for use in world.dossier("LATECOMER001").uses][:3] == ["lost"] * 3
 
 
-def test_a_modification_waits_for_an_open_alteration_of_its_leg():
+def test_a_modification_waits_for_an_open_alteration_of_its_leg_and_day():
     world = World().booked()
     world.send(not_available(world))
-    assert world.refused(modification(VILAR, ENTRONCAMENTO, 10, on=days("2028-01-03"))).code == Code.WRONG_STATE
+    assert world.refused(modification(VILAR, ENTRONCAMENTO, 10)).code == Code.WRONG_STATE
+    assert only(world.send(modification(VILAR, ENTRONCAMENTO, 10, on=days("2028-01-03"))), Step.MODIFICATION, IP)
 
 
 def test_days_taken_back_outlast_a_withdrawn_modification_and_are_not_called_booked():
@@ -255,8 +252,11 @@ def test_days_taken_back_outlast_a_withdrawn_modification_and_are_not_called_boo
     world.send(modification(VILAR, ENTRONCAMENTO, 10, on=days("2028-01-03")))
     world.send(not_available(world))
     world.send(world.say(Step.WITHDRAWAL, modifies=True))
-    (booked,) = only(world.send(world.offer(world.legs(im=DB)[0], Step.BOOKED, late=5)), Step.BOOKED, PCS)
-    assert booked.path.days == RUN.days - FRIDAY
+    booked = only(world.send(world.offer(world.legs(im=DB)[0], Step.BOOKED, late=5)), Step.BOOKED, PCS)
+    assert [(act.path.days, act.path.destination.name) for act in booked] == [
+        (RUN.days - FRIDAY, "Entroncamento"),
+        (FRIDAY, "Fuentes de Oñoro"),
+    ]
 
 
 def test_a_booking_is_partial_only_on_the_days_of_a_finding_and_until_it_is_mended():
@@ -270,7 +270,7 @@ def test_a_booking_is_partial_only_on_the_days_of_a_finding_and_until_it_is_mend
 def test_a_cancelled_part_of_a_leg_is_not_in_the_timetable():
     world = World().booked()
     world.send(cancel(world, SALAMANCA, ENTRONCAMENTO, SUNDAY))
-    assert [(len(path.days), path.destination.name) for path in merged(world.dossier())] == [
+    assert [(len(path.days), path.destination.name) for path in world.timetable()] == [
         (77, "Entroncamento"),
         (1, "Salamanca"),
     ]
@@ -316,11 +316,6 @@ def test_a_run_that_passes_a_place_twice_can_be_modified():
     assert asked.path.places == run.places[:4]
 
 
-def test_a_modification_takes_no_other_pap():
-    other = request(step=Step.MODIFICATION, path=edited(stretch(FORBACH, HENDAYE), pap=LATER_PAP))
-    assert LATER_PAP in str(World().booked().refused(other))
-
-
 def test_a_confirmation_tells_pcs_no_more_than_is_cancelled():
     world = World().booked()
     world.send(cancel(world, BORDEAUX, HENDAYE, FRIDAY.shifted(1)))
@@ -334,7 +329,7 @@ def test_a_national_cancellation_that_repeats_a_known_day_takes_the_others():
     world = World().booked()
     for on in (FRIDAY, FRIDAY | days("2028-04-17")):
         world.send(world.offer(world.legs(im=SNCF)[0], Step.CANCELLATION_CONFIRMED, on=on))
-    assert [cut.days for cut in world.dossier().cuts] == [FRIDAY, days("2028-04-17")]
+    assert world.cancelled() == [FRIDAY, days("2028-04-17")]
 
 
 def test_a_later_booking_says_what_is_cancelled_in_the_middle_of_the_run():

@@ -4,11 +4,11 @@ import pytest
 
 from gateway.domain.acts import Process, Step
 from gateway.domain.catalogue import Kind
-from gateway.domain.checks import check
 from gateway.domain.corridor import Applicant
-from gateway.domain.dossier import State
 from gateway.domain.errors import Code
+from gateway.domain.model.states import State
 from gateway.domain.path import DAY, Timing, clock
+from gateway.domain.requests.checks import check
 from tests.domain.world import (
     ENTRONCAMENTO,
     IRUN,

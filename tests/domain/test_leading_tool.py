@@ -8,8 +8,8 @@ from msgspec.structs import replace
 from gateway.domain.acts import Process, Step
 from gateway.domain.calendar import start_of
 from gateway.domain.corridor import ChangesVia
-from gateway.domain.dossier import State
 from gateway.domain.errors import Code
+from gateway.domain.model.states import State
 from tests.domain.world import (
     ADIF,
     DB,
@@ -30,7 +30,7 @@ from tests.domain.world import (
     with_reserve,
 )
 
-A, L, H = Process
+A, L, H = Process.ANNUAL, Process.LATE, Process.AD_HOC
 SECOND = timedelta(seconds=1)
 FRIDAY = days("2028-04-14")
 
@@ -60,7 +60,7 @@ ACTS = {
 }
 
 
-@pytest.mark.parametrize("process", Process)
+@pytest.mark.parametrize("process", [A, L, H])
 @pytest.mark.parametrize("name", ACTS)
 def test_pcs_leads_until_allocation_and_a_national_tool_is_refused(name, process):
     stage, make = ACTS[name]
@@ -73,7 +73,7 @@ def test_pcs_leads_until_allocation_and_a_national_tool_is_refused(name, process
         assert world.send(make(world, process))[0].step is Step.RECEIPT
 
 
-@pytest.mark.parametrize("process", Process)
+@pytest.mark.parametrize("process", [A, L, H])
 def test_an_offer_is_published_in_pcs_alone_and_only_an_im_makes_one(process):
     world = at_stage("offered", process)
     assert {act.recipient for act in only(world.sent, Step.FINAL_OFFER)} == {PCS}
@@ -86,7 +86,7 @@ def change(world, step, sender):
     return request(step=step, sender=sender, path=stretch(FORBACH, HENDAYE).on(FRIDAY).shifted(300))
 
 
-@pytest.mark.parametrize("process", Process)
+@pytest.mark.parametrize("process", [A, L, H])
 @pytest.mark.parametrize("step", [Step.MODIFICATION, Step.CANCELLATION])
 @pytest.mark.parametrize(
     ("via", "taken_from"), [("pcs", {PCS}), ("national", {SNCF}), ("both", {PCS, SNCF}), ("pcs_until_real_time", {PCS})]

@@ -5,8 +5,8 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import NAMES_A_PAP, Identifier, Process, Relation, Step
 from gateway.domain.catalogue import Kind
-from gateway.domain.dossier import State
 from gateway.domain.errors import Code
+from gateway.domain.model.states import State
 from gateway.domain.path import DAY, Location, Parameter, clock
 from gateway.queries import offline
 from gateway.service.actions import OtherCorridor
@@ -14,13 +14,10 @@ from tests.domain.world import (
     ADIF,
     BORDEAUX,
     DB,
-    ENTRONCAMENTO,
     FORBACH,
-    FUENTES,
     HENDAYE,
     IP,
     IRUN,
-    KOELN,
     MANNHEIM,
     MEDINA,
     MIRANDA,
@@ -39,8 +36,8 @@ from tests.domain.world import (
     days,
     edited,
     only,
+    parts,
     request,
-    stretch,
     text,
     with_reserve,
     with_train,
@@ -67,22 +64,6 @@ def relayed_table(world):
             act.path.offset,
         )
         for leg, act in zip(world.dossier().legs, world.legs(), strict=True)
-    ]
-
-
-def parts(act=None, offsets=True):
-    """The request as one message per IM, each on its own calendar."""
-    act = act or request()
-    ends = [(KOELN, FORBACH), (FORBACH, HENDAYE), (IRUN, FUENTES), (VILAR, ENTRONCAMENTO)]
-    paths = [stretch(*each, act.path) for each in ends]
-    paths = [path.with_offset(path.start // DAY) for path in paths]
-    return [
-        replace(
-            act,
-            path=path if offsets else replace(path, offset=None),
-            ids=tuple(replace(each, variant=f"0{n}") if each.type == "PR" else each for each in act.ids),
-        )
-        for n, path in enumerate(paths, 1)
     ]
 
 
@@ -151,7 +132,7 @@ def test_a_split_request_changes_its_days_section_by_section():
     world = World()
     for part in [*parts(), *parts(request(on=days("2028-02-01", "2028-02-29")))]:
         world.send(part)
-    assert (world.state(), len(world.dossier().run.days)) == (State.REQUESTED, 29)
+    assert (world.state(), len(world.route().run.days)) == (State.REQUESTED, 29)
 
 
 def test_a_request_that_stays_incomplete_is_chased_and_then_rejected():
@@ -176,7 +157,7 @@ def test_a_pap_named_only_by_a_related_identifier_covers_its_sections():
 def test_times_left_out_on_a_pap_are_the_published_ones():
     untimed = edited(RUN, range(SAARBRUECKEN, MEDINA), timings=())
     world = World().relayed(act=request(run=untimed))
-    assert [(at.arrival, at.departure) for at in world.dossier().run.locations] == [
+    assert [(at.arrival, at.departure) for at in world.route().run.locations] == [
         (at.arrival, at.departure) for at in RUN.locations
     ]
 
@@ -241,7 +222,7 @@ def test_late_and_ad_hoc_legs_are_relayed_at_once():
 def test_the_paths_own_calendar_counts_where_the_outline_has_other_days():
     world = World()
     world.send(request(path=RUN.on(days("2028-01-04"))))
-    assert (world.dossier().run.days, world.dossier().run.start) == (days("2028-01-04"), RUN.start)
+    assert (world.route().run.days, world.route().run.start) == (days("2028-01-04"), RUN.start)
 
 
 @pytest.mark.parametrize("timed", [True, False])
@@ -251,7 +232,7 @@ def test_a_pap_named_only_at_its_ends_gets_its_points_from_the_catalogue(timed):
     sparse = replace(run, locations=tuple(at for n, at in enumerate(run.locations) if n not in left_out))
     world = World().relayed(act=request(run=sparse))
     assert relayed_table(world) == TABLE
-    assert [at.timings for at in world.dossier().run.locations[2:MEDINA]] == [
+    assert [at.timings for at in world.route().run.locations[2:MEDINA]] == [
         at.timings for at in RUN.locations[2:MEDINA]
     ]
 
@@ -272,7 +253,7 @@ def test_a_request_stands_until_every_section_of_its_change_has_come():
     assert "the request stands as it was" in text(world.send(changed_parts[0]))
     world.clock("2027-04-13")
     assert world.refused(changed_parts[1]).code == Code.OUTSIDE_WINDOW
-    assert (world.state(), world.dossier().process, world.dossier().run.days) == ("requested", "annual", RUN.days)
+    assert (world.state(), world.dossier().process, world.route().run.days) == ("requested", "annual", RUN.days)
 
 
 def test_an_answer_for_each_section_gets_a_receipt():
@@ -304,7 +285,7 @@ def test_an_abandoned_change_does_not_hinder_the_next():
     later = replace(parts()[3], path=parts()[3].path.shifted(1800))
     for part in [*parts(), parts(request(on=days("2028-02-01")))[0], later]:
         world.send(part)
-    assert (clock(world.dossier().run.locations[VILAR].departure), world.dossier().run.days) == ("09:30", RUN.days)
+    assert (clock(world.route().run.locations[VILAR].departure), world.route().run.days) == ("09:30", RUN.days)
 
 
 def french(*between, end=RUN.locations[HENDAYE]):

@@ -5,8 +5,8 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Process, Step
 from gateway.domain.calendar import start_of
-from gateway.domain.dossier import State
 from gateway.domain.errors import Code, Problem, Refusal
+from gateway.domain.model.states import State
 from gateway.domain.path import Parameter, clock
 from gateway.service.actions import Consult, OtherCorridor, Reject, Relay, Release
 from tests.domain.world import (

@@ -11,13 +11,13 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_stat
 
 from gateway.domain.acts import Step
 from gateway.domain.corridor import ChangesVia
-from gateway.domain.dossier import CLOSED, Dossier
 from gateway.domain.errors import Refusal
-from gateway.domain.leg import Stage
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.leg import Stage
+from gateway.domain.model.states import CLOSED
 from gateway.domain.path import DAY
-from gateway.domain.timetable import borders
 from gateway.domain.timetable.borders import blocking
-from gateway.domain.timetable.offers import lacking
+from gateway.domain.timetable.segments import lacking
 from gateway.queries.views import dossier_view
 from gateway.service.actions import Consult, NameRu, Reject, Relay, Release
 from gateway.store import codec
@@ -96,11 +96,11 @@ class Year(RuleBasedStateMachine):
             was = codec.decode(Dossier, before[0][id]) if id in before[0] else None
             dossier = codec.decode(Dossier, stored)
             assert dossier_view(dossier, world.corridor).id == id
-            if dossier.state in CLOSED and not any(cut.unavailable for cut in dossier.cuts):
+            if dossier.state in CLOSED and not any(route.taken_back for route in dossier.routes):
                 assert id not in world.held
             if dossier.allocated_at and not (was and was.allocated_at):
-                assert blocking(borders.check(dossier, world.corridor)) == []
-                assert lacking(dossier, Stage.FINAL) == []
+                assert blocking(dossier.findings) == []
+                assert [leg for route in dossier.routes for leg in lacking(route, Stage.DRAFT) if not leg.cuts] == []
 
     def known(self, core):
         return str(cr(core)) in self.world.stored

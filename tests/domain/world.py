@@ -9,22 +9,26 @@ import pytest
 from msgspec.structs import replace
 
 from gateway import config, safe_xml, taf
-from gateway.domain import process, timers
+from gateway.domain import deadlines, dispatch
 from gateway.domain.acts import Act, AffectedSection, Identifier, Process, Step
 from gateway.domain.allocation.claims import claim_of
 from gateway.domain.allocation.pre_booking import pre_book
+from gateway.domain.allocation.serving import is_ranked
 from gateway.domain.calendar import MILESTONES, start_of
 from gateway.domain.catalogue import Catalogue, Product
 from gateway.domain.corridor import Rules
 from gateway.domain.days import Days
 from gateway.domain.decision import Decision
-from gateway.domain.dossier import Dossier, address_of
 from gateway.domain.errors import Refusal
-from gateway.domain.steps.booking import is_ranked
+from gateway.domain.model.dossier import Dossier, address_of
+from gateway.domain.model.year import Year
+from gateway.domain.path import DAY
 from gateway.domain.summary import summary_of
 from gateway.domain.timetable.splicing import piece
-from gateway.domain.year import Year
+from gateway.interfaces import Interface
+from gateway.interfaces.translation import translate
 from gateway.queries.files import read_file
+from gateway.queries.views import as_it_stands, dossier_view
 from gateway.resources import FIXTURES
 from gateway.store import codec
 from tests.taf import official
@@ -44,13 +48,21 @@ def sample_corridor():
     return config.load(FIXTURES / "corridor" / "gateway.toml").load_corridor()
 
 
-def corridor(rows=None, ims=None, applicants=(), **rules):
+def corridor(rows=None, ims=None, applicants=(), interfaces=None, **rules):
     """The sample corridor. `rows` turns its catalogue's rows into others, and `ims` changes IMs' settings."""
     sample = sample_corridor()
+
+    def speaking(company):
+        return (interfaces or {}).get(company, Interface)
+
     return dataclasses.replace(
         sample,
         catalogue=Catalogue(rows(list(sample.catalogue))) if rows else sample.catalogue,
-        ims={code: replace(im, **(ims or {}).get(code, {})) for code, im in sample.ims.items()},
+        ims={
+            code: replace(im, conventions=speaking(code).conventions, **(ims or {}).get(code, {}))
+            for code, im in sample.ims.items()
+        },
+        pcs_conventions=speaking(PCS).conventions,
         applicants={each.company: each for each in applicants},
         rules=Rules(**rules),
     )
@@ -95,6 +107,29 @@ def request(core=CORE, run=RUN, applicant="2180", on=None, **changes):
     return replace(SAMPLE, **{**fields, "sent_at": None, **changes})
 
 
+def parts(act=None, offsets=True):
+    """The request as one message per IM, each on its own calendar."""
+    act = act or request()
+    ends = [(KOELN, FORBACH), (FORBACH, HENDAYE), (IRUN, FUENTES), (VILAR, ENTRONCAMENTO)]
+    paths = [stretch(*each, act.path) for each in ends]
+    paths = [path.with_offset(path.start // DAY) for path in paths]
+    return [
+        replace(
+            act,
+            path=path if offsets else replace(path, offset=None),
+            ids=tuple(replace(each, variant=f"0{n}") if each.type == "PR" else each for each in act.ids),
+        )
+        for n, path in enumerate(paths, 1)
+    ]
+
+
+def error_about(ours, *problems):
+    """A partner's ErrorMessage about a message that it has had."""
+    return Act(
+        step=Step.ERROR, sender=ours.recipient, recipient=US, ids=ours.ids, answers=ours.reference, problems=problems
+    )
+
+
 def cr(core=CORE):
     return Identifier("CR", PCS, core, "00", 2028)
 
@@ -106,6 +141,7 @@ def section(start, end, on):
 class World:
     def __init__(self, of=None, **settings):
         self.corridor = of or corridor(**settings)
+        self.interfaces = settings.get("interfaces", {})
         self.now = datetime.fromisoformat("2027-03-01T09:00+01:00")
         self.stored, self.due, self.held, self.awards = {}, {}, {}, {}
         self.record = Year(2028, "secret")
@@ -125,6 +161,17 @@ class World:
     def dossier(self, core=CORE):
         return codec.decode(Dossier, self.stored[str(cr(core))])
 
+    def route(self, core=CORE, number=0):
+        return self.dossier(core).routes[number]
+
+    def timetable(self, core=CORE):
+        dossier = self.dossier(core)
+        return [path for route in dossier.routes for path in as_it_stands(dossier, route, self.corridor)]
+
+    def cancelled(self, core=CORE):
+        """The days of each cancelled stretch."""
+        return [Days.of(each.days.dates) for each in dossier_view(self.dossier(core), self.corridor).cancelled]
+
     def state(self, core=CORE):
         return self.dossier(core).state
 
@@ -138,7 +185,7 @@ class World:
         known = (codec.decode(Dossier, each) for id, each in self.stored.items() if address.id in ("", id))
         dossier = next((d for d in known if address.id or d.code == address.code or d.train == address.train), None)
         decision = Decision(self.corridor, self.now, self)
-        return self._keep(decision, process.receive(decision, dossier, act))
+        return self._keep(decision, dispatch.receive(decision, dossier, act))
 
     def refused(self, act, sender=None):
         with pytest.raises(Refusal) as refusal:
@@ -167,7 +214,7 @@ class World:
             elif due and due <= to:
                 self.now = max(self.now, due)
                 decision, dossier = Decision(self.corridor, self.now, self), codec.decode(Dossier, self.stored[id])
-                timers.fall_due(decision, dossier)
+                deadlines.fall_due(decision, dossier)
                 self._keep(decision, dossier)
                 assert not self.due[id] or self.due[id] > self.now
             else:
@@ -182,6 +229,11 @@ class World:
         self.record.pre_booked_at = self.now
 
     def _keep(self, decision, dossier):
+        translate(decision, dossier, self.interfaces)
+        for id, incident in decision.elsewhere:
+            other = codec.decode(Dossier, self.stored[id])
+            other.incidents.append(incident)
+            self.stored[id] = codec.encode(other)
         self.stored[dossier.id], self.held[dossier.id] = codec.encode(dossier), dossier.bookings
         self.due[dossier.id] = summary_of(dossier, self.corridor).due
         outgoing = [self._over_the_wire(act, ours=True) for act in decision.outgoing]
@@ -190,7 +242,8 @@ class World:
         return outgoing
 
     def _over_the_wire(self, act, ours=False):
-        act = replace(act, identifier=f"message-{next(self._numbers)}", sent_at=act.sent_at or self.now)
+        identifier = act.identifier if ours and act.identifier else f"message-{next(self._numbers)}"
+        act = replace(act, identifier=identifier, sent_at=act.sent_at or self.now)
         pcs_link = PCS in (act.sender, act.recipient)
         xml = taf.write(act, taf.Dialect.SECTOR_3_5, pcs_link=pcs_link).xml
         if ours and official.FOLDER.is_dir():

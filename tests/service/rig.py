@@ -7,7 +7,6 @@ import uuid
 from datetime import datetime
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from types import SimpleNamespace
 
 from msgspec.structs import replace
 
@@ -146,8 +145,3 @@ class _Handler(BaseHTTPRequestHandler):
 
     def log_message(self, *_):
         pass
-
-
-# Only tests/domain/stored_world.py calls these.
-actions = SimpleNamespace(perform=lambda gateway, *arguments: gateway.dossier_actions.perform(*arguments))
-messages = SimpleNamespace(message=lambda gateway, number: gateway.messages.message(number))

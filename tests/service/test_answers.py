@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.domain import process
+from gateway.domain import dispatch
 from gateway.domain.acts import Act, Reference, Step
 from gateway.domain.errors import Problem
 from tests.service.rig import ACK, US, at, dossier_id, journal, request, send, until, written
@@ -32,9 +32,9 @@ def relayed(gateway):
 @pytest.fixture
 def heard(ours, monkeypatch):
     """The acts that reach the domain."""
-    acts, real = [], process.receive
+    acts, real = [], dispatch.receive
     monkeypatch.setattr(
-        process, "receive", lambda decision, dossier, act: acts.append(act) or real(decision, dossier, act)
+        dispatch, "receive", lambda decision, dossier, act: acts.append(act) or real(decision, dossier, act)
     )
     return acts
 

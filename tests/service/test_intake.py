@@ -7,7 +7,7 @@ from lxml import etree
 from msgspec.structs import replace
 
 from gateway import safe_xml, taf
-from gateway.domain import process
+from gateway.domain import dispatch
 from gateway.domain.acts import Act, Step
 from gateway.domain.errors import Code, Refusal
 from gateway.service.decision import unit_of_work
@@ -46,7 +46,7 @@ def test_an_acknowledged_request_is_stored_with_its_bytes_and_its_receipt(on_bot
     with Gateway(on_both.settings) as other:
         assert other.messages.message(line.number).body == xml
         assert (line.status, line.step, line.dossier) == ("accepted", "request", dossier_id(1))
-        assert stored(other).run.days == act_in(xml).path.days
+        assert stored(other).days == act_in(xml).path.days
         (receipt,) = sent(other)
         assert (receipt.step, receipt.recipient, receipt.answers.identifier) == (Step.RECEIPT, PCS, "first")
 
@@ -156,7 +156,7 @@ def test_a_refusal_after_half_a_decision_changes_nothing(gateway, monkeypatch):
         decision.outgoing.append(Act(step=Step.RECEIPT, sender=US, recipient=PCS, answers=act.reference))
         raise Refusal(Code.WRONG_STATE, "No.")
 
-    monkeypatch.setattr(process, "receive", half)
+    monkeypatch.setattr(dispatch, "receive", half)
     assert send(gateway, withdrawal()).text == "No."
     assert stored(gateway) == before
     assert [act.step for act in sent(gateway)] == [Step.RECEIPT, Step.ERROR]
@@ -195,7 +195,7 @@ def test_a_fault_of_ours_keeps_its_message_and_spares_its_group(on_both, monkeyp
 
     with monkeypatch.context() as patch:
         if where == "deciding":
-            patch.setattr(process, "receive", spoil(process.receive, lambda _: 1 / 0))
+            patch.setattr(dispatch, "receive", spoil(dispatch.receive, lambda _: 1 / 0))
         elif where == "writing":
             patch.setattr(taf, "write", spoil(taf.write, lambda _: 1 / 0))
         else:
@@ -217,7 +217,7 @@ def test_a_fault_of_ours_keeps_its_message_and_spares_its_group(on_both, monkeyp
 
 def test_a_rerun_after_a_fault_of_ours_costs_no_deadline(gateway, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(process, "receive", lambda *_: 1 / 0)
+        patch.setattr(dispatch, "receive", lambda *_: 1 / 0)
         line = send(gateway, request())
     gateway.move_clock(at("2027-04-16T09:00+02:00"))
     gateway.message_actions.rerun(line.number, "ann")

@@ -4,7 +4,7 @@ import pytest
 from msgspec.structs import replace
 from sqlalchemy import update
 
-from gateway.domain import timers
+from gateway.domain import deadlines
 from gateway.domain.acts import Step
 from gateway.domain.errors import GatewayError, NotFound, Refusal
 from gateway.service import reload
@@ -33,8 +33,8 @@ def alarms(monkeypatch):
             decision.record(dossier, "rang")
 
     alarms, real = Alarms(), unit_of_work.summary_of
-    monkeypatch.setattr(timers, "next_due", alarms.next_due)
-    monkeypatch.setattr(timers, "fall_due", lambda *arguments: alarms.fall_due(*arguments))
+    monkeypatch.setattr(deadlines, "next_due", alarms.next_due)
+    monkeypatch.setattr(deadlines, "fall_due", lambda *arguments: alarms.fall_due(*arguments))
     for user in (unit_of_work, reload):
         monkeypatch.setattr(user, "summary_of", lambda d, o: replace(real(d, o), due=alarms.next_due(d, o)))
     return alarms

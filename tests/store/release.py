@@ -27,7 +27,7 @@ def inventory(gateway):
     return {
         "clock": gateway.now().isoformat(),
         "dossiers": {
-            dossier.id: f"{dossier.state}: {dossier.run.days}, {len(dossier.legs)} legs, "
+            dossier.id: f"{dossier.state}: {dossier.days}, {len(dossier.legs)} legs, "
             f"{sum(len(leg.offers) for leg in dossier.legs)} offers, {len(dossier.findings)} findings, "
             f"{len(dossier.history)} events"
             for dossier, _ in dossiers.stream(gateway.store)

@@ -1,10 +1,11 @@
 import pytest
 from msgspec.structs import replace
 
-from gateway.domain.dossier import AWAITING_PRE_BOOKING, Address, State
 from gateway.domain.errors import NotFound
+from gateway.domain.model.dossier import Address
+from gateway.domain.model.states import AWAITING_PRE_BOOKING, State
+from gateway.domain.model.year import Award, Booking, Contender, Priority
 from gateway.domain.summary import summary_of
-from gateway.domain.year import Award, Booking, Contender, Priority
 from gateway.service.gateway import Gateway
 from gateway.store import dossiers, ledger, years
 from gateway.store.dossiers import Filter
@@ -83,7 +84,7 @@ def grant(gateway, reading):
         "versions": {d.id: version for d, version in dossiers.stream(gateway.store, 2028, AWAITING_PRE_BOOKING)},
         "booked_was": ledger.booked(reading, 2028),
     }
-    booking = Booking("section", "holder", dossiers.get(reading, dossier_id(0)).run.days)
+    booking = Booking("section", "holder", dossiers.get(reading, dossier_id(0)).days)
     award = Award(dossier_id(0), Contender("holder", "2180", Priority(0, 1, 1), "lot", NOW), (), (booking,))
 
     awards = [award, *(replace(award, dossier=dossier_id(n), bookings=()) for n in (1, 2, 3))]

@@ -123,7 +123,7 @@ def test_a_location_without_a_name_takes_no_other_name():
 def test_an_unknown_activity_code_changes_nothing_and_travels_on():
     activity = "<t:TrainActivity><t:TrainActivityType>XX99</t:TrainActivityType></t:TrainActivity>"
     act = reading(changed("</t:PlannedTrainData>", "</t:PlannedTrainData>" + activity)).act
-    assert replace(act.path.origin, carried=()) == REQUEST.path.origin
+    assert replace(act.path.origin, carried=(), activities=()) == REQUEST.path.origin
     assert activity.replace("t:", "") in written(act)
 
 

@@ -37,9 +37,8 @@ MODE = "<t:TractionMode>11</t:TractionMode>"
         (("<t:LeadRU", "<t:LeadRU" + MANY_ATTRIBUTES), 7001, "/LeadRU", "has 5000 attributes"),
         ((MODE, "<t:PlannedTrainTechnicalData/>"), 7001, "Data", "not allowed in TractionDetails"),
         ((MODE, "<Mode/>"), 7001, "/Mode", "not in the message's namespace"),
-        (("Request>2<", "Request>1<"), 7001, "/TypeOfRequest", "a study"),
         (("ProcessType>0<", "ProcessType>3<"), 7001, "/ProcessType", "ProcessType 3 is not supported"),
-        (("Information>4<", "Information>16<"), 7001, "/TypeOfInformation", "These have: 4, 6, 19, 29, 54"),
+        (("Information>4<", "Information>16<"), 7001, "/TypeOfInformation", "These have: 4, 5, 6, 11, 12, 19, 29, 54"),
         (("2027-03-01", "0001-01-01"), 7002, "/MessageDateTime", "must lie in the years"),
     ],
 )

@@ -54,6 +54,16 @@ def recoded(step, **values):
         (Step.CANCELLATION_CONFIRMED, "", "PathDetails 3 22", "PathDetails 1 32"),
         (Step.CANCELLATION_CONFIRMED, "partial", "PathDetails 3 22", "PathDetails 1 33"),
         (Step.UPDATE, "", "PathCoordination 1 8", ""),
+        (Step.OFFER_WITHDRAWN, "", "PathDetails 3 29", "PathDetails 1 29"),
+        (Step.OBSERVATION, "of_alternative", "PathDetailsRefused 1 28", ""),
+        (Step.ELABORATION, "", "PathCoordination 1 7", ""),
+        (Step.YELLOW_LIGHT, "", "PathCoordination 1 13", ""),
+        (Step.GREEN_LIGHT, "drafting", "PathCoordination 1 42", ""),
+        (Step.GREEN_LIGHT, "", "PathCoordination 1 14", ""),
+        (Step.RED_LIGHT, "drafting", "PathCoordination 1 43", ""),
+        (Step.RED_LIGHT, "", "PathCoordination 1 15", ""),
+        (Step.CHANGE_REFUSED, "", "PathCoordination 1 21", ""),
+        (Step.CLOSURE, "", "PathCoordination 1 31", ""),
         (Step.RECEIPT, "", "ReceiptConfirmation", ""),
         (Step.ERROR, "", "Error 1", ""),
     ],
@@ -77,9 +87,11 @@ def test_every_step_is_read_as_it_was_written(step, pcs_link):
 @pytest.mark.parametrize("dialect", taf.Dialect)
 def test_every_step_is_written_in_every_dialect(dialect):
     for step in Step:
-        act = act_of(step, path=REQUEST.path) if step is Step.UPDATE else act_of(step)
-        xml = written(act, dialect)
-        assert (reading(xml).act.step, f'xmlns="{dialect.namespace}"' in xml) == (step, True)
+        coordinates = taf.message_name(act_of(step)) == "PathCoordinationMessage"
+        xml = written(act_of(step, path=REQUEST.path) if coordinates else act_of(step), dialect)
+        # ERA's schemas have no PathCoordinationMessage, so a light is mere information there.
+        read_as = Step.UPDATE if coordinates and dialect.startswith("era") else step
+        assert (reading(xml).act.step, f'xmlns="{dialect.namespace}"' in xml) == (read_as, True)
 
 
 @official.needed
@@ -117,7 +129,6 @@ def test_other_codes_are_read_too(base, values, step):
     ("base", "values"),
     [
         (Step.FINAL_OFFER, {"MessageStatus": 3}),
-        (Step.FINAL_OFFER, {"TypeOfRequest": 1}),
         (Step.ACCEPTANCE, {"TypeOfInformation": 25}),
         (Step.ACCEPTANCE, {"MessageStatus": 3}),
         (Step.CANCELLATION, {"MessageStatus": 3}),

@@ -8,11 +8,11 @@ from gateway.domain.acts import Process
 from gateway.domain.allocation.claims import blocks
 from gateway.domain.allocation.occupancy import Occupancy
 from gateway.domain.corridor import Corridor
+from gateway.domain.model.year import Standing, Use
 from gateway.domain.path import DAY, Path
 from gateway.domain.timetable.retiming import moved_onto
 from gateway.domain.timetable.splicing import time_near
 from gateway.domain.timetable.uses import offered
-from gateway.domain.year import Standing, Use
 
 
 def alternative(run: Path, uses: Sequence[Use], holder: str, taken: Occupancy, corridor: Corridor) -> list[Use]:

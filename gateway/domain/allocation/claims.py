@@ -6,11 +6,11 @@ from datetime import datetime
 from msgspec.structs import replace
 
 from gateway.domain.corridor import Corridor
-from gateway.domain.dossier import Dossier
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.year import Standing, Use
 from gateway.domain.path import Location, Path, Value
 from gateway.domain.timetable.splicing import is_border_hop
 from gateway.domain.timetable.uses import by_stretch, related_paps, uses_of
-from gateway.domain.year import Standing, Use
 
 
 class Claim(Value, frozen=True):
@@ -21,23 +21,30 @@ class Claim(Value, frozen=True):
     names: tuple[str, ...]
     links: tuple[str, ...]
     placed: datetime
-    run: Path
+    # One for each route. Each use says which it is on.
+    runs: tuple[Path, ...]
     uses: tuple[Use, ...]
 
 
 def claim_of(dossier: Dossier, corridor: Corridor) -> Claim:
     """Against the catalogue as it is now. Only places and times are kept, so a year of claims is small."""
-    run = dossier.run
-    uses = uses_of(run, related_paps(dossier.messages), corridor, dossier.process)
-    return Claim(
-        dossier.id,
-        dossier.applicant,
-        (dossier.id, dossier.train),
-        links_of(dossier),
-        dossier.placed,
-        replace(run, locations=tuple(Location(at.place, timings=at.timings) for at in run.locations)),
-        tuple(_set_aside(run, uses, dossier.construction_start, corridor)),
-    )
+    related, runs = related_paps(dossier.messages), []
+    uses: list[Use] = []
+    for n, route in enumerate(dossier.routes):
+        run = route.run
+        runs.append(replace(run, locations=tuple(Location(at.place, timings=at.timings) for at in run.locations)))
+        own = [] if route.forwarded else uses_of(run, related, corridor, dossier.process)
+        uses += on_route(_set_aside(run, own, route.construction_start, corridor), n)
+    names = dossier.id, dossier.train
+    return Claim(dossier.id, dossier.applicant, names, links_of(dossier), dossier.placed, tuple(runs), tuple(uses))
+
+
+def on_route(uses: Iterable[Use], route: int) -> list[Use]:
+    return [use if use.route == route else replace(use, route=route) for use in uses]
+
+
+def of_route(uses: Iterable[Use], route: int) -> list[Use]:
+    return [use for use in uses if use.route == route]
 
 
 def links_of(dossier: Dossier) -> tuple[str, ...]:

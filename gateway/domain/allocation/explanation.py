@@ -7,9 +7,10 @@ from gateway.domain.acts import Process
 from gateway.domain.allocation.claims import claim_of
 from gateway.domain.allocation.priority import STEPS, feeder_and_outflow
 from gateway.domain.corridor import Corridor
-from gateway.domain.dossier import Dossier
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.route import Route
+from gateway.domain.model.year import Award, Contender, Standing, Use, Verdict, Year
 from gateway.domain.timetable.uses import by_stretch
-from gateway.domain.year import Award, Contender, Standing, Use, Verdict, Year
 
 
 def km_days(metre_days: int) -> str:
@@ -17,7 +18,7 @@ def km_days(metre_days: int) -> str:
     return f"{metre_days // 1000:,}.{metre_days % 1000:03}".rstrip("0").rstrip(".")
 
 
-def result_for_applicant(dossier: Dossier, corridor: Corridor, alternative: bool) -> list[str]:
+def result_for_applicant(dossier: Dossier, route: Route, alternative: bool) -> list[str]:
     ranked = dossier.award is not None
     lost = "went to a request with higher priority" if ranked else "is already taken"
     outcomes = {
@@ -27,13 +28,14 @@ def result_for_applicant(dossier: Dossier, corridor: Corridor, alternative: bool
         Standing.SET_ASIDE: "lies beyond a tailor-made interruption, and goes to the IM as tailor-made",
         Standing.ELSEWHERE: "is allocated by another corridor",
         Standing.GRANTED: "was granted by another corridor",
+        Standing.STUDIED: "is studied at its published times, and not held",
     }
-    at, lines = dossier.run.locations, []
-    sections = (rows[0] for rows in by_stretch(dossier.uses).values())
+    at, lines = route.run.locations, []
+    sections = (rows[0] for rows in by_stretch(route.uses).values())
     for (pap, standing), alike in groupby(sections, lambda use: (use.section.pap, use.standing)):
         uses = list(alike)
         lines.append(f"PaP {pap} from {at[uses[0].start].label} to {at[uses[-1].end].label} {outcomes[standing]}.")
-    for leg, beside in pairwise(dossier.legs):
+    for leg, beside in pairwise(route.legs):
         if leg.stretch == beside.stretch:
             lines.append(
                 f"PaP {leg.pap} is not on offer all the way from {at[leg.start].label} to {at[leg.end].label} for the "
@@ -53,7 +55,10 @@ def explain(dossier: Dossier, year: Year | None, corridor: Corridor) -> list[str
         return [head, f"It is {dossier.state.words} and holds no PaP section, so it was not ranked."]
     if not award:
         rule = "priority at pre-booking" if dossier.process is Process.ANNUAL else "first come, first served"
-        return [head, f"Its sections are given by {rule}.", *result_for_applicant(dossier, corridor, False)]
+        results = (
+            line for route in dossier.routes if route.uses for line in result_for_applicant(dossier, route, False)
+        )
+        return [head, f"Its sections are given by {rule}.", *dict.fromkeys(results)]
     lines = [head, *_k_values(award, dossier, corridor)]
     for verdict in award.verdicts:
         lines += _verdict(verdict, award, corridor)
@@ -75,7 +80,7 @@ def _k_values(award: Award, dossier: Dossier, corridor: Corridor) -> Iterator[st
     for use, name in zip(award.uses, _sections(award.uses, corridor), strict=True):
         metres, days = use.section.metres, len(use.days)
         yield f"  {name}: {km_days(metres)} km × {days} days = {km_days(metres * days)} ({use.standing})"
-    for one, other in feeder_and_outflow(claim_of(dossier, corridor)):
+    for one, other in dict(feeder_and_outflow(claim_of(dossier, corridor))):
         direct = corridor.crow_flies(one, other)
         distance = "not counted, as a position is missing" if direct is None else f"{km_days(direct)} km"
         if one != other:

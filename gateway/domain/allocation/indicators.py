@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from gateway.domain.catalogue import Product
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.year import Award, Figures, Standing
+from gateway.domain.model.year import Award, Figures, Standing
 
 
 def offered(product: Product, year: int, corridor: Corridor) -> int:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from gateway.domain.days import NO_DAYS, Days
-from gateway.domain.year import Booking, Use
+from gateway.domain.model.year import Booking, Use
 
 
 class Occupancy:

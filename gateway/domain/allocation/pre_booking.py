@@ -7,12 +7,12 @@ from itertools import islice
 from msgspec.structs import replace
 
 from gateway.domain.allocation.alternatives import alternative
-from gateway.domain.allocation.claims import Claim, by_holder
+from gateway.domain.allocation.claims import Claim, by_holder, of_route, on_route
 from gateway.domain.allocation.occupancy import Occupancy
 from gateway.domain.allocation.priority import deciding_step, priority_of, rank_key
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.year import Award, Booking, Contender, Standing, Use, Verdict, Year
+from gateway.domain.model.year import Award, Booking, Contender, Standing, Use, Verdict, Year
 
 _RIVALS_KEPT = 5
 
@@ -89,7 +89,11 @@ def _award(
         return replace(use, standing=Standing.LOST if verdict and not verdict.won else Standing.HELD)
 
     uses = tuple(map(decided, claim.uses))
-    instead = alternative(claim.run, uses, contender.holder, taken, corridor)
+    instead = [
+        use
+        for n, run in enumerate(claim.runs)
+        for use in on_route(alternative(run, of_route(uses, n), contender.holder, taken, corridor), n)
+    ]
     taken.book(instead, contender.holder)
     keys = dict.fromkeys(use.section.key for use in uses)
     own = tuple(verdicts[key] for key in keys if key in verdicts)

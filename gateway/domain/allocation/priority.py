@@ -1,11 +1,11 @@
 """The priority rule: the K values, and the order in which they count (3.4.13 to 3.4.15)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from gateway.domain.allocation.claims import Claim
+from gateway.domain.allocation.claims import Claim, of_route
 from gateway.domain.corridor import Corridor, Rules
 from gateway.domain.days import NO_DAYS, Days
-from gateway.domain.year import Contender, Priority
+from gateway.domain.model.year import Contender, Priority
 
 STEPS = {
     "network": "K on Network PaPs",
@@ -29,17 +29,19 @@ def priority_of(claims: Sequence[Claim], corridor: Corridor) -> Priority:
             value = section.metres * len(dates - before)
             pap += value
             network += value * section.network
-        for ends in feeder_and_outflow(claim):
-            beyond[ends] = Days.union([beyond.get(ends, NO_DAYS), *(use.days for use in claim.uses)])
+        for ends, days in feeder_and_outflow(claim):
+            beyond[ends] = beyond.get(ends, NO_DAYS) | days
     direct = sum((corridor.crow_flies(*ends) or 0) * len(days) for ends, days in beyond.items())
     return Priority(network, pap, pap + direct)
 
 
-def feeder_and_outflow(claim: Claim) -> list[tuple[str, str]]:
-    if not claim.uses:
-        return []
-    places = claim.run.places
-    return [(places[0], places[claim.uses[0].start]), (places[claim.uses[-1].end], places[-1])]
+def feeder_and_outflow(claim: Claim) -> Iterator[tuple[tuple[str, str], Days]]:
+    """The ends of each route's feeder and outflow, with the days on which any of its PaPs is on offer."""
+    for n, run in enumerate(claim.runs):
+        if uses := of_route(claim.uses, n):
+            places, days = run.places, Days.union(use.days for use in uses)
+            yield (places[0], places[uses[0].start]), days
+            yield (places[uses[-1].end], places[-1]), days
 
 
 def rank_key(contender: Contender, network: bool, rules: Rules) -> tuple[int, int, int, float, str]:

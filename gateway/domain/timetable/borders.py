@@ -1,98 +1,128 @@
 """The border check: whether the legs' offers carry one train from end to end, on every running day."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.dossier import Dossier
 from gateway.domain.errors import Code
-from gateway.domain.findings import Finding
-from gateway.domain.leg import Leg, Stage
-from gateway.domain.path import DAY, Location
+from gateway.domain.model.findings import Finding
+from gateway.domain.model.leg import Leg, Stage
+from gateway.domain.model.route import Route
+from gateway.domain.path import DAY, Location, Span
 from gateway.domain.timetable.joints import Joint
 from gateway.domain.timetable.legs import is_fixed
-from gateway.domain.timetable.offers import Piece, at_published_times, standing, stretches
+from gateway.domain.timetable.segments import Segment, all_running, at_published_times, by_days, impossible
 
 
-def check(dossier: Dossier, corridor: Corridor) -> list[Finding]:
-    """In the order of the run. A leg that has no offer yet gives no finding."""
-    by_stretch = [[standing(dossier, leg) for leg in legs] for legs in stretches(dossier.legs)]
-    findings = [
-        finding for legs in by_stretch for pieces in legs if pieces for finding in _of_leg(dossier, pieces, corridor)
-    ]
-    for before, after in pairwise([[piece for pieces in legs for piece in pieces] for legs in by_stretch]):
-        for earlier in before:
-            for later in after:
-                days = earlier.days & earlier.leg.days & later.days & later.leg.days
-                if days := days - dossier.cut_days(earlier.leg.end - 1) - dossier.cut_days(later.leg.start):
-                    findings += Joint(dossier, corridor, earlier, later, days).findings()
+def check_offers(route: Route, corridor: Corridor) -> list[Finding]:
+    """Before allocation, in the order of the run. A leg that has no offer yet gives no finding."""
+    segments = all_running(route)
+    findings = [finding for leg in route.legs for finding in _of_days(route, leg, segments, corridor)]
+    asked = [each.having(each.path.on(days)) for each in segments if (days := each.days & each.leg.days)]
+    findings += check_paths(route, asked, corridor, route.run.days - route.impossible, allocated=False)
     return sorted(findings, key=lambda finding: finding.leg)
 
 
-def blocking(findings: list[Finding]) -> list[Finding]:
+def check_paths(
+    route: Route, segments: Sequence[Segment], corridor: Corridor, days: Days, *, allocated: bool = True
+) -> list[Finding]:
+    """Each segment, and every joint between two. A cancelled stretch between them is no joint."""
+    findings = [
+        finding
+        for segment in segments
+        if segment.offer.stage is not Stage.CATALOGUE and (own := segment.days & days)
+        for finding in _of_segment(route, segment, own, corridor, allocated)
+    ]
+    joints: dict[tuple[int, int], Joint] = {}
+    for some, chain in by_days(segments, days):
+        for earlier, later in pairwise(chain):
+            if adjoin(route, earlier, later, some, corridor):
+                joints.setdefault((id(earlier), id(later)), Joint(route, corridor, earlier, later, some)).days |= some
+    findings += (finding for joint in joints.values() for finding in joint.findings())
+    return sorted(findings, key=lambda finding: finding.leg)
+
+
+def adjoin(route: Route, earlier: Segment, later: Segment, days: Days, corridor: Corridor) -> bool:
+    """Whether nothing but a border lies between two segments."""
+    end, start = earlier.path.destination, later.path.origin
+    gap = Span(end.position, start.position, days)
+    if not gap or (end.place != start.place and corridor.border(end.place, start.place)):
+        return True
+    # A leg that the day does not use still tells a stretch of line from a border.
+    return not any(leg.start < gap.end and gap.start < leg.end for leg in route.legs if leg.days)
+
+
+def blocking(findings: Iterable[Finding]) -> list[Finding]:
     return [finding for finding in findings if not finding.note]
 
 
-def _of_leg(dossier: Dossier, pieces: list[Piece], corridor: Corridor) -> Iterator[Finding]:
-    leg, at = pieces[0].leg, dossier.run.locations
+def _finding(
+    route: Route, segment: Segment, corridor: Corridor, code: Code, days: Days, reason: str, remedy: str = ""
+) -> Finding:
+    """One without a remedy is a note."""
+    leg, at, im = segment.leg, route.run.locations, corridor.im_name(segment.leg.im)
+    return Finding(
+        code=code,
+        text=f"{im} should {remedy}. {reason}" if remedy else reason,
+        remedy=remedy and f"{im} should {remedy}",
+        places=(at[leg.start].place, at[leg.end].place),
+        days=days,
+        im=leg.im,
+        leg=leg.start,
+        stretch=leg.stretch,
+        note=not remedy,
+        pa=segment.offer.pa,
+        pr=segment.offer.pr,
+        message=segment.offer.message,
+    )
+
+
+def _stretch(route: Route, leg: Leg) -> str:
+    return f"from {route.run.locations[leg.start].label} to {route.run.locations[leg.end].label}"
+
+
+def _of_days(route: Route, leg: Leg, segments: list[Segment], corridor: Corridor) -> Iterator[Finding]:
+    if not (own := [each for each in segments if each.leg is leg]):
+        return
+    answered = Days.union([*(each.days for each in own), *(each.path.days for each in impossible(route, leg))])
+    if missing := leg.days - route.impossible - answered:
+        text = f"The leg {_stretch(route, leg)} is not offered for the runs of {missing}.{_dates(own[-1], missing)}"
+        yield _finding(route, own[-1], corridor, Code.BORDER_DAYS, missing, text, "offer the missing days")
+    for segment in own:
+        if extra := segment.days - leg.days:
+            text = f"The leg {_stretch(route, leg)} is offered for runs of {extra}, which were not requested."
+            text += _dates(segment, extra)
+            yield _finding(route, segment, corridor, Code.BORDER_DAYS, extra, text, "drop the extra days")
+
+
+def _of_segment(route: Route, segment: Segment, days: Days, corridor: Corridor, allocated: bool) -> Iterator[Finding]:
+    leg, path, at = segment.leg, segment.path, route.run.locations
     im = corridor.im_name(leg.im)
-    stretch = f"from {at[leg.start].label} to {at[leg.end].label}"
-
-    def finding(piece: Piece, code: Code, days: Days, reason: str, remedy: str = "") -> Finding:
-        """One without a remedy is a note."""
-        places, offer = (at[leg.start].place, at[leg.end].place), piece.offer
-        return Finding(
-            code=code,
-            text=f"{im} should {remedy}. {reason}" if remedy else reason,
-            remedy=remedy and f"{im} should {remedy}",
-            places=places,
-            days=days,
-            im=leg.im,
-            leg=leg.start,
-            note=not remedy,
-            pa=offer.pa,
-            message=offer.message,
-        )
-
-    running = dossier.days_of(leg)
-    if missing := running - Days.union(piece.days for piece in pieces):
-        text = f"The leg {stretch} is not offered for the runs of {missing}."
-        yield finding(
-            pieces[-1], Code.BORDER_DAYS, missing, text + _own_dates(pieces[-1], missing), "offer the missing days"
-        )
-    for piece in pieces:
-        if extra := piece.days - leg.days:
-            text = f"The leg {stretch} is offered for runs of {extra}, which were not requested."
-            yield finding(piece, Code.BORDER_DAYS, extra, text + _own_dates(piece, extra), "drop the extra days")
-        if piece.offer.stage is Stage.CATALOGUE or not (days := piece.days & running):
-            continue
-        if is_fixed(leg, dossier.uses) and not at_published_times(dossier, piece):
-            yield finding(piece, Code.PAP_MOVED, days, f"{im} has moved PaP {leg.pap} {stretch}.")
-        untimed = [end.label for end in (piece.path.origin, piece.path.destination) if end.left is None]
-        for label in {at[0].label, at[-1].label}.intersection(untimed):
-            yield finding(piece, Code.BORDER_TIME, days, f"The offer of {im} has no time at {label}.")
-        for verb, index, place in _run_ends(dossier, leg, piece):
+    if is_fixed(leg, route.uses) and path.origin.pap == leg.pap and not at_published_times(route, segment):
+        text = f"{im} has moved PaP {leg.pap} {_stretch(route, leg)}."
+        yield _finding(route, segment, corridor, Code.PAP_MOVED, days, text)
+    for verb, asked, offered in _run_ends(route, segment):
+        if offered.left is None:
+            text = f"The offer of {im} has no time at {offered.label}."
+            yield _finding(route, segment, corridor, Code.BORDER_TIME, days, text)
+        if offered.place != asked.place:
             # Another terminal is for the applicant to judge; stopping short of the requested one is a hole.
-            short = place.place in dossier.run.places[leg.start : leg.end + 1] and not dossier.allocated_at
-            text = f"The offer of {im} {verb} at {place.label}, but the request at {at[index].label}."
-            yield finding(
-                piece,
-                Code.BORDER_PLACE,
-                days,
-                text,
-                f"offer the run {'from' if index == leg.start else 'to'} {at[index].label}" * short,
-            )
+            short = not allocated and any(offered.place == each.place for each in at[leg.start : leg.end + 1])
+            text = f"The offer of {im} {verb} at {offered.label}, but the request at {asked.label}."
+            remedy = f"offer the run {'from' if verb == 'starts' else 'to'} {asked.label}" * short
+            yield _finding(route, segment, corridor, Code.BORDER_PLACE, days, text, remedy)
 
 
-def _run_ends(dossier: Dossier, leg: Leg, piece: Piece) -> Iterator[tuple[str, int, Location]]:
-    """The ends of the whole run at which the offer is somewhere else."""
-    if leg.start == dossier.legs[0].start and piece.path.origin.place != dossier.run.locations[leg.start].place:
-        yield "starts", leg.start, piece.path.origin
-    if leg.end == dossier.legs[-1].end and piece.path.destination.place != dossier.run.locations[leg.end].place:
-        yield "ends", leg.end, piece.path.destination
+def _run_ends(route: Route, segment: Segment) -> Iterator[tuple[str, Location, Location]]:
+    """The ends of the whole run that a segment has, as asked for and as offered."""
+    at, path = route.run.locations, segment.path
+    if path.origin.position == (first := min(leg.start for leg in route.legs)):
+        yield "starts", at[first], path.origin
+    if path.destination.position == (last := max(leg.end for leg in route.legs)):
+        yield "ends", at[last], path.destination
 
 
-def _own_dates(piece: Piece, days: Days) -> str:
-    late = (piece.path.start or 0) // DAY
-    return f" At {piece.path.origin.label} that is {days.shifted(late)}." if late else ""
+def _dates(segment: Segment, days: Days) -> str:
+    late = (segment.path.start or 0) // DAY
+    return f" At {segment.path.origin.label} that is {days.shifted(late)}." if late else ""

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import ceil, floor
 
 from gateway.domain.corridor import Border, Corridor
 from gateway.domain.days import Days
-from gateway.domain.dossier import Dossier
 from gateway.domain.errors import Code
-from gateway.domain.findings import Finding
+from gateway.domain.model.findings import Finding
+from gateway.domain.model.route import Route
 from gateway.domain.path import DAY, TRAIN_LIMITS, Location, clock
 from gateway.domain.timetable.gaps import gap_without_clock_change, gaps
-from gateway.domain.timetable.offers import Piece, at_published_times
+from gateway.domain.timetable.segments import Segment, at_published_times
+from gateway.domain.timetable.visits import same_place
 
 
 def minutes(seconds: int) -> float:
@@ -21,10 +23,10 @@ def minutes(seconds: int) -> float:
 class Joint:
     """Where `earlier` hands the train to `later`, on the reference `days` that they share."""
 
-    dossier: Dossier
+    route: Route
     corridor: Corridor
-    earlier: Piece
-    later: Piece
+    earlier: Segment
+    later: Segment
     days: Days
 
     @property
@@ -40,25 +42,32 @@ class Joint:
         return " / ".join(dict.fromkeys((self.end.label, self.start.label)))
 
     def findings(self) -> list[Finding]:
-        at = self.dossier.run.locations
         offered = self.end.place, self.start.place
-        asked = at[self.earlier.leg.end].place, at[self.later.leg.start].place
+        asked = self._asked(self.end).place, self._asked(self.start).place
         border = self.corridor.border(*offered)
-        if not (border or offered[0] == offered[1] or offered == asked):
+        if not (border or same_place(self.end, self.start) or (offered == asked and self._in_order)):
             return [self._apart(asked)]
         return [*self._times(border or Border(offered)), *self._train()]
 
-    def mover(self) -> Piece:
+    @property
+    def _in_order(self) -> bool:
+        return self.end.position < self.start.position
+
+    def _asked(self, at: Location) -> Location:
+        """The requested stop at the same position, or the nearest."""
+        return self.route.run.locations[round(at.position)]
+
+    def mover(self) -> Segment:
         """The leg that is no fixed PaP at its published times, else the one farther from the construction start."""
-        fixed = [at_published_times(self.dossier, piece) for piece in (self.earlier, self.later)]
+        fixed = [at_published_times(self.route, segment) for segment in (self.earlier, self.later)]
         if fixed[0] != fixed[1]:
             return self.later if fixed[0] else self.earlier
-        return self.later if self.dossier.construction_start <= self.earlier.leg.end else self.earlier
+        return self.later if self.route.construction_start <= self.end.position else self.earlier
 
     def _finding(
         self,
         code: Code,
-        piece: Piece,
+        segment: Segment,
         remedy: str,
         reason: str,
         days: Days | None = None,
@@ -67,36 +76,38 @@ class Joint:
         note: bool = False,
     ) -> Finding:
         # The remedy comes first, because an IM's system may show only the first 255 characters.
-        remedy = f"{self.corridor.im_name(piece.leg.im)} should {remedy}"
+        remedy = f"{self.corridor.im_name(segment.leg.im)} should {remedy}"
         return Finding(
             code=code,
             text=f"{self.name}: {remedy}. {reason} Runs of {days or self.days}.",
             remedy=remedy,
             places=tuple(dict.fromkeys((self.end.place, self.start.place))),
             days=days or self.days,
-            im=piece.leg.im,
-            leg=piece.leg.start,
+            im=segment.leg.im,
+            leg=segment.leg.start,
+            stretch=(min(self.end.position, self.start.position), max(self.end.position, self.start.position)),
             arrival=self.end.reached,
             departure=self.start.left,
             gap_minutes=None if gap is None else minutes(gap),
             shift_minutes=None if shift is None else minutes(shift),
             note=note,
-            pa=piece.offer.pa,
-            message=piece.offer.message,
+            pa=segment.offer.pa,
+            pr=segment.offer.pr,
+            message=segment.offer.message,
         )
 
     def _apart(self, asked: tuple[str, str]) -> Finding:
         strayed = self.end.place != asked[0], self.start.place != asked[1]
-        piece = self.mover() if strayed[0] == strayed[1] else self.earlier if strayed[0] else self.later
-        verb, index = ("end", piece.leg.end) if piece is self.earlier else ("start", piece.leg.start)
-        remedy = f"{verb} at {self.dossier.run.locations[index].label}"
-        return self._finding(Code.BORDER_PLACE, piece, remedy, "The legs do not meet at one place or one border.")
+        segment = self.mover() if strayed[0] == strayed[1] else self.earlier if strayed[0] else self.later
+        verb, at = ("end", self.end) if segment is self.earlier else ("start", self.start)
+        remedy = f"{verb} at {self._asked(at).label}"
+        return self._finding(Code.BORDER_PLACE, segment, remedy, "The legs do not meet at one place or one border.")
 
     def _times(self, border: Border) -> Iterator[Finding]:
         arrival, departure = self.end.reached, self.start.left
         if arrival is None or departure is None:
-            piece = self.earlier if arrival is None else self.later
-            yield self._finding(Code.BORDER_TIME, piece, "state a time", "Its offer has none there.")
+            segment = self.earlier if arrival is None else self.later
+            yield self._finding(Code.BORDER_TIME, segment, "state a time", "Its offer has none there.")
             return
         low, high = border.min_minutes * 60, None if border.max_minutes is None else border.max_minutes * 60
 
@@ -110,15 +121,15 @@ class Joint:
                 note = not any(excess(gap_without_clock_change(day, *times)) for day in (days.first, days.last))
                 faults[gap, note] = faults.get((gap, note), Days()) | days
         for (gap, note), days in faults.items():
-            piece = self.mover()
-            shift = excess(gap) if piece is self.earlier else -excess(gap)
+            segment = self.mover()
+            shift = excess(gap) if segment is self.earlier else -excess(gap)
             allowed = f"at least {low // 60}" if high is None else f"{low // 60} to {high // 60}"
             reason = (
                 f"{_when(arrival)} to {_when(departure)} local time is a gap of {minutes(gap)} minutes"
                 f"{' on the night the clocks change' * note}; {allowed} are needed."
             )
-            remedy = _move("arrive" if piece is self.earlier else "leave", shift)
-            yield self._finding(Code.BORDER_TIME, piece, remedy, reason, days, gap, shift, note)
+            remedy = _move("arrive" if segment is self.earlier else "leave", shift)
+            yield self._finding(Code.BORDER_TIME, segment, remedy, reason, days, gap, shift, note)
         if self.end.place == self.start.place and all(note for _, note in faults):
             yield from self._stated_twice(departure - arrival)
 
@@ -129,23 +140,23 @@ class Joint:
                 for at in (self.end, self.start)
             )
             if one is not None and other is not None and one != other:
-                piece = self.mover()
-                shift = other - one if piece is self.earlier else one - other
+                segment = self.mover()
+                shift = other - one if segment is self.earlier else one - other
                 reason = f"One leg gives the {event} as {_when(one)} and the next as {_when(other)}."
-                yield self._finding(Code.BORDER_TIME, piece, _move(verb, shift), reason, None, gap, shift)
+                yield self._finding(Code.BORDER_TIME, segment, _move(verb, shift), reason, None, gap, shift)
 
     def _train(self) -> Iterator[Finding]:
-        run = self.dossier.run
-        asked = run.train_at(self.earlier.leg.end - 1), run.train_at(self.later.leg.start)
+        run = self.route.run
+        asked = run.train_at(ceil(self.end.position) - 1), run.train_at(floor(self.start.position))
         last_hop = len(self.earlier.path.locations) - 2
         offered = self.earlier.path.train_at(last_hop) or asked[0], self.later.path.train_at(0) or asked[1]
-        for piece, wanted, own, other in zip((self.earlier, self.later), asked, offered, offered[::-1], strict=True):
+        for segment, wanted, own, other in zip((self.earlier, self.later), asked, offered, offered[::-1], strict=True):
             for limit, unit in TRAIN_LIMITS.items() if own and other and own is not wanted else ():
                 # A train that is meant to change at the border needs only what was asked for on each side.
                 needed = min(getattr(other, limit), getattr(wanted or other, limit))
                 if 0 < getattr(own, limit) < needed:
                     reason = f"Its {getattr(own, limit)} {unit} cannot carry the train across."
-                    yield self._finding(Code.BORDER_TRAIN, piece, f"offer a {limit} of {needed} {unit}", reason)
+                    yield self._finding(Code.BORDER_TRAIN, segment, f"offer a {limit} of {needed} {unit}", reason)
 
 
 def _move(verb: str, shift: int) -> str:

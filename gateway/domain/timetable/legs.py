@@ -10,11 +10,12 @@ from gateway.domain.catalogue import Kind
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.errors import Code, Refusal
-from gateway.domain.leg import Leg, LegKind
+from gateway.domain.model.leg import Leg, LegKind
+from gateway.domain.model.route import Route
+from gateway.domain.model.year import Use
 from gateway.domain.path import DAY, Location, Path, Timing
 from gateway.domain.timetable.splicing import border_hops, piece, time_near
 from gateway.domain.timetable.uses import by_stretch, named_paps
-from gateway.domain.year import Use
 
 
 class _Hop(NamedTuple):
@@ -67,11 +68,11 @@ def _hops(run: Path, uses: Sequence[Use], corridor: Corridor) -> list[_Hop | Non
             section = use.section
             hops.append(_Hop(section.im, section.pap if use.on_pap else "", section.corridor, asked=True))
         else:
-            hops.append(_Hop(_im_from(at, corridor), named[n], asked=bool(named[n])))
+            hops.append(_Hop(im_from(at, corridor), named[n], asked=bool(named[n])))
     return hops
 
 
-def _im_from(at: Location, corridor: Corridor) -> str:
+def im_from(at: Location, corridor: Corridor) -> str:
     if not corridor.ims or at.im in corridor.ims:
         return at.im
     of_the_country = [im.company for im in corridor.ims.values() if at.country in im.countries]
@@ -92,7 +93,7 @@ def uses_on(leg: Leg, uses: Sequence[Use]) -> list[Use]:
 
 
 def is_fixed(leg: Leg, uses: Sequence[Use]) -> bool:
-    """Whether the leg has its timetable from the catalogue."""
+    """Whether the leg runs on fixed PaP sections only."""
     return {use.section.kind for use in uses_on(leg, uses)} == {Kind.FIX}
 
 
@@ -106,9 +107,14 @@ def requested(run: Path, leg: Leg) -> Path:
         at[0] = replace(at[0], timings=(Timing("ELD", reached + (at[0].dwell_seconds or 0)),))
     if not at[-1].timings and (left := run.locations[leg.end].departure) is not None:
         at[-1] = replace(at[-1], timings=(Timing("LLA", left),))
-    return Path(tuple(each if each.pap == leg.pap else replace(each, pap=leg.pap) for each in at), leg.days, 0)
+    return Path(tuple(replace(each, pap=leg.pap, position=n) for n, each in enumerate(at, leg.start)), leg.days, 0)
 
 
 def day_offset(run: Path, leg: Leg) -> int:
     """OffsetToReference: how many days after the reference day the leg leaves."""
     return time_near(run, leg.start) // DAY
+
+
+def describe(route: Route, leg: Leg) -> str:
+    at = route.run.locations
+    return f"the {leg.kind.words} leg from {at[leg.start].label} to {at[leg.end].label}"

@@ -1,46 +1,60 @@
-"""Joining the legs' offers into paths for the whole run."""
+"""Joining the legs' segments into paths for the whole run."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from hashlib import blake2b
-from itertools import dropwhile
+from itertools import pairwise
+from math import floor
 
 from msgspec.structs import replace
 
+from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.dossier import Dossier
-from gateway.domain.leg import Leg
+from gateway.domain.model.findings import Finding
+from gateway.domain.model.leg import Offer, Stage
+from gateway.domain.model.route import Route
 from gateway.domain.path import DESTINATION, INTERMEDIATE, ORIGIN, Location, Path
+from gateway.domain.timetable.borders import adjoin, blocking
 from gateway.domain.timetable.legs import requested
-from gateway.domain.timetable.offers import standing, stretches
-from gateway.domain.timetable.splicing import between, spliced
-
-# A leg with its offered path; without one it is not offered on these days, or cancelled.
-_Part = tuple[Leg, Path | None]
+from gateway.domain.timetable.segments import Segment, all_running, by_days
+from gateway.domain.timetable.splicing import spliced
 
 
-def merged(dossier: Dossier, *, with_change: bool = True) -> list[Path]:
-    """One path per set of days that share their times, by first day. A leg without an offer has no times."""
-    groups: list[tuple[Days, list[_Part]]] = [(dossier.run.days, [])]
-    for legs in stretches(dossier.legs):
-        options: list[tuple[Days, _Part]] = []
-        for leg in legs:
-            running = dossier.days_of(leg)
-            pieces = standing(dossier, leg, with_change=with_change)
-            options += [(each.days & running, (leg, each.path)) for each in pieces]
-        options.append((dossier.run.days - Days.union(days for days, _ in options), (legs[0], None)))
-        groups = [(both, [*parts, part]) for days, parts in groups for some, part in options if (both := days & some)]
-    for cut in dossier.cuts:
-        groups = [(some, parts) for days, parts in groups for some in (days & cut.days, days - cut.days) if some]
-    paths: dict[str, Path] = {}
-    for days, parts in groups:
-        if any(path for _, path in parts):
-            path = Path(_whole(dossier, parts, days), days, 0)
-            same = paths.setdefault(key := digest(path), path)
-            paths[key] = same.on(same.days | days)
-    return sorted(paths.values(), key=lambda path: path.days.first)
+def merged_offer(route: Route, corridor: Corridor) -> list[Path]:
+    """Before allocation. A leg without an offer has its two ends, and no times."""
+    segments = [each.having(each.path.on(days)) for each in all_running(route) if (days := each.days & each.leg.days)]
+    offered = Days.union(each.days for each in segments) - route.impossible
+    for leg in route.legs:
+        if missing := leg.days - Days.union(each.days for each in segments if each.leg is leg):
+            asked = requested(route.run, leg)
+            ends = (replace(at, timings=(), dwell_seconds=None, pap="") for at in (asked.origin, asked.destination))
+            segments.append(Segment(leg, Offer(Stage.MISSING, Path(tuple(ends), missing, 0))))
+    return merged(route, segments, offered, route.findings, corridor)
+
+
+def merged(
+    route: Route, segments: Sequence[Segment], days: Days, findings: Iterable[Finding], corridor: Corridor
+) -> list[Path]:
+    """One path for each set of days that run alike, by first day. A cancelled stretch parts a run in two."""
+    faults = blocking(findings)
+    paths = [
+        Path(_whole(route, part, [each for each in faults if each.days & some]), some, 0)
+        for some, chain in by_days(segments, days)
+        for part in _contiguous(route, chain, some, corridor)
+    ]
+    return folded(paths)
+
+
+def folded(paths: Iterable[Path]) -> list[Path]:
+    """Paths that differ only in their days become one."""
+    found: dict[str, Path] = {}
+    for path in paths:
+        same = found.setdefault(key := digest(path), path)
+        found[key] = same.on(same.days | path.days)
+    return sorted(found.values(), key=lambda path: (path.days.first, path.origin.position))
 
 
 def digest(path: Path) -> str:
-    """Equal for two paths with the same places, times and train, whatever their days."""
+    """Equal for two paths with the same stops, times, train, numbers and activities, whatever their days."""
     facts = [
         (
             at.place,
@@ -48,55 +62,59 @@ def digest(path: Path) -> str:
             at.departure,
             at.harmonised,
             at.train and (at.train.length, at.train.weight, at.train.speed),
+            # Only what is stated counts, so that the digests stored with format 0001 still hold.
+            *filter(None, (at.track, at.train_number, at.activities)),
         )
         for at in path.locations
     ]
     return blake2b(repr(facts).encode(), digest_size=8).hexdigest()
 
 
-def _whole(dossier: Dossier, parts: list[_Part], days: Days) -> tuple[Location, ...]:
-    def cancelled(part: _Part) -> bool:
-        return not days & dossier.running(*part[0].stretch)
+def _contiguous(route: Route, chain: list[Segment], days: Days, corridor: Corridor) -> Iterator[list[Segment]]:
+    part = chain[:1]
+    for earlier, later in pairwise(chain):
+        if not adjoin(route, earlier, later, days, corridor):
+            yield part
+            part = []
+        part.append(later)
+    yield part
 
-    parts = list(dropwhile(cancelled, list(dropwhile(cancelled, parts))[::-1]))[::-1]
-    pieces = [_locations(dossier, leg, path) for leg, path in parts]
-    faulty = {place for each in dossier.findings if not each.note and each.days & days for place in each.places}
-    for n in range(1, len(parts)):
-        (one, before), (other, after) = parts[n - 1 : n + 1]
+
+def _whole(route: Route, chain: list[Segment], faults: list[Finding]) -> tuple[Location, ...]:
+    pieces = [_locations(route, segment) for segment in chain]
+    for n, (earlier, later) in enumerate(pairwise(chain), 1):
         end, start = pieces[n - 1][-1], pieces[n][0]
-        at_border = one.im != other.im or end.place != start.place
-        harmonised = bool(before and after and faulty.isdisjoint((end.place, start.place))) if at_border else None
-        pieces[n - 1][-1] = _at_joint(end, dossier.run.locations[one.end], harmonised)
-        pieces[n][0] = _at_joint(start, dossier.run.locations[other.start], harmonised)
-    if not dossier.cuts:
-        return spliced(pieces)
-    running = [n for leg in dossier.legs for n in range(leg.start, leg.end) if days - dossier.cut_days(n)]
-    return between(Path(spliced(pieces), days), dossier.run, min(running), max(running) + 1).locations
+        harmonised = None
+        if earlier.leg.im != later.leg.im or end.place != start.place:
+            faulty = any(each.stretch[0] <= start.position and end.position <= each.stretch[1] for each in faults)
+            harmonised = not faulty and Stage.MISSING not in (earlier.offer.stage, later.offer.stage)
+        pieces[n - 1][-1], pieces[n][0] = _at_joint(route, end, harmonised), _at_joint(route, start, harmonised)
+    return spliced(pieces)
 
 
-def _locations(dossier: Dossier, leg: Leg, path: Path | None) -> list[Location]:
-    """A leg's offer, with what its IM need not repeat taken from the request."""
-    asked = requested(dossier.run, leg)
-    if path is None:
-        return [replace(at, timings=(), dwell_seconds=None, pap="") for at in (asked.origin, asked.destination)]
-    names = {at.place: at.name for at in asked.locations}
-    first, last = asked.origin, len(path.locations) - 1
-    return [
-        replace(
+def _locations(route: Route, segment: Segment) -> list[Location]:
+    """A segment's stops, with what its IM need not repeat taken from the request."""
+    run, path = route.run, segment.path
+    first, last = floor(path.origin.position), len(path.locations) - 1
+
+    def completed(n: int, at: Location) -> Location:
+        asked = run.locations[floor(at.position)]
+        holder = run.locations[floor(path.locations[min(n, last - 1)].position)]
+        return replace(
             at,
-            name=at.name or names.get(at.place, ""),
-            im=leg.im,
-            applicant=at.applicant or first.applicant,
-            ru=at.ru or first.ru,
-            pap=leg.pap,
-            train=None if n == last else at.train or (first.train if n == 0 else None),
+            name=at.name or asked.name * (asked.place == at.place),
+            im=segment.leg.im,
+            applicant=at.applicant or holder.applicant,
+            ru=at.ru or holder.ru,
+            train=None if n == last else at.train or (run.train_at(first) if n == 0 else None),
         )
-        for n, at in enumerate(path.locations)
-    ]
+
+    return [completed(n, at) for n, at in enumerate(path.locations)]
 
 
-def _at_joint(offered: Location, asked: Location, harmonised: bool | None) -> Location:
+def _at_joint(route: Route, offered: Location, harmonised: bool | None) -> Location:
     """An IM may call the ends of its leg origin and destination; in the whole run they are not."""
+    asked = route.run.locations[floor(offered.position)]
     stated = asked.types if asked.place == offered.place else offered.types
     types = tuple(each for each in stated if each not in (ORIGIN, DESTINATION)) or (INTERMEDIATE,)
     return replace(offered, types=types, harmonised=harmonised)

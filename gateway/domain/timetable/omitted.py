@@ -21,7 +21,8 @@ def with_section_points(run: Path, paps_of_hops: Sequence[Sequence[str]], corrid
         pap, chain = next(((pap, chain) for pap, chain in chains if chain), ("", []))
         end = places.index(chain[-1].end, start + 1) if chain else start + 1
         between = list(at[start + 1 : end])
-        if not all(pap in paps for paps in paps_of_hops[start:end]):
+        # Of two calls at the PaP's first place, the later one begins it.
+        if not all(pap in paps for paps in paps_of_hops[start:end]) or places[start] in places[start + 1 : end]:
             between, end = [], start + 1
         elif len(chain) > 1:
             between = _in_order(_points(chain, at[start], at[end], corridor), between, at[start], corridor)

@@ -6,11 +6,11 @@ from itertools import groupby
 from msgspec.structs import replace
 
 from gateway.domain.corridor import Corridor
+from gateway.domain.model.year import Use
 from gateway.domain.path import Location, Path, Timing
 from gateway.domain.timetable.gaps import gap_without_clock_change
 from gateway.domain.timetable.splicing import border_hops, piece, spliced
 from gateway.domain.timetable.uses import with_pap_names
-from gateway.domain.year import Use
 
 Stretch = tuple[int, int]
 

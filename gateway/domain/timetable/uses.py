@@ -8,10 +8,10 @@ from gateway.domain.acts import NAMES_A_PAP, Act, Process
 from gateway.domain.catalogue import Product, Section
 from gateway.domain.corridor import Corridor
 from gateway.domain.errors import Code, Refusal
+from gateway.domain.model.year import Standing, Use
 from gateway.domain.path import DAY, Path, Timing
 from gateway.domain.timetable.omitted import with_section_points
 from gateway.domain.timetable.splicing import border_hops, time_near
-from gateway.domain.year import Standing, Use
 
 
 def products(process: Process, corridor: Corridor) -> tuple[Product, ...]:
@@ -21,6 +21,7 @@ def products(process: Process, corridor: Corridor) -> tuple[Product, ...]:
         Process.ANNUAL: (Product.ANNUAL,),
         Process.LATE: (Product.LATE, *left_over),
         Process.AD_HOC: (Product.RESERVE,),
+        Process.STUDY: tuple(Product),
     }[process]
 
 
@@ -71,9 +72,12 @@ def uses_of(run: Path, related: Sequence[str], corridor: Corridor, process: Proc
 
 
 def _reachable(rows: list[Section], places: list[str], start: int) -> Iterator[tuple[int, list[Section]]]:
+    """A section starts at the last of two calls at its first place, and ends at the first call at its last."""
     for place in dict.fromkeys(row.end for row in rows):
         if place in places[start + 1 :]:
-            yield places.index(place, start + 1), [row for row in rows if row.end == place]
+            end = places.index(place, start + 1)
+            if places[start] not in places[start + 1 : end]:
+                yield end, [row for row in rows if row.end == place]
 
 
 def offered(

@@ -25,9 +25,10 @@ class OutgoingWriter:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._partners = {partner.company: partner for partner in settings.partners}
+        self.interfaces = {partner.company: partner.speaks() for partner in settings.partners}
 
     def message(self, act: Act, dossier: str, year: int | None, now: datetime) -> Row:
-        act = replace(act, identifier=str(uuid.uuid4()), sent_at=now)
+        act = replace(act, identifier=act.identifier or str(uuid.uuid4()), sent_at=now)
         partner = self._partners.get(act.recipient)
         like = partner or self._settings.pcs
         written = taf.write(act, like.dialect, pcs_link=bool(partner and partner.role == "pcs"), times=like.times)
@@ -44,7 +45,7 @@ class OutgoingWriter:
         ids = "" if entry.step in outbox.ANSWERS else codec.to_json(act.ids).decode()
         return journal.row_of(entry, written.xml, lane=dossier or act.identifier, ids=ids)
 
-    def mail(self, letter: Mail, dossier: str, year: int, now: datetime) -> Row:
+    def mail(self, letter: Mail, dossier: str, year: int | None, now: datetime) -> Row:
         settings, identifier = self._settings, str(uuid.uuid4())
         sender = settings.mail.sender if settings.mail else settings.email
         body = compose(sender, letter.to, letter.subject, letter.text, identifier, now)
@@ -52,7 +53,7 @@ class OutgoingWriter:
         entry.name = "Mail"
         if not settings.mail:
             entry.status, entry.next_try, entry.text = Status.UNSENT, None, "No mail server is set."
-        return journal.row_of(entry, body, lane=dossier if settings.mail else None)
+        return journal.row_of(entry, body, lane=(dossier or identifier) if settings.mail else None)
 
     def _queued(self, partner: str, identifier: str, dossier: str, year: int | None, now: datetime) -> Entry:
         real_time = datetime.now(UTC)

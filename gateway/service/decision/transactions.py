@@ -8,7 +8,7 @@ from typing import TypeVar
 from sqlalchemy import Connection
 
 from gateway.domain.corridor import Corridor
-from gateway.domain.year import Year
+from gateway.domain.model.year import Year
 from gateway.service.decision.outgoing import OutgoingWriter
 from gateway.service.decision.unit_of_work import UnitOfWork
 from gateway.store import years

@@ -7,12 +7,12 @@ from datetime import datetime
 
 from sqlalchemy import Connection
 
-from gateway.domain import timers
-from gateway.domain.acts import Act
+from gateway.domain import deadlines
 from gateway.domain.corridor import Corridor
 from gateway.domain.decision import Decision
-from gateway.domain.dossier import Address, Dossier
+from gateway.domain.model.dossier import Address, Dossier, Event
 from gateway.domain.summary import summary_of
+from gateway.interfaces.translation import translate
 from gateway.service.decision.outgoing import OutgoingWriter
 from gateway.store import journal
 from gateway.store.journal import Row
@@ -52,24 +52,40 @@ class UnitOfWork:
 
     def run_timer(self, stored: StoredDossier) -> None:
         decision, dossier = self.decision(), stored.load()
-        timers.fall_due(decision, dossier)
-        due = timers.next_due(dossier, self.corridor)
+        deadlines.fall_due(decision, dossier)
+        due = deadlines.next_due(dossier, self.corridor)
         if due and due <= self.now:
             raise TimerStuck(f"It is still due at {due.isoformat()} after running.")
         self.conclude(decision, dossier)
 
     def conclude(self, decision: Decision, dossier: Dossier) -> None:
         """Save the dossier and queue the messages and mail of the decision."""
-        summary = summary_of(dossier, self.corridor)
-        rows = [self._writer.message(act, dossier.id, summary.year, self.now) for act in decision.outgoing]
-        rows += [self._writer.mail(each, dossier.id, summary.year, self.now) for each in decision.mail]
-        self.dossiers.save(dossier, summary)
+        translate(decision, dossier, self._writer.interfaces)
+        rows = self._rows(decision, dossier.id, dossier.year)
+        self._save(dossier)
         self.rows += rows
-        self.years.add(summary.year)
+        for id, incident in decision.elsewhere:
+            if stored := self.dossiers.find(Address(id=id)):
+                decision.alert(other := stored.load(), incident.kind, incident.text)
+                other.history.append(Event(self.now, decision.by, incident.text))
+                self._save(other)
 
-    def queue(self, act: Act, dossier: str, year: int | None) -> None:
-        """Queue a message that comes from no saved decision, such as a refusal."""
-        self.rows.append(self._writer.message(act, dossier, year, self.now))
+    def refuse(self, decision: Decision, dossier: Dossier | None, id: str, year: int | None) -> None:
+        """Queue a refusal. The dossier is saved only if it must show what the sender cannot be told."""
+        incidents = len(dossier.incidents) if dossier else 0
+        translate(decision, dossier, self._writer.interfaces)
+        rows = self._rows(decision, id, year)
+        if dossier and len(dossier.incidents) > incidents:
+            self._save(dossier)
+        self.rows += rows
+
+    def _save(self, dossier: Dossier) -> None:
+        self.dossiers.save(dossier, summary_of(dossier, self.corridor))
+        self.years.add(dossier.year)
+
+    def _rows(self, decision: Decision, dossier: str, year: int | None) -> list[Row]:
+        rows = [self._writer.message(act, dossier, year, self.now) for act in decision.outgoing]
+        return rows + [self._writer.mail(each, dossier, year, self.now) for each in decision.mail]
 
     def flush(self) -> None:
         journal.add(self.connection, self.rows)

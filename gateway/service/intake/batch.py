@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 from sqlalchemy.exc import SQLAlchemyError
 
-from gateway.domain import answers, process
+from gateway.domain import dispatch
 from gateway.domain.acts import Act, Identifier, Step
-from gateway.domain.dossier import Address, Dossier
 from gateway.domain.errors import Code, Problem, Refusal
+from gateway.domain.messages import receipts
+from gateway.domain.model.dossier import Address, Dossier
 from gateway.service.decision.unit_of_work import UnitOfWork
 from gateway.service.intake.incoming import IncomingMessage, digest_of
 from gateway.store import codec, journal, outbox
@@ -111,11 +112,11 @@ class Batch:
     def _receive(self, incoming: IncomingMessage, act: Act, dossier: Dossier | None, entry: Entry) -> None:
         decision = self._work.decision(act.sender)
         decision.arrived = incoming.first_received
-        dossier = process.receive(decision, dossier, act)
+        dossier = dispatch.receive(decision, dossier, act)
         if incoming.warnings and not incoming.header.is_answer:
             reference = incoming.header.reference
             decision.outgoing.append(
-                answers.warning(self._corridor, act.sender, reference, act.ids, incoming.warnings, dossier)
+                receipts.warning(self._corridor, act.sender, reference, act.ids, incoming.warnings, dossier)
             )
         _link_to_dossier(entry, dossier)
         self._work.conclude(decision, dossier)
@@ -131,8 +132,10 @@ class Batch:
         if not incoming.header.is_answer and entry.text != already_refused:
             act = incoming.act
             ids = (*act.ids, *act.named("TR"), *act.named("CR")) if act.step is not Step.REQUEST else act.ids
-            error = answers.refusal(self._corridor, act.sender, incoming.header.reference, ids, problems, dossier)
-            self._work.queue(error, entry.dossier, entry.year)
+            error = receipts.refusal(self._corridor, act.sender, incoming.header.reference, ids, problems, dossier)
+            decision = self._work.decision(act.sender)
+            decision.cause, decision.outgoing = act, [error]
+            self._work.refuse(decision, dossier, entry.dossier, entry.year)
 
     def _receive_answer(self, incoming: IncomingMessage, entry: Entry) -> None:
         """Record a receipt or error on the message that it answers. The dossier sees only errors and warnings."""

@@ -12,8 +12,8 @@ from msgspec.structs import replace
 from gateway import taf
 from gateway.config import Partner, Settings
 from gateway.domain.acts import Act, Step
-from gateway.domain.dossier import Address, address_of
 from gateway.domain.errors import Problem, Refusal
+from gateway.domain.model.dossier import Address, address_of
 from gateway.queries.files import message_in
 from gateway.safe_xml import Element
 from gateway.service.faults import cause_of
@@ -55,12 +55,12 @@ class IncomingMessage:
                 set_dates=settings.calendar,
             )
         except Refusal as refusal:
-            incoming.problems = refusal.problems
+            incoming.problems, incoming.act = refusal.problems, replace(from_header, **taf.sketch(message))
         except Exception as error:
             incoming.fail(error)
         else:
             # The partner's role tells which tool was used, whichever of its companies is named as Sender.
-            incoming.act = replace(reading.act, sender=partner.company)
+            incoming.act = partner.speaks().incoming(replace(reading.act, sender=partner.company))
             incoming.readable, incoming.warnings = True, reading.warnings
         incoming.address = address_of(incoming.act, settings.company)
         return incoming

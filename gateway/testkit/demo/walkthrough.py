@@ -14,10 +14,11 @@ from gateway.domain.acts import Act, Process, Step
 from gateway.domain.allocation.explanation import km_days
 from gateway.domain.calendar import Calendar, day_of, start_of
 from gateway.domain.corridor import Corridor
-from gateway.domain.dossier import CLOSED, Dossier, State
 from gateway.domain.errors import GatewayError, Refusal
 from gateway.domain.leading_tool import Case, Phase, process_of, require_window
-from gateway.domain.leg import Leg, LegKind
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.leg import Leg, LegKind
+from gateway.domain.model.states import CLOSED, State
 from gateway.domain.timetable.legs import is_fixed
 from gateway.domain.zones import instant
 from gateway.queries.files import read_file
@@ -128,7 +129,7 @@ class Walkthrough:
             raise NotBooked(
                 f"This is one IM's part of a request, and cannot be booked alone. {dossier.history[-1].text}"
             )
-        run, ims = dossier.run, {leg.im for leg in dossier.legs}
+        run, ims = dossier.runs[0], {leg.im for leg in dossier.legs}
         yield self._event(
             "Request",
             f"PCS sends {run.origin.label} to {run.destination.label} on {run.days}. "
@@ -155,7 +156,7 @@ class Walkthrough:
             held = ", ".join(dict.fromkeys(use.section.pap for use in now.uses if use.on_pap))
             yield self._event(
                 "Conflict",
-                f"Applicant {now.applicant} wants {now.run.origin.label} to {now.run.destination.label} too. "
+                f"Applicant {now.applicant} wants {now.runs[0].origin.label} to {now.runs[0].destination.label} too. "
                 f"It loses {len(lost)} sections on K, {km_days(award.contender.priority.pap)} against "
                 f"{km_days(dossier.award.contender.priority.pap)}, and "
                 + (f"takes {held} instead." if held else "goes tailor-made."),
@@ -173,7 +174,7 @@ class Walkthrough:
         # The faulty offer comes last, so that its neighbour's is there to be compared with.
         for leg in sorted(_open_legs(dossier), key=lambda leg: leg is faulty):
             late = minutes if leg is faulty else 0
-            bench.send(step, Variation(leg=dossier.run.places[leg.start], late=late), sender=leg.im)
+            bench.send(step, Variation(leg=dossier.runs[0].places[leg.start], late=late), sender=leg.im)
         warnings = [m for m in self._got("warning") if m.header.recipient != self._corridor.pcs]
         for warning in warnings:
             yield self._event(
@@ -191,7 +192,7 @@ class Walkthrough:
             if drafts := self._got("draft_offer"):
                 yield self._event("Draft offer", f"PCS gets the IMs' offers merged into {_paths(drafts)}.")
             for leg in _open_legs(dossier):
-                self.bench.send("final_offer", Variation(leg=dossier.run.places[leg.start]), sender=leg.im)
+                self.bench.send("final_offer", Variation(leg=dossier.runs[0].places[leg.start]), sender=leg.im)
         if dossier.process is not Process.AD_HOC:
             self._advance("final_offer")
         if finals := self._got("final_offer"):
@@ -222,7 +223,7 @@ def _open_legs(dossier: Dossier) -> list[Leg]:
 
 def _fault(dossier: Dossier) -> tuple[Leg | None, int]:
     """The leg whose IM will make a mistake, at a border if possible, and by how much it is late."""
-    at, day = dossier.run.locations, dossier.run.days.first
+    at, day = dossier.runs[0].locations, dossier.runs[0].days.first
     joints = sorted(pairwise(dossier.legs), key=lambda joint: (joint[0].im != joint[1].im, joint[0].start))
     for before, after in reversed(joints):
         arrival, departure = at[before.end], at[after.start]

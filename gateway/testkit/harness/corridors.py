@@ -23,6 +23,9 @@ _OF_A_PARTNER = {
     "name",
     "role",
     "dialect",
+    "interface",
+    "routing_id",
+    "parameters",
     "sends_for",
     "countries",
     "changes_via",
@@ -35,7 +38,7 @@ Table = dict[str, Any]
 def portable(settings: Settings) -> Table:
     """Return the settings that shape a gateway's answers as TOML values. Only listed keys are copied, so no secret."""
     table: Table = {
-        **settings.model_dump(include={"company", "corridor", "name", "email"}, exclude_defaults=True),
+        **settings.model_dump(include={"company", "corridor", "name", "email", "phone"}, exclude_defaults=True),
         **{key: str(file) for key in _FILES if (file := getattr(settings, key))},
         "sheets": settings.sheets.model_dump(mode="json", exclude_none=True),
         "sandbox": settings.sandbox.model_dump(exclude_none=True) if settings.sandbox else {},

@@ -13,9 +13,9 @@ from tempfile import TemporaryDirectory
 import tomli_w
 
 from gateway.domain.calendar import BRUSSELS
-from gateway.domain.dossier import Dossier
 from gateway.domain.errors import GatewayError, NotFound
-from gateway.domain.year import Use
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.year import Use
 from gateway.queries.files import message_in
 from gateway.queries.messages import Action, Direction, Entry, Filter, Status
 from gateway.service.gateway import Gateway

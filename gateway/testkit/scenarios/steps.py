@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from gateway.domain.dossier import State
+from gateway.domain.model.states import State
 from gateway.testkit.errors import BadStep, Unmet
 from gateway.testkit.harness.bench import Bench
 from gateway.testkit.harness.expectations import Expectation, has_fields

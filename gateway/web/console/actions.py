@@ -4,8 +4,8 @@ from fastapi.responses import Response
 from pydantic.fields import FieldInfo
 
 from gateway.domain.corridor import Corridor
-from gateway.domain.dossier import Dossier
 from gateway.domain.errors import NotFound
+from gateway.domain.model.dossier import Dossier
 from gateway.queries.views import name_of
 from gateway.service import actions
 from gateway.web.console.action_form import ActionForm, Input
@@ -29,7 +29,8 @@ def act_on_dossier(ctx: DeskOnly, id: str, name: str) -> Response:
         gateway.dossier_actions.perform(dossier.id, kind.model_validate(values), ctx.operator.name)
         return f"Done: {kind.title[0].lower()}{kind.title[1:]}. It is in the history."
 
-    subject = f"{name_of(dossier.run.origin, corridor)} → {name_of(dossier.run.destination, corridor)} · {dossier.id}"
+    run = dossier.runs[0]
+    subject = f"{name_of(run.origin, corridor)} → {name_of(run.destination, corridor)} · {dossier.id}"
     inputs = [_input(name, field, dossier, corridor) for name, field in kind.model_fields.items()]
     form = ActionForm(kind.title, subject, kind.__doc__ or "", dossier_url(dossier.id), inputs, kind.final)
     return form.answer(ctx, act)

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from gateway import diagram
 from gateway.domain.acts import Process
 from gateway.domain.corridor import Corridor
-from gateway.domain.dossier import State
+from gateway.domain.model.states import State
 from gateway.domain.summary import summary_of
 from gateway.domain.timetable.borders import blocking
 from gateway.queries import dossiers, messages

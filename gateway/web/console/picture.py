@@ -9,11 +9,11 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from gateway import diagram
-from gateway.diagram.journey import drawable_days
+from gateway.diagram.journey import drawable_days, running_days
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.dossier import Dossier
-from gateway.domain.findings import Finding
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.findings import Finding
 
 
 class NumberedFinding(NamedTuple):
@@ -44,7 +44,7 @@ def findings_of(dossier: Dossier, corridor: Corridor) -> Iterator[NumberedFindin
     for number, finding in enumerate(sorted(dossier.findings, key=lambda finding: finding.note), 1):
         journey = diagram.Journey(dossier, corridor, finding.days.first)
         names = {at.place: at.name for each in journey.stretches for at in each.path.locations if at.name}
-        names |= {at.place: journey.name(at) for at in dossier.run.locations}
+        names |= {at.place: journey.name(at) for at in journey.route.run.locations}
         between = " / " if journey.crossing_of(finding) else " → "
         where = between.join(names.get(place) or corridor.place_name(place) for place in finding.places)
         fault = diagram.fault(finding, journey)
@@ -68,8 +68,8 @@ class Picture:
         dossier = self._dossier
         kinds = {
             "fails": Days.union(each.days for each in dossier.findings if not each.note),
-            "cancelled": dossier.run.days - Days.union(dossier.days_of(leg) for leg in dossier.legs),
-            "reduced": Days.union(cut.days for cut in dossier.cuts),
+            "cancelled": dossier.days - running_days(dossier),
+            "reduced": Days.union(cut.days for leg in dossier.legs for cut in leg.cuts),
             "noted": Days.union(each.days for each in dossier.findings),
         }
         return {

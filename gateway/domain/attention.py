@@ -1,0 +1,85 @@
+"""What a dossier is held up by, for the staff who must chase it."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+from gateway.domain.acts import Process
+from gateway.domain.calendar import end_of
+from gateway.domain.changes.cancellation import still_refused
+from gateway.domain.changes.waiting import OWED, bookings_due, waits
+from gateway.domain.corridor import Corridor
+from gateway.domain.model.dossier import Attention, Dossier, Incident
+from gateway.domain.model.leg import Stage
+from gateway.domain.model.states import CLOSED, WITH_THE_IMS, State
+from gateway.domain.model.year import Standing
+from gateway.domain.offers.publishing import offer_times
+from gateway.domain.requests.waiting import PATIENCE
+from gateway.domain.timetable.borders import blocking
+from gateway.domain.timetable.legs import describe
+from gateway.domain.timetable.segments import impossible, lacking
+
+# The IMs owe their drafts at X-5.5 (Framework for Capacity Allocation, Annex 2).
+_DRAFT_LEAD = timedelta(days=14)
+
+
+def troubles(dossier: Dossier, corridor: Corridor) -> list[Incident]:
+    """All that no deadline will mend, the gravest first. A closed dossier can have some too."""
+    found = [*dossier.incidents, *([] if dossier.state in CLOSED else _standing(dossier, corridor))]
+    return sorted(found, key=lambda each: list(Attention).index(each.kind)) if len(found) > 1 else found
+
+
+def _standing(dossier: Dossier, corridor: Corridor) -> Iterator[Incident]:
+    """What ends by itself when its cause does."""
+    for route in dossier.routes:
+        for leg in route.legs:
+            refusals = [] if route.impossible or dossier.allocated_at else impossible(route, leg)
+            if reason := leg.failure or next((each.texts[0] for each in refusals), ""):
+                text = f"{corridor.im_name(leg.im)} turned down {describe(route, leg)}: {reason}"
+                yield Incident(Attention.CANNOT_BUILD, text)
+        for change in route.changes:
+            if change.refusal and still_refused(route, change):
+                im = corridor.im_name(route.legs[change.parts[0].leg].im)
+                yield Incident(Attention.CANNOT_BUILD, f"{im} turned down the {change.words}: {change.refusal}")
+        yield from (Incident(Attention.BORDER, finding.text) for finding in blocking(route.findings))
+    if dossier.state in WITH_THE_IMS:
+        if dossier.publication and dossier.publication.error:
+            yield Incident(Attention.PCS_ERROR, f"PCS has turned our offer away: {dossier.publication.error}")
+        for section in (use.section for use in dossier.uses if use.standing is Standing.ELSEWHERE):
+            text = f"The decision of {section.corridor} on {section.pap} is not recorded."
+            yield Incident(Attention.OTHER_CORRIDOR, text)
+
+
+def awaited(dossier: Dossier, corridor: Corridor) -> tuple[datetime | None, str]:
+    """The next thing that somebody owes, and from when it is overdue."""
+    if dossier.allocated_at:
+        return min(_after_allocation(dossier, corridor), default=(None, ""))
+    if dossier.state in CLOSED:
+        return None, ""
+    if dossier.pending_since:
+        return dossier.pending_since + PATIENCE, "the rest of the request"
+    if dossier.publication and dossier.publication.answer_by:
+        return end_of(dossier.publication.answer_by), "the applicants' answer"
+    for stage, (_, late) in offer_times(dossier, corridor).items() if dossier.state in WITH_THE_IMS else ():
+        if ims := _lacking(dossier, stage, corridor):
+            is_annual_draft = stage is Stage.DRAFT and dossier.process is Process.ANNUAL
+            return late - _DRAFT_LEAD * is_annual_draft, f"the {stage} offer of {ims}"
+        if dossier.adapting:
+            return end_of(corridor.last_day_to_answer(dossier.history[-1].at)), "an adapted offer"
+    return None, ""
+
+
+def _after_allocation(dossier: Dossier, corridor: Corridor) -> Iterator[tuple[datetime, str]]:
+    if dossier.state is State.ALLOCATED and (last_day := bookings_due(dossier, corridor)):
+        yield end_of(last_day), f"the booking of {_lacking(dossier, Stage.BOOKED, corridor)}"
+    for wait in waits(dossier, corridor):
+        yield end_of(wait.last_day), f"{OWED[wait.state]} from {wait.ims(corridor)} for the {wait.change.words}"
+    for change in dossier.changes:
+        yield from (
+            (end_of(each.answer_by), "the applicants' answer") for each in change.publications if each.answer_by
+        )
+
+
+def _lacking(dossier: Dossier, stage: Stage, corridor: Corridor) -> str:
+    return ", ".join(
+        dict.fromkeys(corridor.im_name(leg.im) for route in dossier.routes for leg in lacking(route, stage))
+    )

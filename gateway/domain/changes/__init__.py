@@ -1,0 +1,1 @@
+"""What follows allocation: bookings, modifications, alterations and cancellations (3.7)."""

@@ -1,0 +1,30 @@
+"""Ending a request that gets no path."""
+
+from gateway.domain.allocation.capacity import hold
+from gateway.domain.decision import Decision
+from gateway.domain.errors import Code
+from gateway.domain.messages.relay import withdraw_legs
+from gateway.domain.messages.sending import notify
+from gateway.domain.model.dossier import Attention, Dossier
+from gateway.domain.model.states import Trigger
+
+
+def close(decision: Decision, dossier: Dossier, trigger: Trigger) -> None:
+    dossier.move(trigger)
+    dossier.closed_at, dossier.pending, dossier.pending_since = decision.now, [], None
+    dossier.incidents = [each for each in dossier.incidents if each.kind is not Attention.RED_LIGHT]
+    for route in dossier.routes:
+        route.proposal, route.findings = None, []
+    hold(decision, dossier)
+
+
+def withdraw_and_close(decision: Decision, dossier: Dossier, trigger: Trigger) -> None:
+    for route in dossier.routes:
+        withdraw_legs(decision, dossier, route, route.legs)
+    close(decision, dossier, trigger)
+
+
+def give_up(decision: Decision, dossier: Dossier, trigger: Trigger, reason: str) -> None:
+    """The one-stop shop rejects the request or lets it lapse, and tells everyone."""
+    notify(decision, dossier, Code.REJECTED if trigger is Trigger.REJECT else Code.LAPSED, reason)
+    withdraw_and_close(decision, dossier, trigger)

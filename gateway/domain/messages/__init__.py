@@ -1,0 +1,1 @@
+"""The messages that a dossier sends, and which part of it a message is about."""

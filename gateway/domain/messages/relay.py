@@ -1,0 +1,168 @@
+"""Relaying legs to their IMs, and keeping the IMs in step when the legs change."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from msgspec.structs import replace
+
+from gateway.domain.acts import Act, Process, Step
+from gateway.domain.calendar import day_of
+from gateway.domain.days import Days
+from gateway.domain.decision import Decision
+from gateway.domain.messages.sending import to_im, words_of
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.leg import Leg, LegKind, Stage
+from gateway.domain.model.route import Route, Share
+from gateway.domain.model.states import State
+from gateway.domain.model.year import Standing, Use
+from gateway.domain.path import Location, Parameter, Path
+from gateway.domain.timetable.legs import day_offset, describe, plan, requested, uses_on
+from gateway.domain.timetable.segments import of_the_im
+from gateway.domain.timetable.visits import matched, positioned
+
+
+def replan(decision: Decision, dossier: Dossier, route: Route, run: Path, uses: Sequence[Use]) -> None:
+    """Give a route a new run or new sections. A relayed leg that stays keeps its PR; one that goes is withdrawn."""
+
+    def identity(run: Path, leg: Leg) -> tuple[str, ...]:
+        return run.locations[leg.start].place, run.locations[leg.end].place, leg.im, leg.pap
+
+    def content(run: Path, leg: Leg) -> tuple[object, ...]:
+        return leg.days, *(replace(at, position=0) for at in requested(run, leg).locations)
+
+    legs, relayed, changed = plan(run, uses, decision.corridor), [leg for leg in route.legs if leg.pr], []
+    for leg in legs:
+        if before := next((each for each in relayed if identity(route.run, each) == identity(run, leg)), None):
+            relayed.remove(before)
+            leg.pr, leg.relayed_at, leg.needs_offer = before.pr, before.relayed_at, before.needs_offer
+            if content(run, leg) == content(route.run, before):
+                stops, leg.failure = requested(run, leg).locations, before.failure
+                leg.offers = [replace(each, path=positioned(each.path, stops, whole=True)) for each in before.offers]
+            else:
+                changed.append(leg)
+    withdraw_legs(decision, dossier, route, relayed)
+    route.run, route.uses, route.legs = run, list(uses), legs
+    for leg in changed:
+        relay(decision, dossier, route, leg)
+
+
+def take_over(decision: Decision, dossier: Dossier, changed: Dossier) -> None:
+    """Give the dossier a changed request. Each new route inherits the legs of an old one, for `replan` to compare."""
+    old, heirs = list(dossier.routes), []
+    for route in (each for each in changed.routes if not each.legs):
+        own = changed.ids("RO", sub_path=route.shares[0].sub_path)
+        alike = [each for each in old if dossier.ids("RO", sub_path=each.shares[0].sub_path) == own]
+        if before := max(alike, key=lambda each: len(each.run.days & route.run.days), default=None):
+            old.remove(before)
+            heirs.append((route, before))
+    for route in old:
+        withdraw_legs(decision, dossier, route, route.legs)
+    for route, before in heirs:
+        route.run, route.uses, route.legs = before.run, before.uses, before.legs
+    dossier.request, dossier.sub_paths, dossier.routes = changed.request, changed.sub_paths, changed.routes
+
+
+def relay_ready_legs(decision: Decision, dossier: Dossier) -> None:
+    """While an alternative is open only the PaPs that are held can go: it may move everything else."""
+    for route in dossier.routes:
+        if not route.forwarded and dossier.state in (State.REQUESTED, State.CORRECTION_PROPOSED):
+            continue
+        for leg in route.legs:
+            undecided = any(use.standing is Standing.ELSEWHERE for use in uses_on(leg, route.uses))
+            may_move = route.proposal is not None and leg.kind is not LegKind.PAP
+            if not (leg.pr or undecided or may_move) and leg.im in decision.corridor.ims:
+                relay(decision, dossier, route, leg)
+
+
+def relay(decision: Decision, dossier: Dossier, route: Route, leg: Leg) -> None:
+    """The second time it is a change under the same PR."""
+    corridor, again, is_study = decision.corridor, leg.relayed_at is not None, dossier.process is Process.STUDY
+    leg.pr = leg.pr or dossier.issue("PR", corridor.company)
+    leg.relayed_at, leg.failure = decision.now, ""
+    leg.offers = [offer for offer in leg.offers if offer.stage is not Stage.IMPOSSIBLE]
+    leg.needs_offer = corridor.conventions(leg.im).offers_paps and not is_study
+    step = Step.PRE_BOOKED_LEG if leg.kind is LegKind.PAP and not is_study else Step.REQUEST
+    _request(decision, dossier, route, leg, step, replaces=again)
+    decision.record(dossier, f"Relayed {describe(route, leg)} to {corridor.im_name(leg.im)}{' again' * again}.")
+
+
+def withdraw_legs(decision: Decision, dossier: Dossier, route: Route, legs: Sequence[Leg]) -> None:
+    for leg in legs:
+        is_strict = decision.corridor.conventions(leg.im).withdraws_until_offer
+        if not (is_strict and leg.offers):
+            _request(decision, dossier, route, leg, Step.WITHDRAWAL)
+        elif dossier.process is not Process.STUDY:
+            for pa in dict.fromkeys(each.offer.pa for each in of_the_im(route, leg)):
+                to_im(decision, dossier, route, leg, Step.REJECTION, pa)
+
+
+def _request(decision: Decision, dossier: Dossier, route: Route, leg: Leg, step: Step, replaces: bool = False) -> None:
+    if not leg.pr:
+        return
+    shares = [share for share in route.shares if share.start < leg.end and leg.start < share.end] or route.shares[:1]
+    sources = [dossier.sub_paths[share.sub_path].message for share in shares]
+    path = _as_stated(requested(route.run, leg), sources[-1]).with_offset(day_offset(route.run, leg))
+    words = applicants_words(dossier, route, leg, sources[0], _addressee(route, shares[0], sources[0]))
+    words["texts"] += tuple(dict.fromkeys(t for each in sources[1:] for t in each.texts if t not in words["texts"]))
+    if dossier.process is Process.ANNUAL and step is Step.REQUEST:
+        words["texts"] += (f"Placed in time for the annual timetable on {day_of(dossier.placed)}.",)
+    to_im(decision, dossier, route, leg, step, replaces=replaces, path=own_part(route, leg, path), **words)
+
+
+def applicants_words(dossier: Dossier, route: Route, leg: Leg, source: Act, addressee: str) -> dict[str, Any]:
+    """What every request for a leg repeats from the applicant's message. Its own parameters are `addressee`'s."""
+    words = {
+        "route": outline(dossier, route, leg.im),
+        "construction_start": dossier.sub_paths[route.shares[0].sub_path].message.construction_start,
+        "coordinating_im": source.coordinating_im,
+        "parameters": source.parameters if addressee == leg.im else (),
+    }
+    return words | words_of(source)
+
+
+def _addressee(route: Route, share: Share, source: Act) -> str:
+    """The IM for which the parameters at the top of a message are meant."""
+    own = next((leg.im for leg in route.legs if leg.end > share.start), "")
+    is_whole = (share.start, share.end) == (0, len(route.run.locations) - 1)
+    return (is_whole and source.coordinating_im) or own
+
+
+def _as_stated(path: Path, source: Act) -> Path:
+    """Two sub-paths both state their handover. Each IM gets what was written for it."""
+    if not source.path or len(source.path.locations) < 2 or source.path.destination.place != path.destination.place:
+        return path
+    stated, end = source.path.destination, path.destination
+    if source.path.places.count(end.place) > 1 and stated.arrival != end.arrival:
+        return path
+    return replace(
+        path, locations=(*path.locations[:-1], replace(stated, timings=end.timings, train=None, pap=end.pap))
+    )
+
+
+def own_part(route: Route, leg: Leg, path: Path) -> Path:
+    """Without other IMs' parameters, and with those that the applicant gave where it enters this IM's network."""
+    first, *rest = (_without_foreign(at, leg.im) for at in path.locations)
+    stated = {parameter.name for parameter in first.parameters}
+    inherited = tuple(parameter for parameter in _at_entry(route, leg) if parameter.name not in stated)
+    return replace(path, locations=(replace(first, parameters=first.parameters + inherited), *rest))
+
+
+def _at_entry(route: Route, leg: Leg) -> tuple[Parameter, ...]:
+    entry = route.run.locations[next(each.start for each in (*route.legs, leg) if each.im == leg.im)]
+    return _without_foreign(entry, leg.im).parameters
+
+
+def _without_foreign(at: Location, im: str) -> Location:
+    return replace(at, parameters=()) if at.parameters and at.im != im else at
+
+
+def outline(dossier: Dossier, route: Route, im: str) -> Path:
+    """TrainInformation as the applicant wrote it, with the times that the run has now."""
+    stated, run = dossier.outlines[dossier.sub_paths[route.shares[0].sub_path].outline], route.run.locations
+    locations = (
+        replace(
+            _without_foreign(at, im), timings=run[index].timings if at.timings and index is not None else at.timings
+        )
+        for at, index in zip(stated.locations, matched(stated.locations, run, whole=True), strict=True)
+    )
+    return Path(tuple(locations), Days.union([stated.days, route.days]))

@@ -1,0 +1,128 @@
+"""A change to an allocated path. It has a number, a stretch, and a state for each of its days."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from datetime import datetime
+from enum import StrEnum
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from gateway.domain.acts import Identifier
+from gateway.domain.days import NO_DAYS, Days
+from gateway.domain.model.leg import Offer
+from gateway.domain.model.publication import Publication, Published
+from gateway.domain.model.states import DAY_TRANSITIONS, OPEN, DayState, DayTrigger
+from gateway.domain.path import Path, Span
+
+
+class ChangeKind(StrEnum):
+    MODIFICATION = "modification"
+    ALTERATION = "alteration"
+    CANCELLATION = "cancellation"
+
+
+class Origin(StrEnum):
+    """Who began a change."""
+
+    PCS = "pcs"
+    NATIONAL_TOOL = "national_tool"
+    IM = "im"
+    # A cancellation of what an IM holds and nobody wants. PCS never had that path, and hears nothing of it.
+    GATEWAY = "gateway"
+
+
+class Part(Struct, omit_defaults=True, kw_only=True):
+    """One IM's share of a change. `leg` indexes the route's legs, and `span` is what the change replaces of it."""
+
+    leg: int
+    span: Span
+    # What a modification asks the IM for.
+    wanted: Path | None = None
+    # Our PR for it, if that is not the leg's, and the IM's path that is changed or cancelled.
+    pr: Identifier | None = None
+    pa: Identifier | None = None
+    # The IM has no path to change, and gets an ordinary request.
+    is_new: bool = False
+    # The days of each message that asks something of the IM, by MessageIdentifier, for its errors to find them.
+    messages: dict[str, Days] = {}
+    # The IM's latest offer for each day, and the days on which it has had an answer to that.
+    offers: list[Offer] = []
+    answered: Days = NO_DAYS
+    booked: Days = NO_DAYS
+
+    @property
+    def offered(self) -> Days:
+        return Days.union(offer.path.days for offer in self.offers)
+
+
+class Change(Struct, omit_defaults=True, kw_only=True):
+    """`number` counts a dossier's changes from 1. `ends` are the names of the first and last stop of `span`."""
+
+    number: int
+    kind: ChangeKind
+    origin: Origin
+    span: Span
+    ends: tuple[str, str]
+    parts: list[Part]
+    # Each day of `span` is in exactly one state.
+    days: dict[DayState, Days]
+    # Since when days have been in each state, and the states in which the silent party has been reminded.
+    since: dict[DayState, datetime]
+    reminded: list[DayState] = []
+    # The applicant's PR for it, and when the message that began it was written.
+    pr: Identifier | None = None
+    written_at: datetime | None = None
+    pre_accepted: bool = False
+    # A modification's path as the applicant wrote it.
+    asked: Path | None = None
+    # Legs, by index, that the new path does without. They are cancelled once it is booked.
+    obsolete: list[tuple[int, Span]] = []
+    # What waits for the applicants' answer, and what has been offered to them before.
+    publications: list[Publication] = []
+    past: list[Published] = []
+    # The days on which an IM has changed its offer since the applicants got it.
+    revised: Days = NO_DAYS
+    # Why its IM has refused a cancellation.
+    refusal: str = ""
+
+    def days_in(self, *states: DayState) -> Days:
+        return Days.union(self.days.get(state, NO_DAYS) for state in states)
+
+    def among(self, states: Collection[DayState]) -> Days:
+        return Days.union(days for state, days in self.days.items() if state in states)
+
+    @property
+    def is_open(self) -> bool:
+        return not OPEN.isdisjoint(self.days)
+
+    @property
+    def spans(self) -> list[Span]:
+        """All that it would replace or add."""
+        wanted = (part.wanted.span for part in self.parts if part.wanted)
+        return [*(part.span for part in self.parts), *wanted, *(span for _, span in self.obsolete)]
+
+    @property
+    def words(self) -> str:
+        return f"{self.kind} {self.number} ({self.ends[0]} to {self.ends[1]})"
+
+    def move(self, trigger: DayTrigger, days: Days, now: datetime) -> Days:
+        """Move those of the days whose state allows it, and return them."""
+        sources, target = DAY_TRANSITIONS[trigger]
+        if not (moved := days & self.among(sources)):
+            return moved
+        self.days = {state: rest for state, own in self.days.items() if (rest := own - moved)}
+        if target not in self.days:
+            self.since[target] = now
+            self.reminded = [state for state in self.reminded if state is not target]
+        self.days[target] = self.days.get(target, NO_DAYS) | moved
+        if target is not DayState.OFFERED:
+            self._unpublish(moved)
+        return moved
+
+    def _unpublish(self, days: Days) -> None:
+        for publication in self.publications:
+            self.past += (replace(each, days=both) for each in publication.paths if (both := each.days & days))
+            publication.paths = [replace(each, days=rest) for each in publication.paths if (rest := each.days - days)]
+        self.publications = [publication for publication in self.publications if publication.paths]

@@ -1,0 +1,224 @@
+"""The dossier: one international request, and all that has happened to it. It is stored as it stands here."""
+
+from __future__ import annotations
+
+from base64 import b32encode
+from collections.abc import Collection
+from datetime import datetime
+from enum import StrEnum
+from hashlib import sha256
+
+from msgspec import Struct
+
+from gateway.domain.acts import Act, Identifier, Process, Step
+from gateway.domain.days import Days
+from gateway.domain.errors import Code, Refusal
+from gateway.domain.model.change import Change
+from gateway.domain.model.findings import Finding
+from gateway.domain.model.leg import Leg
+from gateway.domain.model.publication import Publication, Published
+from gateway.domain.model.route import Route, SubPath
+from gateway.domain.model.states import TRANSITIONS, State, Trigger
+from gateway.domain.model.year import Award, Booking, Use
+from gateway.domain.path import Path, Value
+
+CODE_LENGTH = 10
+_MOST_CASES = 20
+_DIGITS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+
+
+class Event(Value, frozen=True):
+    """A line of the history. `by` is a company, an operator or "clock"; `message` a MessageIdentifier."""
+
+    at: datetime
+    by: str
+    text: str
+    message: str = ""
+    # The code of the warning that went with it, which makes it an incident in the register.
+    code: int = 0
+
+
+class Attention(StrEnum):
+    """Why the staff must look at a dossier. Where several apply, the first is shown."""
+
+    OVERSOLD = "oversold"
+    CANNOT_BUILD = "cannot_build"
+    BORDER = "border"
+    DISAGREEMENT = "disagreement"
+    PCS_ERROR = "pcs_error"
+    RED_LIGHT = "red_light"
+    OTHER_CORRIDOR = "other_corridor"
+    UNTOLD = "untold"
+
+
+class Incident(Value, frozen=True):
+    """Trouble that no message will end. `code` is that of a warning or refusal that a partner could not be sent."""
+
+    kind: Attention
+    text: str
+    code: int = 0
+
+
+class Dossier(Struct, omit_defaults=True, kw_only=True):
+    """`request` is the first sub-path's message without its path. `routes` is empty until the request is whole."""
+
+    id: str
+    state: State
+    process: Process
+    request: Act
+    received: datetime
+    # When the request counts as placed.
+    placed: datetime
+    # Publications due up to here have been looked at.
+    reviewed: datetime
+    # When the applicant last withdrew the request or answered its offer, by its own clock.
+    last_word: datetime | None = None
+    # Of a request that was closed and is placed again: it cannot pass to another applicant that way.
+    former_applicant: str = ""
+
+    sub_paths: list[SubPath] = []
+    # The TrainInformation of each route, which all its sub-paths repeat.
+    outlines: dict[str, Path] = {}
+    # Changed or further sub-paths that wait for the rest, since when, and whether the rest has been asked for.
+    pending: list[SubPath] = []
+    pending_since: datetime | None = None
+    rest_asked_for: bool = False
+    routes: list[Route] = []
+
+    bookings: list[Booking] = []
+    # The name under which it holds them, shared with the dossiers linked to it.
+    holder: str = ""
+    award: Award | None = None
+
+    # The findings of which an IM has been told.
+    told: list[str] = []
+    # The last proposal or offer. After allocation, the paths that PCS holds, the newest first.
+    publication: Publication | None = None
+    # Where PCS works by sub-path: the paths that it has been given, and the last message to each territory's light.
+    shown: list[Published] = []
+    lights: dict[str, str] = {}
+    # Whether PCS has been told that elaboration has begun.
+    released: bool = False
+    final_offer_at: datetime | None = None
+    # An applicant has asked for adaptation, and no IM has answered yet.
+    adapting: bool = False
+
+    allocated_at: datetime | None = None
+    closed_at: datetime | None = None
+    # The fingerprints of the messages since allocation, by which a repeat is known.
+    heard: list[str] = []
+    bookings_asked_for: bool = False
+    named_ru: str = ""
+    ru_asked_for: bool = False
+    cancelled_without_ru: bool = False
+
+    # How many PRs and PAs of ours there have been.
+    issued: int = 0
+    incidents: list[Incident] = []
+    history: list[Event] = []
+
+    def move(self, trigger: Trigger) -> None:
+        sources, target = TRANSITIONS[trigger]
+        self.require(sources, f"The step '{trigger}'")
+        self.state = target
+
+    def can(self, trigger: Trigger) -> bool:
+        return self.state in TRANSITIONS[trigger][0]
+
+    def require(self, allowed: Collection[State], what: str) -> None:
+        if self.state not in allowed:
+            states = ", ".join(state.words for state in State if state in allowed)
+            text = f"Dossier {self.id} is in the state '{self.state.words}'. {what} needs one of: {states}."
+            raise Refusal(Code.WRONG_STATE, text, "Identifiers")
+
+    @property
+    def code(self) -> str:
+        """The start of the Core of our PRs and PAs, by which an answer that names only those finds us."""
+        return b32encode(sha256(self.id.encode()).digest()[:10])[:CODE_LENGTH].decode()
+
+    @property
+    def train(self) -> str:
+        return str(self.request.planned("TR") or "")
+
+    @property
+    def year(self) -> int:
+        return (self.request.dossier_identifier or self.request.ids[0]).year
+
+    @property
+    def applicant(self) -> str:
+        request = self.request
+        return request.applicant or self.runs[0].origin.applicant or (request.planned("TR") or request.ids[0]).company
+
+    @property
+    def applicants(self) -> list[str]:
+        """The leading applicant first."""
+        named = [self.applicant, *(at.applicant for run in self.runs for at in run.locations[:-1])]
+        return [company for company in dict.fromkeys(named) if company]
+
+    @property
+    def runs(self) -> list[Path]:
+        """The run of each route. Until the request is whole, their outlines."""
+        return [route.run for route in self.routes] or list(self.outlines.values())
+
+    @property
+    def days(self) -> Days:
+        return Days.union(run.days for run in self.runs)
+
+    @property
+    def messages(self) -> list[Act]:
+        """What the request came in."""
+        return [each.message for each in self.sub_paths]
+
+    @property
+    def legs(self) -> list[Leg]:
+        return [leg for route in self.routes for leg in route.legs]
+
+    @property
+    def uses(self) -> list[Use]:
+        return [use for route in self.routes for use in route.uses]
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [finding for route in self.routes for finding in route.findings]
+
+    @property
+    def changes(self) -> list[Change]:
+        return [change for route in self.routes for change in route.changes]
+
+    def route_on(self, days: Days) -> Route:
+        """The route that runs on some of these reference days, else the first."""
+        return next((route for route in self.routes if route.days & days), self.routes[0])
+
+    def ids(self, *types: str, sub_path: int | None = None) -> tuple[Identifier, ...]:
+        """The request's own identifiers of these types, or those of one sub-path, at most one of each."""
+        message = self.request if sub_path is None else self.sub_paths[sub_path].message
+        named = (next(iter(message.cases), None) if type == "CR" else message.planned(type) for type in types)
+        return tuple(identifier for identifier in named if identifier)
+
+    def issue(self, type: str, company: str) -> Identifier:
+        """A new PR or PA of ours."""
+        self.issued += 1
+        rest, low = divmod(self.issued, len(_DIGITS))
+        variant, high = divmod(rest, len(_DIGITS))
+        return Identifier(type, company, self.code + _DIGITS[high] + _DIGITS[low], f"{variant + 1:02}", self.year)
+
+
+class Address(Value, frozen=True):
+    """What a message says about its dossier. The first that finds one counts."""
+
+    id: str = ""
+    code: str = ""
+    train: str = ""
+    # Further CRs that it names.
+    others: tuple[str, ...] = ()
+
+
+def address_of(act: Act, company: str) -> Address:
+    """`company` is ours."""
+    if act.step is Step.REQUEST:
+        return Address(id=str(act.dossier_identifier or ""))
+    ours = [each for each in act.named("PR") + act.named("PA") if each.company == company]
+    code = ours[0].core[:CODE_LENGTH] if ours else ""
+    if cases := [str(case) for case in act.cases]:
+        return Address(id=cases[0], others=tuple(cases[1:_MOST_CASES]))
+    return Address(code=code) if ours else Address(train=str(act.dossier_identifier or ""))

@@ -1,0 +1,92 @@
+"""What an IM says about its leg before allocation: an offer, its withdrawal, or that the leg cannot be built."""
+
+from msgspec.structs import replace
+
+from gateway.domain.acts import Act, Step
+from gateway.domain.corridor import Corridor
+from gateway.domain.days import Days
+from gateway.domain.decision import Decision
+from gateway.domain.errors import Code, Refusal
+from gateway.domain.messages.addressing import leg_of, own_pa
+from gateway.domain.messages.offered import offer_in
+from gateway.domain.messages.sending import notify, superseded
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.leg import Leg, Offer, Stage
+from gateway.domain.model.route import Route
+from gateway.domain.model.states import PENDING, RELAYED
+from gateway.domain.timetable.legs import describe, requested
+from gateway.domain.timetable.reference import on_reference, path_of
+from gateway.domain.timetable.segments import impossible
+
+
+def _relayed_leg(decision: Decision, dossier: Dossier, act: Act, what: str) -> tuple[Route, Leg]:
+    route, leg = leg_of(dossier, act, decision.corridor)
+    dossier.require(PENDING if leg.pr else RELAYED, what)
+    if not leg.pr:
+        raise Refusal(Code.WRONG_STATE, f"You have not been asked for {describe(route, leg)} yet.", "Identifiers")
+    return route, leg
+
+
+def offer(decision: Decision, dossier: Dossier, act: Act) -> None:
+    route, leg = _relayed_leg(decision, dossier, act, "An offer")
+    stage = Stage.FINAL if act.step is Step.FINAL_OFFER else Stage.DRAFT
+    if taken := keep_offer(route, leg, act, stage, decision.corridor):
+        decision.record(dossier, f"{stage.title()} offer for {describe(route, leg)} on {taken.path.days}.")
+        leg.failure, dossier.adapting = "", False
+    else:
+        text = f"The offer of {act.sent_at} has no effect: a later one under the same PA came first."
+        superseded(decision, dossier, route, leg, text)
+
+
+def keep_offer(route: Route, leg: Leg, act: Act, stage: Stage, corridor: Corridor) -> Offer | None:
+    """Put an offer among the leg's, unless the IM has already said something later under the same PA."""
+    path = on_reference(path_of(act), route.run, leg.days, leg.start)
+    new = offer_in(act, path, requested(route.run, leg).locations, stage, leg.pap, corridor, whole=True)
+    earlier = next(
+        (each for each in leg.offers if each.stage is not Stage.IMPOSSIBLE and str(each.pa) == str(new.pa)), None
+    )
+    if earlier and act.sent_at and earlier.is_newer_than(act.sent_at):
+        return None
+    if earlier:
+        new = replace(new, supersedes=tuple(dict.fromkeys(new.supersedes + earlier.supersedes)))
+    leg.offers = [*(each for each in leg.offers if each is not earlier), new]
+    return new
+
+
+def offer_withdrawn(decision: Decision, dossier: Dossier, act: Act) -> None:
+    """Ours is then recalled, because the leg lacks an offer."""
+    if dossier.state not in PENDING:
+        decision.record(dossier, "The IM has withdrawn its offer for the closed request.")
+        return
+    route, leg = _relayed_leg(decision, dossier, act, "Withdrawing an offer")
+    pa = own_pa(act, decision.corridor)
+    own = [each for each in leg.offers if each.stage is not Stage.IMPOSSIBLE and (not pa or str(each.pa) == str(pa))]
+    if any(each.is_newer_than(decision.written_at) for each in own):
+        superseded(
+            decision, dossier, route, leg, f"The withdrawal of {act.sent_at} has no effect: a later offer came first."
+        )
+        return
+    # It may have overtaken the offer, so it is kept even for a PA that is not known.
+    gone = own or [Offer(Stage.WITHDRAWN, requested(route.run, leg), pa)]
+    leg.offers = [each for each in leg.offers if each not in own]
+    leg.offers += (replace(each, stage=Stage.WITHDRAWN, message=act.reference) for each in gone)
+    decision.record(dossier, " ".join([f"The offer for {describe(route, leg)} is withdrawn.", *act.texts]))
+
+
+def cannot_build(decision: Decision, dossier: Dossier, act: Act) -> None:
+    route, leg = _relayed_leg(decision, dossier, act, "Turning a leg down")
+    days = on_reference(act.path, route.run, leg.days, leg.start).days & leg.days if act.path else leg.days
+    mark_impossible(decision, dossier, route, leg, days or leg.days, " ".join(act.texts) or "No reason was given.")
+
+
+def mark_impossible(decision: Decision, dossier: Dossier, route: Route, leg: Leg, days: Days, reason: str) -> None:
+    """The other days can still be offered, accepted and booked."""
+    known = Days.union(each.path.days for each in impossible(route, leg))
+    message = decision.cause.reference if decision.cause else None
+    leg.offers.append(Offer(Stage.IMPOSSIBLE, requested(route.run, leg).on(days), None, message, texts=(reason,)))
+    if news := Days.union(each.path.days for each in impossible(route, leg)) - known:
+        when = "" if news == leg.days else f" for the runs of {news}"
+        text = f"{decision.corridor.im_name(leg.im)} cannot build {describe(route, leg)}{when}. {reason}"
+        notify(decision, dossier, Code.CANNOT_BE_BUILT, text)
+    else:
+        decision.record(dossier, f"An older or repeated message says that {describe(route, leg)} cannot be built.")

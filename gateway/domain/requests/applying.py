@@ -1,0 +1,215 @@
+"""Applying for a path or a study, sub-path by sub-path, and changing the request."""
+
+from datetime import datetime
+
+from msgspec.structs import replace
+
+from gateway.domain.acts import Act, Process
+from gateway.domain.calendar import GRACE
+from gateway.domain.closing import withdraw_and_close
+from gateway.domain.corridor import Corridor
+from gateway.domain.decision import Decision
+from gateway.domain.errors import Code, Refusal
+from gateway.domain.leading_tool import Case, Phase, case_of, process_of, require_window
+from gateway.domain.messages.sending import notify, warn_pcs
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.route import Route, SubPath
+from gateway.domain.model.states import PENDING, State, Trigger
+from gateway.domain.requests.assembly import Assembly, assemble
+from gateway.domain.requests.downsizing import downsize
+from gateway.domain.requests.examining import examine
+from gateway.domain.requests.sub_paths import clash, refuse_too_many, replaces, sub_path_of, with_sub_path
+from gateway.domain.timetable.uses import refuse_unknown_paps, related_paps
+
+
+def request(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
+    new, outline = sub_path_of(act)
+    if dossier and _has_no_effect(decision, dossier, new):
+        return dossier
+    if dossier and dossier.process is Process.STUDY and act.process is not Process.STUDY and dossier.state in PENDING:
+        decision.record(dossier, "The study ends, because a request has come for the same dossier.")
+        withdraw_and_close(decision, dossier, Trigger.WITHDRAW)
+    if dossier is None or dossier.can(Trigger.APPLY_AGAIN):
+        dossier = _opened(decision, dossier, act)
+    elif act.process is Process.STUDY and dossier.process is not Process.STUDY:
+        text = f"Dossier {dossier.id} is a request already. Use another CR for a study."
+        raise Refusal(Code.WRONG_STATE, text, "TypeOfRequest")
+    dossier.outlines[new.outline] = outline
+    if dossier.state is State.INCOMPLETE:
+        _add(decision, dossier, new)
+    else:
+        _change(decision, dossier, new)
+    refuse_unknown_paps(new.path, related_paps([act]), decision.corridor)
+    used = {each.outline for each in (*dossier.sub_paths, *dossier.pending)}
+    dossier.outlines = {key: outline for key, outline in dossier.outlines.items() if key in used}
+    return dossier
+
+
+def open_dossier(act: Act, now: datetime) -> Dossier:
+    """An empty dossier for a request's first message."""
+    if act.dossier_identifier is None:
+        text = "A request needs a CR or a TR among its PlannedTransportIdentifiers."
+        raise Refusal(Code.UNKNOWN, text, "Identifiers")
+    return Dossier(
+        id=str(act.dossier_identifier),
+        state=State.INCOMPLETE,
+        process=act.process or Process.ANNUAL,
+        request=replace(act, path=None),
+        received=now,
+        placed=now,
+        reviewed=now,
+    )
+
+
+def with_routes(dossier: Dossier, sub_paths: list[SubPath], routes: list[Route]) -> Dossier:
+    """A copy that has these sub-paths. The one that starts the first route leads, in whatever order they came."""
+    lead = sub_paths[routes[0].shares[0].sub_path]
+    leading = replace(lead.message, path=None, route=dossier.outlines[lead.outline])
+    return replace(dossier, request=leading, sub_paths=sub_paths, routes=routes)
+
+
+def _opened(decision: Decision, closed: Dossier | None, act: Act) -> Dossier:
+    dossier = open_dossier(act, decision.now)
+    if closed:
+        closed.move(Trigger.APPLY_AGAIN)
+        dossier.history, dossier.issued, dossier.last_word = closed.history, closed.issued, closed.last_word
+        dossier.former_applicant = closed.applicant if closed.process is not Process.STUDY else ""
+    return dossier
+
+
+def _has_no_effect(decision: Decision, dossier: Dossier, new: SubPath) -> bool:
+    """Messages can overtake each other, or come again under a new identifier."""
+    written = decision.written_at
+    earlier = [each for each in (*dossier.sub_paths, *dossier.pending) if replaces(new, each)]
+    times = filter(None, (dossier.last_word, *(each.message.sent_at for each in earlier)))
+    if written < (latest := max((each for each in times if each <= decision.now + GRACE), default=written)):
+        text = f"A message of {written} has no effect: one of {latest} came first."
+        notify(decision, dossier, Code.SUPERSEDED, text)
+        return True
+    is_same = bool(earlier) and _content(earlier[-1]) == _content(new)
+    if is_same and not (dossier.can(Trigger.APPLY_AGAIN) and written >= (dossier.closed_at or written)):
+        decision.record(dossier, f"{new.name} has come again unchanged.")
+        return True
+    return False
+
+
+def _content(sub_path: SubPath) -> SubPath:
+    return replace(sub_path, message=replace(sub_path.message, identifier="", sent_at=None, reference=None))
+
+
+def _add(decision: Decision, dossier: Dossier, new: SubPath) -> None:
+    """A sub-path of a request that is not whole yet. The request counts from its last one."""
+    corridor, outline, at = decision.corridor, dossier.outlines[new.outline], decision.counts_at
+    sub_paths = with_sub_path(dossier.sub_paths, new, outline)
+    if len(sub_paths) > len(dossier.sub_paths) and (refusal := clash(new, dossier.sub_paths, dossier.outlines)):
+        raise refusal
+    refuse_too_many(len(sub_paths))
+    dossier.sub_paths, asked, case = sub_paths, new.message.process, case_of(dossier, corridor)
+    dossier.process, dossier.placed = process_of(asked, case, at), at
+    require_window(Phase.APPLY, dossier.process, case, at)
+    _record(decision, dossier, new, "Study" if dossier.process is Process.STUDY else "Request")
+    assembly = assemble(sub_paths, dossier.outlines, corridor)
+    if assembly.missing:
+        dossier.pending_since = dossier.pending_since or decision.now
+        return
+    changed = with_routes(dossier, sub_paths, assembly.routes)
+    _refuse_transfer(dossier.former_applicant or changed.applicant, changed)
+    dossier.received = decision.now
+    if asked and asked is not dossier.process:
+        _tell_of_move(decision, dossier, asked, case)
+    _stop_waiting(dossier, [])
+    examine(decision, dossier, changed)
+
+
+def _record(decision: Decision, dossier: Dossier, new: SubPath, what: str) -> None:
+    path = new.path
+    decision.record(dossier, f"{what} received for {path.origin.label} to {path.destination.label} on {path.days}.")
+
+
+def _change(decision: Decision, dossier: Dossier, new: SubPath) -> None:
+    """A changed sub-path or a further route. It waits until the request is whole with it."""
+    corridor, at = decision.corridor, decision.counts_at
+    alters = any(replaces(new, each) for each in dossier.sub_paths)
+    waiting = [each for each in dossier.pending if not replaces(new, each)]
+    is_changing = alters or any(replaces(each, old) for each in waiting for old in dossier.sub_paths)
+    if not is_changing and (refusal := clash(new, [*dossier.sub_paths, *waiting], dossier.outlines)):
+        raise refusal
+    if is_changing:
+        require_window(Phase.CHANGE, dossier.process, case_of(dossier, corridor), at)
+    else:
+        _require_time_to_join(dossier, new, corridor, at)
+    dossier.require(PENDING, "Changing the request" if is_changing else "Adding a route")
+    refuse_too_many(len(dossier.sub_paths) + len(waiting) + (not alters))
+    _record(decision, dossier, new, "Change" if alters else "A further sub-path")
+
+    own_route = [each for each in waiting if each.outline == new.outline]
+    for fellows in [waiting] if len(own_route) == len(waiting) else [waiting, own_route]:
+        sub_paths = _with_all(dossier, [*fellows, new])
+        if routes := assemble(sub_paths, dossier.outlines, corridor).routes:
+            _stop_waiting(dossier, [each for each in waiting if each not in fellows])
+            _take_effect(decision, dossier, with_routes(dossier, sub_paths, routes), is_changing)
+            return
+    dossier.pending, dossier.pending_since = [*waiting, new], dossier.pending_since or decision.now
+    if is_changing:
+        text = f"The change waits for {lacking(dossier, corridor).lack}. Until then, the request stands as it was."
+        notify(decision, dossier, Code.REMINDER, text)
+
+
+def lacking(dossier: Dossier, corridor: Corridor) -> Assembly:
+    """What the request lacks, with the sub-paths that are waiting."""
+    return assemble(_with_all(dossier, dossier.pending), dossier.outlines, corridor)
+
+
+def _with_all(dossier: Dossier, further: list[SubPath]) -> list[SubPath]:
+    sub_paths, prs = list(dossier.sub_paths), {each.message.planned("PR") for each in dossier.sub_paths}
+    for each in further:
+        if each.message.planned("PR") in prs:
+            sub_paths = with_sub_path(sub_paths, each, dossier.outlines[each.outline])
+        else:
+            sub_paths.append(each)
+    return sub_paths
+
+
+def _stop_waiting(dossier: Dossier, rest: list[SubPath]) -> None:
+    dossier.pending = rest
+    if not rest:
+        dossier.pending_since, dossier.rest_asked_for = None, False
+        dossier.incidents = [each for each in dossier.incidents if each.code != Code.REMINDER]
+
+
+def _require_time_to_join(dossier: Dossier, new: SubPath, corridor: Corridor, at: datetime) -> None:
+    """An annual request takes further routes until X-8, any other until it is allocated."""
+    case = Case(corridor, corridor.calendar(dossier.year), new.path.days.first, dossier)
+    require_window(Phase.APPLY, dossier.process, case, at if dossier.process is Process.ANNUAL else dossier.placed)
+
+
+def _take_effect(decision: Decision, dossier: Dossier, changed: Dossier, is_changing: bool) -> None:
+    if is_changing:
+        _refuse_transfer(dossier.applicant, changed)
+    else:
+        # A further route does not take the lead from the applicant that has it.
+        changed.request = changed.request if changed.applicant == dossier.applicant else dossier.request
+    deadline = decision.corridor.calendar(dossier.year).end("request_deadline")
+    if dossier.process is Process.ANNUAL and decision.counts_at >= deadline:
+        downsize(decision, dossier, changed)
+        return
+    if dossier.process is Process.ANNUAL:
+        dossier.require(PENDING - {State.ELABORATION, State.ALTERNATIVE_OFFERED}, "Changing the request")
+    decision.record(dossier, "Request changed." if is_changing else "A further route has joined the request.")
+    examine(decision, dossier, changed)
+
+
+def _refuse_transfer(holder: str, changed: Dossier) -> None:
+    if changed.applicant != holder:
+        text = f"Dossier {changed.id} belongs to applicant {holder}, and cannot pass to {changed.applicant}."
+        raise Refusal(Code.NO_TRANSFER, text, "PathInformation/PlannedJourneyLocation/ResponsibleApplicant")
+
+
+def _tell_of_move(decision: Decision, dossier: Dossier, asked: Process, case: Case) -> None:
+    closed = case.calendar.dates["request_deadline" if asked is Process.ANNUAL else "late_end"]
+    reason = f"The {asked} process closed on {closed}"
+    if asked is Process.LATE and not case.corridor.rules.late_requests:
+        reason = "This corridor takes no late requests"
+    text = f"{reason}, so this is handled as {'a late' if dossier.process is Process.LATE else 'an ad hoc'} request."
+    decision.record(dossier, text, Code.MOVED_PROCESS)
+    warn_pcs(decision, dossier, Code.MOVED_PROCESS, text, "ProcessType")

@@ -1,0 +1,130 @@
+"""What the one-stop shop's staff may do to a dossier."""
+
+from msgspec.structs import replace
+
+from gateway.domain.acts import Process, Step
+from gateway.domain.allocation.alternatives import on_pap, swapped
+from gateway.domain.changes.cancellation import send_again
+from gateway.domain.closing import give_up
+from gateway.domain.decision import Decision
+from gateway.domain.errors import Code, Refusal
+from gateway.domain.messages.relay import relay, relay_ready_legs, replan
+from gateway.domain.messages.sending import mail, notify, to_pcs
+from gateway.domain.model.dossier import Attention, Dossier
+from gateway.domain.model.leg import Stage
+from gateway.domain.model.states import WITH_THE_IMS, DayTrigger, Trigger
+from gateway.domain.model.year import Standing
+from gateway.domain.offers.publishing import back_to_the_ims, holds_up, paths_on_offer, publish_offer, stage_due
+from gateway.domain.timetable.retiming import moved_onto
+from gateway.domain.timetable.segments import impossible, lacking
+from gateway.domain.timetable.uses import by_stretch
+
+
+def record_consultation(decision: Decision, dossier: Dossier, outcome: str, pap: str) -> None:
+    """With `pap`, the applicant has agreed to ask for that PaP wherever it has the same sections (3.4.11)."""
+    if dossier.process is not Process.ANNUAL:
+        raise Refusal(Code.WRONG_STATE, "Only annual requests are ranked, so only they are consulted on.")
+    text = f"Consultation: {outcome}"
+    if pap:
+        _move_to_pap(decision, dossier, pap)
+        text += f" The request now asks for PaP {pap}."
+    decision.record(dossier, text)
+    for route in () if decision.corridor.pcs_conventions.by_sub_path else dossier.routes:
+        to_pcs(decision, dossier, Step.UPDATE, sub_path=route.shares[0].sub_path, path=route.run, texts=(text,))
+    mail(decision, dossier, "outcome of the consultation", text)
+
+
+def _move_to_pap(decision: Decision, dossier: Dossier, pap: str) -> None:
+    corridor, has_moved = decision.corridor, False
+    for route in dossier.routes:
+        sections = (rows[0] for rows in by_stretch(route.uses).values())
+        if moved := [row for use in sections for row in on_pap(route.run, use, pap, corridor)]:
+            uses, has_moved = swapped(route.uses, moved), True
+            if not (run := moved_onto(route.run, moved, uses, corridor)):
+                raise Refusal(Code.CONTRADICTORY, f"PaP {pap} does not connect with this request's other PaP sections.")
+            replan(decision, dossier, route, run, uses)
+    if not has_moved:
+        raise Refusal(Code.UNKNOWN, f"PaP {pap} offers none of this request's sections on its days.")
+
+
+def record_other_corridor(decision: Decision, dossier: Dossier, granted: bool, pap: str) -> None:
+    """For one PaP, or for all that other corridors allocate (3.4.4)."""
+    names: dict[str, None] = {}
+    for route in dossier.routes:
+        waiting = [use for use in route.uses if use.standing is Standing.ELSEWHERE and pap in ("", use.section.pap)]
+        decided = [replace(use, standing=Standing.GRANTED if granted else Standing.LOST) for use in waiting]
+        if route.proposal:
+            route.proposal = replace(route.proposal, uses=tuple(swapped(route.proposal.uses, decided)))
+        replan(decision, dossier, route, route.run, swapped(route.uses, decided))
+        names |= dict.fromkeys(f"{use.section.pap} of {use.section.corridor}" for use in decided)
+    if not names:
+        raise Refusal(Code.WRONG_STATE, f"No section of {pap or 'this request'} waits for another corridor.")
+    if granted:
+        decision.record(dossier, f"PaP {', '.join(names)} was granted.")
+    else:
+        text = f"PaP {', '.join(names)} was not granted, and goes to the IM as tailor-made."
+        notify(decision, dossier, Code.TAILOR_MADE, text)
+    relay_ready_legs(decision, dossier)
+
+
+def release(decision: Decision, dossier: Dossier) -> None:
+    """An offer in part; or a whole one, if no IM has adapted it, PCS has turned it away or a red light holds it."""
+    corridor = decision.corridor
+    if not (stage := stage_due(dossier, corridor, decision.now)):
+        raise Refusal(Code.OUTSIDE_WINDOW, "No offer of this dossier is due yet, so none can be released.")
+    was_red = any(each.kind is Attention.RED_LIGHT for each in dossier.incidents)
+    dossier.incidents = [each for each in dossier.incidents if each.kind is not Attention.RED_LIGHT]
+    faults = [fault.text for fault in holds_up(dossier, stage, corridor)]
+    if not faults and (was_red or dossier.adapting or (dossier.publication and dossier.publication.error)):
+        # The review that follows every action publishes it, with its paths and lights.
+        back_to_the_ims(dossier)
+        dossier.adapting, dossier.lights = False, {}
+        dossier.shown = [replace(path, digest="") for path in dossier.shown]
+        return
+    if not faults:
+        raise Refusal(Code.WRONG_STATE, "The offer is whole, so there is nothing to release in part.")
+    if corridor.pcs_conventions.by_sub_path:
+        raise Refusal(Code.WRONG_STATE, f"PCS takes an offer only when every light is green. {faults[0]}")
+    if not paths_on_offer(dossier, corridor):
+        raise Refusal(Code.WRONG_STATE, "No leg has an offer yet, so there is nothing to release.")
+    sent = len(decision.outgoing)
+    publish_offer(decision, dossier, stage, faults)
+    if len(decision.outgoing) == sent:
+        raise Refusal(Code.WRONG_STATE, "This partial offer is already with the applicant.")
+
+
+def relay_again(decision: Decision, dossier: Dossier, im: str) -> None:
+    """The legs that an IM has turned down or not answered. After allocation, the cancellations that it has refused."""
+    if dossier.allocated_at:
+        if not send_again(decision, dossier, im):
+            text = (
+                f"Dossier {dossier.id} is in the state '{dossier.state.words}', and no cancellation of it is refused."
+            )
+            raise Refusal(Code.WRONG_STATE, text)
+        return
+    legs = []
+    for route in dossier.routes:
+        silent = lacking(route, Stage.DRAFT) if dossier.state in WITH_THE_IMS else []
+        own = (leg for leg in route.legs if leg.pr and im in ("", leg.im))
+        legs += [(route, leg) for leg in own if leg.failure or leg in silent or impossible(route, leg)]
+    if not legs:
+        raise Refusal(Code.WRONG_STATE, f"No leg of {im or 'this dossier'} is turned down or waits for an offer.")
+    for route, leg in legs:
+        if (leg.failure or leg.offers) and all(each.stage is Stage.IMPOSSIBLE for each in leg.offers):
+            # The IM never took the request, so to it this is no change but a new one.
+            leg.relayed_at = None
+        relay(decision, dossier, route, leg)
+
+
+def note(decision: Decision, dossier: Dossier, text: str) -> None:
+    """No message may come to end an incident, or after allocation an IM's error, so the note that settles it does."""
+    decision.record(dossier, text)
+    dossier.incidents = []
+    for leg in dossier.legs if dossier.allocated_at else ():
+        leg.failure = ""
+    for change in dossier.changes:
+        change.move(DayTrigger.SETTLE, change.span.days, decision.now)
+
+
+def reject(decision: Decision, dossier: Dossier, reason: str) -> None:
+    give_up(decision, dossier, Trigger.REJECT, f"The request is rejected: {reason}")
