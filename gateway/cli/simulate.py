@@ -40,6 +40,9 @@ def simulate(
         str | None, typer.Option(envvar="PCS_GATEWAY_TOKEN", help="For im and pcs: a bearer token to show.")
     ] = None,
     schema: Annotated[Dialect, typer.Option(help="For im and pcs: what to write.")] = Dialect.SECTOR_3_5,
+    interface: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For im and pcs: whose rules to apply, such as rne-pcs.")
+    ] = None,
     only: Annotated[str | None, _fault(metavar="COMPANY", help="Only this partner behaves so.")] = None,
     late: Annotated[int | None, _fault(metavar="MINUTES", help="Offer later; earlier if negative.")] = None,
     drop_day: Annotated[str | None, _fault(metavar="DATE", help="Leave this day out of offers.")] = None,
@@ -72,12 +75,14 @@ def simulate(
             if only:
                 raise GatewayError("--only picks among the partners of --config.")
             client = _way_back(stack, to, token)
-            url = simulator.listen(stack, *_address(listen), who[0], schema, behaviour)
+            url = simulator.listen(stack, *_address(listen), who[0], schema, behaviour, interface or "generic")
             print(
                 f"Playing {'PCS' if who == ['pcs'] else 'an IM'} at {url}. Answers go to {client.url}.",
                 flush=True,
             )
             client_of: Callable[[str], Client] = lambda _: client  # noqa: E731
+        elif interface:
+            raise GatewayError("--interface is for im and pcs without settings. Settings name each partner's own.")
         else:
             settings = load(config or DEFAULT_CONFIG)
             client_of = _play_partners(stack, simulator, settings, who or [], to, only, behaviour)

@@ -53,10 +53,17 @@ def show(
     known = set(before)
     for each, entry in zip(paths, published, strict=True):
         if entry not in known and entry.sub_path is not None:
-            # PCS turns a territory's light yellow when one of its paths changes.
-            dossier.lights.pop(territory(dossier, entry.sub_path), None)
+            _lose_green(dossier, entry.sub_path)
             send_path(decision, dossier, Step.YELLOW_LIGHT, each, entry.pa, **content)
     return published
+
+
+def _lose_green(dossier: Dossier, sub_path: int) -> None:
+    """A changed path turns its territory's light yellow in PCS, and a change at a border the neighbour's too."""
+    own = territory(dossier, sub_path)
+    dossier.lights = {
+        name: light for name, light in dossier.lights.items() if name != own and not light.startswith(Step.GREEN_LIGHT)
+    }
 
 
 def delete(decision: Decision, dossier: Dossier, paths: Iterable[Published], **content: Any) -> None:
@@ -66,6 +73,6 @@ def delete(decision: Decision, dossier: Dossier, paths: Iterable[Published], **c
             late = (asked.start or 0) // DAY
             origin, destination = asked.origin.at(None, None), asked.destination.at(None, None)
             section = AffectedSection(origin, destination, path.days.shifted(late), late)
-            dossier.lights.pop(territory(dossier, path.sub_path), None)
+            _lose_green(dossier, path.sub_path)
             content = {"modifies": False, **content, "sections": (section,), "no_alternative": True}
             to_pcs(decision, dossier, Step.NOT_AVAILABLE, path.pa, sub_path=path.sub_path, **content)

@@ -81,6 +81,15 @@ class Bench:
         return self._environment.gateway
 
     @property
+    def refused(self) -> list[str]:
+        """What the partners' own rules have refused of the gateway's messages, and why."""
+        return [
+            f"{partner.company} refuses the {message}: {' '.join(f'{each.code:d} {each.text}' for each in problems)}"
+            for partner in self._environment.partners.values()
+            for message, problems in partner.refused
+        ]
+
+    @property
     def has_api(self) -> bool:
         return self._environment.target.has_api
 
@@ -121,6 +130,8 @@ class Bench:
         partner, messages = self._written(what, variation, sender)
         messages = [message.edited(elements) if elements else message for message in messages]
         for message in messages:
+            if elements and message.act:
+                partner.system.learn(message.act)
             self._refuse_second_run(message)
             self._post(partner, message, reply)
             self.current = message.dossier or self.current

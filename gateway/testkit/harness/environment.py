@@ -76,7 +76,13 @@ def simulated_partners(settings: Settings, run: str) -> Partners:
 
     return {
         each.company: SimulatedPartner(
-            each.company, each.role, dialect=each.dialect, times=each.times, is_fixed=is_fixed, run=run
+            each.company,
+            each.role,
+            interface=each.interface,
+            dialect=each.dialect,
+            times=each.times,
+            is_fixed=is_fixed,
+            run=run,
         )
         for each in settings.partners
     }

@@ -14,7 +14,8 @@ from gateway.domain.errors import Code
 from gateway.domain.path import Path
 from gateway.testkit.errors import BadStep
 from gateway.testkit.partners.options import EXTENT, Behaviour, Timetable, Variation, require_only
-from gateway.testkit.partners.variations import changed, moved, narrowed, section_of, timed
+from gateway.testkit.partners.system import System
+from gateway.testkit.partners.variations import changed, moved, narrowed, passes, section_of, timed
 
 _ASKS = (Step.REQUEST, Step.PRE_BOOKED_LEG, Step.MODIFICATION)
 _OFFERS = (Step.DRAFT_OFFER, Step.FINAL_OFFER, Step.ALTERATION_OFFER)
@@ -32,16 +33,12 @@ class _Leg:
     booked: dict[Identifier, Act] = field(default_factory=dict)
 
 
-class SimulatedIm:
-    """`is_fixed` tells whether a PaP is booked as published, so that it needs no offer."""
-
+class SimulatedIm(System):
     def __init__(self, company: str, is_fixed: Callable[[str], bool] = lambda _: False) -> None:
-        self._company = company
-        self._is_fixed = is_fixed
+        super().__init__(company, is_fixed)
         self._legs: dict[tuple[str, str], _Leg] = {}
 
     def learn(self, act: Act) -> None:
-        """Takes note of a message in either direction."""
         key, pa = _key(act), next(iter(act.named("PA")), None)
         leg = self._legs.get(key)
         if act.step in _ASKS and act.path and act.sender != self._company:
@@ -108,7 +105,7 @@ class SimulatedIm:
 
     def _cancellation(self, legs: list[_Leg], how: Variation) -> Act:
         """A national tool knows the dossier and the section, and may know no leg of ours."""
-        sections = [section_of(leg.path, how) for leg in legs if {how.start, how.end} <= {"", *leg.path.places}]
+        sections = [section_of(leg.path, how) for leg in legs if passes(leg.path, how)]
         if not sections:
             raise BadStep(f"No leg of {self._company} runs between {how.start} and {how.end}.")
         plain = self._about(legs[0], Step.CANCELLATION, None)

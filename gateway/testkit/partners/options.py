@@ -14,6 +14,8 @@ from gateway.testkit.errors import BadStep
 
 Minutes = Annotated[int, Meta(ge=-10_000, le=10_000)]
 Place = Annotated[str, Meta(pattern=r"^([A-Z]{2}[0-9]{5})?$")]
+# DE16746:2 is the second call at that place.
+Stop = Annotated[str, Meta(pattern=r"^([A-Z]{2}[0-9]{5}(:[1-9][0-9]?)?)?$")]
 Company = Annotated[str, Meta(pattern=r"^([0-9A-Z]{4})?$")]
 Core = Annotated[str, Meta(pattern=r"^[-*0-9A-Z]{0,12}$")]
 
@@ -54,8 +56,8 @@ class Variation(Timetable, frozen=True, kw_only=True):
     process: Literal["annual", "late", "ad_hoc"] | None = None
     days: str = ""
     weekdays: Annotated[str, Meta(pattern=r"^[1-7]*$")] = ""
-    start: Place = ""
-    end: Place = ""
+    start: Stop = ""
+    end: Stop = ""
     pap: str = ""
     pre_accepted: bool = False
     text: str = ""

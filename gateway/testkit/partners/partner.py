@@ -11,14 +11,30 @@ from msgspec.structs import replace
 
 from gateway import safe_xml, taf
 from gateway.domain.acts import Act, Step
-from gateway.domain.errors import Refusal
+from gateway.domain.errors import Problem, Refusal
 from gateway.safe_xml import Element
+from gateway.testkit.errors import BadStep
 from gateway.testkit.messages.message import Message
 from gateway.testkit.partners.infrastructure_manager import SimulatedIm
 from gateway.testkit.partners.options import Behaviour
 from gateway.testkit.partners.path_coordination import SimulatedPcs
+from gateway.testkit.partners.strict_pcs import StrictPcs
+from gateway.testkit.partners.system import System
 
+# The system that plays each role on each interface.
+SYSTEMS: dict[tuple[str, str], type[System]] = {
+    ("im", "generic"): SimulatedIm,
+    ("pcs", "generic"): SimulatedPcs,
+    ("pcs", "rne-pcs"): StrictPcs,
+}
 PASSIVE = Behaviour(answer="nothing")
+
+
+def system_for(role: str, interface: str) -> type[System]:
+    if (role, interface) not in SYSTEMS:
+        known = ", ".join(name for plays, name in SYSTEMS if plays == role)
+        raise BadStep(f"No simulated {role.upper()} has the interface {interface!r}. There are: {known}.")
+    return SYSTEMS[role, interface]
 
 
 class SimulatedPartner:
@@ -29,6 +45,7 @@ class SimulatedPartner:
         company: str,
         role: str,
         *,
+        interface: str = "generic",
         dialect: taf.Dialect = taf.Dialect.SECTOR_3_5,
         times: tzinfo | None = None,
         behaviour: Behaviour = PASSIVE,
@@ -37,7 +54,9 @@ class SimulatedPartner:
     ) -> None:
         self.company = company
         self.is_pcs = role == "pcs"
-        self.system = SimulatedPcs(company) if self.is_pcs else SimulatedIm(company, is_fixed)
+        self.system = system_for(role, interface)(company, is_fixed)
+        # The valid messages that its own rules have refused, with the reasons.
+        self.refused: list[tuple[Message, tuple[Problem, ...]]] = []
         self.dialect = dialect
         self.behaviour = behaviour
         # The behaviour towards single trains, which overrides `behaviour`.
@@ -77,12 +96,11 @@ class SimulatedPartner:
         header, reading = message.header, message.reading
         behaviour = self.behaviour_towards(message)
         self.now = max(self.now, header.sent_at or datetime.now(UTC))
-        if isinstance(reading, Act):
-            self.system.learn(reading)
+        problems = reading.problems if isinstance(reading, Refusal) else self._take(message, reading)
         if behaviour.answer == "nothing":
             return
-        if not header.is_answer:
-            problems = reading.problems if isinstance(reading, Refusal) else ()
+        is_objection = problems and isinstance(reading, Act)
+        if is_objection or (not header.is_answer and (problems or self.system.sends_receipts)):
             yield self.write(
                 Act(
                     step=Step.ERROR if problems else Step.RECEIPT,
@@ -93,8 +111,16 @@ class SimulatedPartner:
                     problems=problems,
                 )
             )
-        if isinstance(reading, Act) and behaviour.answer == "all":
+        if isinstance(reading, Act) and not problems and behaviour.answer == "all":
             yield from map(self.write, self.system.answer(reading, behaviour))
+
+    def _take(self, message: Message, act: Act) -> tuple[Problem, ...]:
+        found = self.system.objections(message)
+        if problems := tuple(Problem(each.code, f"{each.text} {each.remedy}", each.xpath) for each in found):
+            self.refused.append((message, problems))
+        else:
+            self.system.learn(act)
+        return problems
 
     def identifier(self) -> str:
         self._written += 1
@@ -104,5 +130,8 @@ class SimulatedPartner:
         """Gives the act an identifier and the time."""
         act = replace(act, sender=self.company, identifier=self.identifier(), sent_at=self.now)
         self.system.learn(act)
+        return self.system.written(act, self._as_xml)
+
+    def _as_xml(self, act: Act) -> Message:
         written = taf.write(act, self.dialect, pcs_link=self.is_pcs, times=self._times)
         return self.message(safe_xml.parse(written.xml))

@@ -1,5 +1,6 @@
-"""A simulated PCS, and the applicants behind it."""
+"""A simulated PCS on the generic interface, and the applicants behind it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from msgspec.structs import replace
@@ -7,6 +8,7 @@ from msgspec.structs import replace
 from gateway.domain.acts import Act, Identifier, Step
 from gateway.testkit.errors import BadStep
 from gateway.testkit.partners.options import EXTENT, Behaviour, Variation, require_only
+from gateway.testkit.partners.system import System
 from gateway.testkit.partners.variations import section_of, varied
 
 # Each step that asks the applicant, with the steps that accept and reject it.
@@ -26,13 +28,12 @@ class _Case:
     offers: dict[Identifier, Act] = field(default_factory=dict)
 
 
-class SimulatedPcs:
-    def __init__(self, company: str) -> None:
-        self._company = company
+class SimulatedPcs(System):
+    def __init__(self, company: str, is_fixed: Callable[[str], bool] = lambda _: False) -> None:
+        super().__init__(company, is_fixed)
         self._cases: dict[str, _Case] = {}
 
     def learn(self, act: Act) -> None:
-        """Takes note of a message in either direction."""
         case = self._cases.setdefault(str(act.dossier_identifier or ""), _Case())
         if act.step is Step.REQUEST:
             case.request = act

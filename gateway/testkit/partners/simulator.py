@@ -11,7 +11,7 @@ from gateway.taf import Dialect
 from gateway.testkit.messages.message import Message
 from gateway.testkit.partners.endpoint import Endpoint
 from gateway.testkit.partners.options import Behaviour
-from gateway.testkit.partners.partner import SimulatedPartner
+from gateway.testkit.partners.partner import SimulatedPartner, system_for
 
 _PAUSES = (0.2, 1, 5, None)
 
@@ -25,11 +25,23 @@ class Simulator:
         self.run = uuid.uuid4().hex
         self._report = report
 
-    def listen(self, stack: ExitStack, host: str, port: int, role: str, dialect: Dialect, behaviour: Behaviour) -> str:
+    def listen(
+        self,
+        stack: ExitStack,
+        host: str,
+        port: int,
+        role: str,
+        dialect: Dialect,
+        behaviour: Behaviour,
+        interface: str = "generic",
+    ) -> str:
         """Plays whichever company a message is addressed to, at every path."""
+        system_for(role, interface)
 
         def addressed(_path: str, recipient: str) -> SimulatedPartner | None:
-            partner = SimulatedPartner(recipient, role, dialect=dialect, behaviour=behaviour, run=self.run)
+            partner = SimulatedPartner(
+                recipient, role, interface=interface, dialect=dialect, behaviour=behaviour, run=self.run
+            )
             return self.partners.setdefault(recipient, partner) if recipient else None
 
         return stack.enter_context(Endpoint(host, port, addressed, self.arrival)).url

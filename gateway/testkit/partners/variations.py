@@ -93,17 +93,53 @@ def _period(days: Days) -> Days:
     return Days.between(days.first, days.last)
 
 
-def _index(path: Path, place: str, default: int) -> int:
-    if place and place not in path.places:
-        raise BadStep(f"{place} is not on the path, which runs by {', '.join(path.places)}.")
-    return path.places.index(place) if place else default
+def _index(path: Path, stop: str, default: int) -> int:
+    if not stop:
+        return default
+    calls = _calls(path, stop)
+    if not calls:
+        raise BadStep(f"{stop} is not on the path, which runs by {', '.join(path.places)}.")
+    if len(calls) > 1:
+        raise BadStep(f"The path calls {len(calls)} times at {stop}. Say which call is meant, as in {stop}:2.")
+    return calls[0]
+
+
+def _calls(path: Path, stop: str) -> list[int]:
+    place, _, number = stop.partition(":")
+    calls = [n for n, each in enumerate(path.places) if each == place]
+    return calls[int(number) - 1 : int(number)] if number else calls
+
+
+def passes(path: Path, how: Variation) -> bool:
+    return all(_calls(path, stop) for stop in (how.start, how.end) if stop)
+
+
+def within(requests: list[Act], how: Variation) -> list[tuple[Act, Variation]]:
+    """The sub-paths that `how` concerns, each with its own part of the days. A stretch lies in one sub-path."""
+    found = []
+    for act in requests:
+        path = act.path
+        if not path or not passes(path, how) or how.applicant not in ("", path.origin.applicant):
+            continue
+        if _index(path, how.start, 0) < _index(path, how.end, len(path.locations) - 1):
+            if len(requests) == 1 or not (how.days or how.weekdays):
+                found.append((act, how))
+            elif days := narrowed(path, how).days & narrowed(path, replace(how, days="", weekdays="")).days:
+                found.append((act, replace(how, days=",".join(map(str, days)), weekdays="")))
+    if not found:
+        raise BadStep("No sub-path has this stretch, these days and this applicant. Name a stretch within one.")
+    return found
 
 
 def section_of(path: Path, how: Variation) -> AffectedSection:
     """Return the affected section, limited to the days on which the path runs."""
     whole = narrowed(path, replace(how, days="", weekdays=""))
     days = narrowed(path, how).days
-    ends = (Location(at.place, at.name) for at in (whole.origin, whole.destination))
+    # The time tells two calls at one place apart.
+    ends = (
+        Location(at.place, at.name, at.timings if path.places.count(at.place) > 1 else ())
+        for at in (whole.origin, whole.destination)
+    )
     return AffectedSection(next(ends), next(ends), (days & whole.days) or days)
 
 
@@ -112,7 +148,7 @@ def varied(act: Act, how: Variation) -> Act:
     if how.split is not None:
         raise BadStep("split makes two offers, so it is for an offer that a simulated IM computes.")
     # An outline may not have the places at which the run is to start and end.
-    outline = act.route if not act.route or {how.start, how.end} <= {"", *act.route.places} else act.path
+    outline = act.route if not act.route or passes(act.route, how) else act.path
     path, route = (each and _varied(each, how, whole_run=act.route is not None) for each in (act.path, outline))
     run = route or path
     year = timetable_year(run.days.first) if run and how.days else None

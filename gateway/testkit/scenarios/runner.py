@@ -110,7 +110,7 @@ def play(run: Run, steps: Iterable[tuple[Line, Action]]) -> None:
             try:
                 action(run)
             except Unmet as failure:
-                raise Unmet("\n".join([str(failure), *_crashes(run.bench)])) from None
+                raise Unmet("\n".join([str(failure), *_crashes(run.bench), *run.bench.refused])) from None
     _nothing_went_wrong(run.bench, cause)
 
 
@@ -142,8 +142,8 @@ def _nothing_went_wrong(bench: Bench, cause: Line | None) -> None:
         with _at(cause):
             if bad := [message for message in bench.unclaimed if message.kind in ("error", "invalid")]:
                 raise Unmet(f"This was not expected:\n{listed(bad)}")
-            if crashes := _crashes(bench):
-                raise Unmet("\n".join(crashes))
+            if faults := _crashes(bench) + bench.refused:
+                raise Unmet("\n".join(faults))
 
 
 def _crashes(bench: Bench) -> list[str]:

@@ -1,0 +1,155 @@
+"""PCS as RNE describes it, and the applicants behind it. It refuses what PCS would, and speaks path by path."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+from msgspec.structs import replace
+
+from gateway.domain.acts import Act, Process, Step
+from gateway.interfaces.checks import Violation
+from gateway.testkit.errors import BadStep
+from gateway.testkit.messages.message import Message
+from gateway.testkit.partners.options import EXTENT, Behaviour, Variation, require_only
+from gateway.testkit.partners.pcs_dossier import PROPOSALS, PcsDossier, Phase, pr_of
+from gateway.testkit.partners.pcs_rules import violations_of
+from gateway.testkit.partners.system import System
+from gateway.testkit.partners.variations import section_of, varied, within
+
+_YES_AND_NO = (Step.ACCEPTANCE, Step.REJECTION)
+# For an alternative, a modification or an alteration.
+_OTHER_YES_AND_NO = (Step.ALTERNATIVE_ACCEPTANCE, Step.ALTERNATIVE_REJECTION)
+_OF_PATHS = (*_YES_AND_NO, *_OTHER_YES_AND_NO, Step.OBSERVATION)
+_OF_THE_DOSSIER = (Step.WITHDRAWAL, Step.CLOSURE, Step.RED_LIGHT, Step.UPDATE)
+
+
+class StrictPcs(System):
+    interface = "rne-pcs"
+    sends_receipts = False
+
+    def __init__(self, company: str, is_fixed: Callable[[str], bool] = lambda _: False) -> None:
+        super().__init__(company, is_fixed)
+        self.dossiers: dict[str, PcsDossier] = defaultdict(PcsDossier)
+
+    def _dossier(self, act: Act) -> PcsDossier:
+        return self.dossiers[str(act.dossier_identifier or "")]
+
+    def objections(self, message: Message) -> list[Violation]:
+        found = super().objections(message)
+        if not (act := message.act) or act.step in (Step.RECEIPT, Step.ERROR):
+            return found
+        dossier, act = self._dossier(act), _as_pcs_reads(act)
+        asked = dossier.asked(act)
+        # A whole run that came under one PR is answered as one. Without the request, that cannot be ruled out.
+        if not asked or any(len({(at.applicant, at.im) for at in path.locations[:-1]}) > 1 for path in asked):
+            found = [each for each in found if each.rule != "territory"]
+        return found + violations_of(dossier, act)
+
+    def learn(self, act: Act) -> None:
+        if act.sender != self._company:
+            dossier = self._dossier(act)
+            dossier.receive(_as_pcs_reads(act))
+            if act.step is Step.FINAL_OFFER and _is_pre_accepted(dossier, act):
+                for acceptance in self._decisions(dossier, act, refuse=False):
+                    dossier.send(acceptance)
+            return
+        if act.step is Step.REQUEST and self._dossier(act).phase is Phase.CLOSED:
+            del self.dossiers[str(act.dossier_identifier or "")]
+        self._dossier(act).send(act)
+
+    def answer(self, act: Act, behaviour: Behaviour) -> list[Act]:
+        dossier = self._dossier(act)
+        if act.step in PROPOSALS:
+            return [self._about(act, _OTHER_YES_AND_NO[behaviour.refuse])]
+        if act.step is not Step.FINAL_OFFER or act.process is Process.STUDY:
+            return []
+        return [] if _is_pre_accepted(dossier, act) else self._decisions(dossier, act, behaviour.refuse)
+
+    def _decisions(self, dossier: PcsDossier, offer: Act, refuse: bool) -> list[Act]:
+        step = (_OTHER_YES_AND_NO if offer.modifies else _YES_AND_NO)[refuse]
+        return [self._about(each, step) for each in dossier.timetable(offer).paths.values()]
+
+    def compose(self, step: Step, dossier: str, how: Variation) -> list[Act]:
+        held = self.dossiers[dossier]
+        if not (requests := list(held.sub_paths.values())):
+            raise BadStep(f"Send a request first: there is none that the {step} could be about.")
+        if step is Step.REQUEST:
+            return [varied(each, how) for each in requests]
+        if step is Step.MODIFICATION:
+            return [
+                replace(varied(replace(act, route=None), own), step=step, route=act.route)
+                for act, own in within(requests, how)
+            ]
+        if step is Step.CANCELLATION:
+            require_only(how, "a cancellation", *EXTENT, "applicant", "text")
+            acts = [self._cancellation(act, own) for act, own in within(requests, how)]
+        elif step in _OF_PATHS:
+            require_only(how, "an applicant's answer", "applicant", "start", "text")
+            acts = self._answers(held, step, how)
+        elif step in _OF_THE_DOSSIER:
+            require_only(how, f"the {step} of a dossier", "text")
+            acts = self._for_each_path(held, step)
+        else:
+            raise BadStep(f"PCS sends no {step}. Name the IM that does, as in `send {step} from 0080`.")
+        return [replace(act, texts=(how.text,) if how.text else ()) for act in acts]
+
+    def written(self, act: Act, write: Callable[[Act], Message]) -> Message:
+        if act.step is Step.OBSERVATION and act.path:
+            return write(replace(act, step=Step.REQUEST)).edited({"TypeOfInformation": "12"})
+        return write(act)
+
+    def _cancellation(self, request: Act, how: Variation) -> Act:
+        assert request.path
+        partial = bool(how.days or how.weekdays or how.start or how.end)
+        plain = self._about(request, Step.CANCELLATION)
+        return replace(plain, sections=(section_of(request.path, how),), partial=partial, modifies=True)
+
+    def _answers(self, dossier: PcsDossier, step: Step, how: Variation) -> list[Act]:
+        """One for each PA on offer, or for those of one applicant or from one place."""
+        offered = dossier.proposals or dossier.change.paths or dossier.request.paths
+        chosen = [
+            act
+            for act in offered.values()
+            if act.path
+            and how.applicant in ("", act.path.origin.applicant)
+            and how.start in ("", act.path.origin.place)
+        ]
+        if not chosen:
+            raise BadStep(f"PCS holds no path that the {step} could be about.")
+        if step in _YES_AND_NO and offered is not dossier.request.paths:
+            step = _OTHER_YES_AND_NO[_YES_AND_NO.index(step)]
+        if step is Step.OBSERVATION and dossier.phase is Phase.ELABORATION:
+            return [replace(self._about(act, step), path=act.path) for act in chosen]
+        return [replace(self._about(act, step), of_alternative=act.modifies) for act in chosen]
+
+    def _for_each_path(self, dossier: PcsDossier, step: Step) -> list[Act]:
+        """Or for each sub-path, while it has no path. After allocation a withdrawal is of the modifications."""
+        if step is Step.WITHDRAWAL and dossier.modifications:
+            return [replace(act, step=step, modifies=True) for act in dossier.modifications.values()]
+        acts = []
+        for pr, request in dossier.sub_paths.items():
+            for act in [each for each in dossier.request.paths.values() if pr_of(each) == pr] or [request]:
+                plain = self._about(act, step)
+                acts.append(replace(request, step=step, ids=plain.ids) if step is Step.WITHDRAWAL else plain)
+        return acts
+
+    def _about(self, act: Act, step: Step) -> Act:
+        return Act(
+            step=step,
+            sender=self._company,
+            recipient=act.recipient if act.sender == self._company else act.sender,
+            ids=act.ids,
+            process=act.process,
+            modifies=act.modifies,
+            lead_ru=act.lead_ru,
+        )
+
+
+def _as_pcs_reads(act: Act) -> Act:
+    """PathCoordination 8 is an update to other partners, and to PCS the yellow light before the draft offer."""
+    return replace(act, step=Step.YELLOW_LIGHT, drafting=True) if act.step is Step.UPDATE else act
+
+
+def _is_pre_accepted(dossier: PcsDossier, offer: Act) -> bool:
+    if offer.modifies:
+        return (request := dossier.modifications.get(pr_of(offer))) is not None and request.pre_accepted
+    return bool(dossier.sub_paths) and all(each.pre_accepted for each in dossier.sub_paths.values())
