@@ -32,7 +32,9 @@ from gateway.config.values import (
 )
 from gateway.domain.corridor import ChangesVia, InfrastructureManager
 from gateway.interfaces import INTERFACES, Interface
+from gateway.sheets import catalogue_columns, locations
 from gateway.sheets.cells import DateOrder
+from gateway.sheets.headings import IGNORE
 from gateway.soap import proxies
 from gateway.taf import Dialect
 
@@ -189,6 +191,18 @@ class Sheets(Table):
 
     encoding: Text | None = None
     dates: DateOrder | None = None
+    country: Country | None = None
+    catalogue_headings: dict[Text, str] | None = None
+    location_headings: dict[Text, str] | None = None
+
+    @field_validator("catalogue_headings", "location_headings")
+    @classmethod
+    def _name_columns(cls, headings: dict[str, str] | None, info: ValidationInfo) -> dict[str, str] | None:
+        columns = catalogue_columns.COLUMNS if info.field_name == "catalogue_headings" else locations.COLUMNS
+        for heading, column in (headings or {}).items():
+            if column not in (*columns.all, IGNORE):
+                raise ValueError(f"maps {heading!r} to {column!r}. Write {IGNORE} or one of {', '.join(columns.all)}")
+        return headings
 
     @field_validator("encoding")
     @classmethod

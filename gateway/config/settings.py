@@ -1,6 +1,7 @@
 """The whole settings file, and the corridor that it describes."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -22,14 +23,24 @@ from gateway.config.source import Source
 from gateway.config.values import Company, Count, Day, File, PlaceId, Table, Text, table_of
 from gateway.domain.allocation import catalogue_check
 from gateway.domain.catalogue import Catalogue
-from gateway.domain.corridor import Applicant, Border, Corridor, Place, Rules
+from gateway.domain.corridor import Applicant, Border, Corridor, Rules
 from gateway.domain.errors import NotFound
 from gateway.sheets.catalogue import read_catalogue
-from gateway.sheets.locations import read_locations
+from gateway.sheets.locations import LocationSheet, joined, read_locations
+from gateway.sheets.notes import Note
 from gateway.sheets.text import BadFile, read_bytes
 
 _SQLITE = "sqlite:///"
 Year = Annotated[int, Field(ge=2001, le=2099)]
+
+
+@dataclass(frozen=True)
+class CatalogueFile:
+    """A catalogue as it was read, with what the reader passed over or assumed."""
+
+    name: str
+    catalogue: Catalogue
+    notes: tuple[Note, ...] = ()
 
 
 class Settings(Table):
@@ -42,7 +53,7 @@ class Settings(Table):
     database: str = Field("sqlite:///gateway.db", repr=False, validate_default=True)
     database_env: Text | None = None
     catalogue: File | None = None
-    locations: File | None = None
+    locations: tuple[File, ...] = ()
     official_schemas: File | None = None
     sheets: Sheets = Sheets()
     sandbox: Sandbox | None = None
@@ -64,6 +75,11 @@ class Settings(Table):
     alerts: Alerts = Alerts()
 
     _source: Source = PrivateAttr(Source("settings", ""))
+
+    @field_validator("locations", mode="before")
+    @classmethod
+    def _is_one_or_several(cls, files: object) -> object:
+        return files if isinstance(files, list | tuple) else [files]
 
     @field_validator("listen")
     @classmethod
@@ -114,16 +130,16 @@ class Settings(Table):
         """The file and line of a key, such as where("partners", 0, "token")."""
         return self._source.where(key)
 
-    def load_corridor(self) -> Corridor:
-        """Reads the catalogue and the locations afresh."""
+    def load_corridor(self, catalogue: Catalogue | None = None) -> Corridor:
+        """Reads the locations afresh, and the catalogue unless one is given."""
         return Corridor(
             company=self.company,
             id=self.corridor,
             pcs=self.pcs.company,
             ims={partner.company: partner.manager() for partner in self.partners if partner.role == "im"},
             borders=self.borders,
-            catalogue=self._catalogue(),
-            places=self._places(),
+            catalogue=self.catalogue_file().catalogue if catalogue is None else catalogue,
+            places=joined(sheet.places for sheet in self.location_files().values()),
             applicants={applicant.company: applicant for applicant in self.applicants},
             rules=self.rules,
             set_dates=self.calendar,
@@ -133,21 +149,29 @@ class Settings(Table):
             pcs_conventions=self.pcs.speaks().conventions,
         )
 
-    def _catalogue(self) -> Catalogue:
+    def catalogue_file(self) -> CatalogueFile:
+        """The file that the settings name."""
         if not self.catalogue:
-            return Catalogue()
-        data = self._read("catalogue", self.catalogue)
-        rows = read_catalogue(data, str(self.catalogue), self.corridor, self.sheets.encoding, self.sheets.dates)
-        catalogue = Catalogue(section for _, section in rows)
-        if found := catalogue_check.faults(catalogue, self.borders):
-            lines = {section: where for where, section in rows}
-            raise BadFile(*(f"{lines[section]}: {text}." for section, text in found))
-        return catalogue
+            return CatalogueFile("", Catalogue())
+        return self.catalogue_in(self._read("catalogue", self.catalogue), str(self.catalogue))
 
-    def _places(self) -> dict[str, Place]:
-        if not self.locations:
-            return {}
-        return read_locations(self._read("locations", self.locations), str(self.locations), self.sheets.encoding)
+    def catalogue_in(self, data: bytes, name: str) -> CatalogueFile:
+        how = self.sheets
+        sheet = read_catalogue(data, name, self.corridor, how.encoding, how.dates, how.catalogue_headings)
+        catalogue = Catalogue(section for _, section in sheet.rows)
+        if found := catalogue_check.faults(catalogue, self.borders):
+            lines = {section: where for where, section in sheet.rows}
+            raise BadFile(*(f"{lines[section]}: {text}." for section, text in found))
+        return CatalogueFile(name, catalogue, tuple(sheet.notes))
+
+    def location_files(self) -> dict[Path, LocationSheet]:
+        how = self.sheets
+        return {
+            file: read_locations(
+                self._read("locations", file), str(file), how.encoding, how.dates, how.location_headings, how.country
+            )
+            for file in self.locations
+        }
 
     def _read(self, key: str, path: Path) -> bytes:
         try:

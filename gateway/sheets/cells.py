@@ -1,7 +1,7 @@
 """The values of cells, in the spellings of Europe's spreadsheets. What could mean two things is refused."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from enum import StrEnum
@@ -16,24 +16,34 @@ from gateway.sheets.table import BadCell
 E = TypeVar("E", bound=StrEnum)
 DateOrder = Literal["day-first", "month-first"]
 
-_YES = {
-    "yes",
-    "y",
-    "true",
-    "1",
-    "x",
-    "ja",
-    "wahr",
-    "oui",
-    "vrai",
-    "si",
-    "sí",
-    "sim",
-    "verdadero",
-    "verdadeiro",
-    "vero",
+# In each corridor language: the words for yes and no, and what its spreadsheets write for true and false.
+_ANSWERS = {
+    "signs": ("1 x", "0 -"),
+    "Bulgarian": ("да", "не"),
+    "Croatian, Serbian, Slovene": ("da", "ne"),
+    "Czech, Slovak": ("ano áno pravda", "ne nie nepravda"),
+    "Danish, Norwegian, Swedish": ("ja sand sann sant", "nej nei falsk usann falskt"),
+    "Dutch": ("ja waar", "nee neen onwaar"),
+    "English": ("yes y true", "no n false"),
+    "Estonian, Finnish": ("jah kyllä tõene tosi", "ei väär epätosi"),
+    "French": ("oui vrai", "non faux"),
+    "German": ("ja j wahr", "nein falsch"),
+    "Greek": ("ναι", "όχι οχι"),  # noqa: RUF001
+    "Hungarian": ("igen igaz", "nem hamis"),
+    "Italian": ("sì vero", "no falso"),
+    "Latvian, Lithuanian": ("jā taip", "nē ne"),
+    "Polish": ("tak prawda", "nie fałsz"),
+    "Portuguese": ("sim verdadeiro", "não nao falso"),
+    "Romanian": ("da adevărat", "nu fals"),
+    "Spanish": ("sí si verdadero", "no falso"),
 }
-_NO = {"no", "n", "false", "0", "-", "nein", "falsch", "non", "faux", "não", "nao", "falso"}
+_FLAGS = {word: answer for both in _ANSWERS.values() for answer in (True, False) for word in both[not answer].split()}
+_DEGREES = re.compile(
+    r"(?P<before>[NSEW])? ?(?P<degrees>\d{1,3}(?:\.\d+)?) ?"
+    r"(?:[°º] ?(?:(?P<minutes>[0-5]?\d(?:\.\d+)?) ?['′’] ?(?:(?P<seconds>[0-5]?\d(?:\.\d+)?) ?(?:[\"″”]|'')?)?)?)?"  # noqa: RUF001
+    r" ?(?P<after>[NSEW])?",
+    re.ASCII,
+)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _YEARS = range(2000, 2100)
 
@@ -86,9 +96,9 @@ def place(text: str) -> str:
 
 
 def flag(text: str) -> bool:
-    if text.lower() not in _YES | _NO:
+    if text.lower() not in _FLAGS:
         raise BadCell("is neither yes nor no")
-    return text.lower() in _YES
+    return _FLAGS[text.lower()]
 
 
 def one_of(choices: type[E]) -> Callable[[str], E]:
@@ -103,14 +113,18 @@ def one_of(choices: type[E]) -> Callable[[str], E]:
 
 def decimal_mark(texts: Iterable[str]) -> str:
     """The decimal mark that these numbers prove, or "" if they prove none or both."""
-    marks = {match[1] for text in texts if (match := re.fullmatch(r".*\d([.,])(?:\d\d?|\d{4,})", text))}
+    marks = {match[1] for text in texts if (match := re.fullmatch(r".*\d([.,])(?:\d\d?|\d{4,})\D*", text))}
     return marks.pop() if len(marks) == 1 else ""
 
 
-def number(low: int, high: int, mark: str = "", *, whole: bool = False) -> Callable[[str], Decimal]:
+def number(
+    low: int, high: int, mark: str = "", *, whole: bool = False, units: Sequence[str] = ()
+) -> Callable[[str], Decimal]:
     """1.600 is 1600 or 1.6: the column's range decides, and failing that the file's decimal `mark`."""
 
     def read(text: str) -> Decimal:
+        if text[-1].isalpha() and (unit := next(filter(text.lower().endswith, units), "")):
+            text = text[: -len(unit)].rstrip()
         readings = {sign: _number(text, sign) for sign in ".,"}
         fitting = {
             sign: value
@@ -118,7 +132,9 @@ def number(low: int, high: int, mark: str = "", *, whole: bool = False) -> Calla
             if value is not None and low <= value <= high and not (whole and value % 1)
         }
         if not fitting:
-            raise BadCell(f"is not a {'whole ' if whole else ''}number from {low} to {high}")
+            raise BadCell(
+                f"is not a {'whole ' if whole else ''}number from {low} to {high} {''.join(units[:1])}".strip()
+            )
         if len(set(fitting.values())) > 1 and not mark:
             one, other = sorted(fitting.values())
             raise BadCell(f"could be {one.normalize():f} or {other}. Write it with two or four decimals, or with none")
@@ -136,9 +152,46 @@ def _number(text: str, mark: str) -> Decimal | None:
     return Decimal(re.sub(grouping, "", match[1]) + (f".{match[2]}" if match[2] else "")) if match else None
 
 
+def degrees(most: int, hemispheres: str) -> Callable[[str], float]:
+    """From 50.0143, N50,0143° or 50°00'51.6"N. `hemispheres` are the letters for above and below zero."""
+
+    def read(text: str) -> float:
+        match = _DEGREES.fullmatch(text.upper().replace(",", "."))
+        if not match or match[0] == match["degrees"]:
+            return float(number(-most, most)(text.rstrip("°º ")))
+        letter = (match["before"] or "") + (match["after"] or "") or hemispheres[0]
+        if letter not in tuple(hemispheres):
+            raise BadCell(f"needs {' or '.join(hemispheres)}, not {letter}. Check which column is lat and which lon")
+        parts = [part for part in match.group("degrees", "minutes", "seconds") if part]
+        value = sum(float(part) / 60**n for n, part in enumerate(parts))
+        if value > most or "." in "".join(parts[:-1]):
+            raise BadCell(f"is no angle from 0 to {most} degrees")
+        return value if letter == hemispheres[0] else -value
+
+    return read
+
+
+def has_dotted_times(texts: Iterable[str]) -> bool:
+    """Whether a time such as 20.05 shows that 0.25 is one too, and not a quarter of a day."""
+    return any(re.match(r"(?!0\.|1\.00)\d\d?\.\d\d(?!\d)", text) for text in texts)
+
+
+def time_and_day(dotted: bool) -> Callable[[str], tuple[int, int | None]]:
+    """Seconds from midnight, and the days that 04:30+1 adds."""
+
+    def read(text: str) -> tuple[int, int | None]:
+        later = re.fullmatch(r"(.+?) ?(?:\+ ?([0-9])|\(\+ ?([0-9])\))", text)
+        if text.startswith(("0.", "1.00")) and not dotted:
+            raise BadCell("is no time of day, or one as a fraction of a day. Write it as 20:05")
+        return (time_of_day(later[1]), int(later[2] or later[3])) if later else (time_of_day(text), None)
+
+    return read
+
+
 def time_of_day(text: str) -> int:
     """Seconds from midnight. 24:00 is allowed."""
-    if match := re.fullmatch(r"(\d\d?)[:h](\d\d)(?::(\d\d)(?:[.,]0+)?)? ?([ap]m)?", text.lower(), re.ASCII):
+    form = r"(\d\d?)[:hu.](\d\d)(?::(\d\d)(?:[.,]0+)?)? ?(?:([ap]m)|h|uhr|uur)?"
+    if match := re.fullmatch(form, text.lower(), re.ASCII):
         hour, minute, second = (int(part or 0) for part in match.groups()[:3])
         if match[4] and 1 <= hour <= 12:
             hour = hour % 12 + 12 * (match[4] == "pm")
@@ -186,18 +239,18 @@ def _bounds_a_timetable(day: int, month: int, year: int) -> bool:
     return month == 12 and day in (change.day, (change - timedelta(days=1)).day)
 
 
-def dates(order: DateOrder | None) -> Callable[[str], list[date]]:
+def dates(order: DateOrder | None, earliest: int = _YEARS[0]) -> Callable[[str], list[date]]:
     def read(text: str) -> list[date]:
         if _DATE.sub("", text.lower()).strip(" ,;|") or not (found := list(_DATE.finditer(text.lower()))):
             raise BadCell("is no date. Write it as 2027-12-24")
-        return [_date(match, order) for match in found]
+        return [_date(match, order, earliest) for match in found]
 
     return read
 
 
-def one_date(order: DateOrder | None) -> Callable[[str], date]:
+def one_date(order: DateOrder | None, earliest: int = _YEARS[0]) -> Callable[[str], date]:
     def read(text: str) -> date:
-        first, *more = dates(order)(text)
+        first, *more = dates(order, earliest)(text)
         if more:
             raise BadCell("is more than one date")
         return first
@@ -209,13 +262,13 @@ def _year(text: str) -> int:
     return int(text) + (2000 if len(text) == 2 else 0)
 
 
-def _date(match: re.Match[str], order: DateOrder | None) -> date:
+def _date(match: re.Match[str], order: DateOrder | None, earliest: int) -> date:
     try:
         found = date(*_parts(match, order))
     except ValueError:
         raise BadCell("is no date of the calendar. Write it as 2027-12-24") from None
-    if found.year not in _YEARS:
-        raise BadCell(f"is not between the years {_YEARS[0]} and {_YEARS[-1]}")
+    if not earliest <= found.year <= _YEARS[-1]:
+        raise BadCell(f"is not between the years {earliest} and {_YEARS[-1]}")
     return found
 
 

@@ -7,11 +7,11 @@ import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from difflib import get_close_matches
-from itertools import islice, zip_longest
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import TypeVar
 
+from gateway.sheets.headings import IGNORE, Columns
 from gateway.sheets.text import BadFile, decode, marked_encoding
 
 T = TypeVar("T")
@@ -28,29 +28,18 @@ class BadCell(Exception):
 
 
 @dataclass(frozen=True)
-class Columns:
-    required: tuple[str, ...]
-    optional: tuple[str, ...]
-    aliases: Mapping[str, str]
-
-    def named(self, heading: str) -> str:
-        """ "PaP ID" and "Max. length (m)" are pap_id and max_length_m."""
-        name = "_".join(re.findall(r"[^\W_]+", _clean(heading).lower()))
-        squeezed = name.replace("_", "")
-        return next((known for known in self.all if known.replace("_", "") == squeezed), self.aliases.get(name, name))
+class Row:
+    file: str
+    line: int
+    cells: Mapping[str, str]
+    # The cells of the columns that are not read, by heading.
+    others: Mapping[str, str]
+    # Why the row is no record, if it is too short. A total may be.
+    fault: str = ""
 
     @property
-    def all(self) -> tuple[str, ...]:
-        return self.required + self.optional
-
-    def found_in(self, cells: list[str]) -> int:
-        return len({self.named(cell) for cell in cells} & set(self.required))
-
-
-@dataclass(frozen=True)
-class Row:
-    where: str
-    cells: Mapping[str, str]
+    def where(self) -> str:
+        return f"{self.file}:{self.line}"
 
     def get(self, column: str, read: Callable[[str], T]) -> T | None:
         text = self.cells.get(column, "")
@@ -69,11 +58,31 @@ class Row:
 @dataclass(frozen=True)
 class Table:
     rows: list[Row]
+    # The heading of each column that is read, and of those among them that were recognised by a synonym.
+    headings: Mapping[str, str]
+    synonyms: Mapping[str, str]
+    # The headings that mean nothing to us, and those that the settings say to ignore.
+    unknown: tuple[str, ...]
+    ignored: tuple[str, ...]
     # The file names no encoding and is not UTF-8, so it was read as Windows-1252.
     encoding_guessed: bool = False
 
     def texts(self, *columns: str) -> Iterator[str]:
         return (row.cells[column] for row in self.rows for column in columns if row.cells.get(column))
+
+    def without(self, column: str) -> Table:
+        """The table with a column ignored, whose heading only looked like a synonym."""
+
+        def rest(values: Mapping[str, str]) -> dict[str, str]:
+            return {name: value for name, value in values.items() if name != column}
+
+        return replace(
+            self,
+            rows=[replace(row, cells=rest(row.cells)) for row in self.rows],
+            headings=rest(self.headings),
+            synonyms=rest(self.synonyms),
+            ignored=(*self.ignored, self.headings[column]),
+        )
 
     def each(self, read: Callable[[Row], T]) -> list[tuple[Row, T]]:
         """Reads every row, so that all the bad ones are reported at once."""
@@ -81,6 +90,8 @@ class Table:
         faults: list[str] = []
         for row in self.rows:
             try:
+                if row.fault:
+                    raise BadFile(f"{row.where}: {row.fault}")
                 values.append((row, read(row)))
             except BadFile as error:
                 faults.extend(error.faults)
@@ -94,11 +105,11 @@ def read_table(data: bytes, name: str, columns: Columns, encoding: str | None = 
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise BadFile(f"{name}: is an old .xls file or has a password. Save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
-        return Table(_rows(_sheet_with_table(data, name, columns), name, columns, positioned=True))
+        return _table(_sheet_with_table(data, name, columns), name, columns, positioned=True)
     known = marked_encoding(data) or ("utf-8" if _is_utf8(data) else encoding)
     text = decode(data, known or "cp1252", name, ENCODING_ADVICE)
     delimiter = max(_DELIMITERS, key=lambda mark: _header(_first_lines(text, mark), columns)[0])
-    return Table(_rows(_csv_lines(text, delimiter, name), name, columns), encoding_guessed=known is None)
+    return replace(_table(_csv_lines(text, delimiter, name), name, columns), encoding_guessed=known is None)
 
 
 def _is_utf8(data: bytes) -> bool:
@@ -110,7 +121,8 @@ def _sheet_with_table(data: bytes, name: str, columns: Columns) -> list[Line]:
 
     sheets = sheets_of(data, name)
     found = {title: _header(lines, columns)[0] for title, lines in sheets.items()}
-    whole = [title for title, count in found.items() if count == len(columns.required)]
+    best = max(found.values(), default=(0, 0))
+    whole = [title for title, score in found.items() if score == best and score[0] == len(columns.required)]
     if len(whole) > 1:
         raise BadFile(f"{name}: the sheets {' and '.join(map(repr, whole))} each hold such a table. Join or hide them.")
     return sheets[max(found, key=found.__getitem__)] if sheets else []
@@ -134,13 +146,14 @@ def _csv_lines(text: str, delimiter: str, name: str) -> list[Line]:
     return lines
 
 
-def _header(lines: list[Line], columns: Columns) -> tuple[int, int]:
-    """How many required columns the likeliest header has, and its index."""
-    best = 0, 0
+def _header(lines: list[Line], columns: Columns) -> tuple[tuple[int, int], int]:
+    """How many required columns the likeliest header has, in all and under our own headings, and its index."""
+    strict = replace(columns, synonyms={})
+    best = (0, 0), 0
     for index, (_, cells) in enumerate(lines[:_TITLE_ROWS]):
-        if (count := columns.found_in(cells)) > best[0]:
-            best = count, index
-        if count == len(columns.required):
+        if (score := (columns.found_in(cells), strict.found_in(cells))) > best[0]:
+            best = score, index
+        if score[1] == len(columns.required):
             break
     return best
 
@@ -149,16 +162,39 @@ def _clean(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
 
 
-def _rows(lines: list[Line], name: str, columns: Columns, *, positioned: bool = False) -> list[Row]:
+def _table(lines: list[Line], name: str, columns: Columns, *, positioned: bool = False) -> Table:
     """Unless cells are `positioned`, as in a workbook, one that is left out moves all that follow it."""
-    found, index = _header(lines, columns)
+    (found, _), index = _header(lines, columns)
     if not found:
         raise BadFile(f"{name}:1: no header row was found. It names the columns {', '.join(columns.required)}.")
     header = [_clean(cell) for cell in lines[index][1]]
-    names = [columns.named(cell) for cell in header]
-    _check_header(names, f"{name}:{lines[index][0]}", columns)
-    width = max(n for n, column in enumerate(names, 1) if column)
-    body = lines[index + 1 :]
+    if faults := columns.faults(header):
+        raise BadFile(*(f"{name}:{lines[index][0]}: {fault}" for fault in faults))
+    width = max(n for n, heading in enumerate(header, 1) if heading)
+    body = _body(lines[index + 1 :], header, width, name, positioned)
+    names = columns.named(header)
+    read = {column: n for n, column in enumerate(names) if column not in ("", IGNORE)}
+    unknown = {
+        header[n] or f"column {n + 1}": n
+        for n in range(width)
+        if not names[n] and (header[n] or any(cells[n] for _, cells, _ in body))
+    }
+    return Table(
+        [
+            Row(name, line, {k: cells[n] for k, n in read.items()}, {k: cells[n] for k, n in unknown.items()}, fault)
+            for line, cells, fault in body
+        ],
+        headings={column: header[n] for column, n in read.items()},
+        synonyms={column: header[n] for column, n in read.items() if columns.is_synonym(header[n])},
+        unknown=tuple(unknown),
+        ignored=tuple(heading for heading, column in zip(header, names, strict=True) if column == IGNORE),
+    )
+
+
+def _body(
+    body: list[Line], header: list[str], width: int, name: str, positioned: bool
+) -> list[tuple[int, list[str], str]]:
+    """The lines that hold values, each with `width` cells and its fault."""
     filled = (n for n in range(width, 0, -1) if any("".join(raw[n - 1 : n]).strip() for _, raw in body))
     used = 0 if positioned else next(filled, 0)
     rows = []
@@ -172,22 +208,6 @@ def _rows(lines: list[Line], name: str, columns: Columns, *, positioned: bool = 
                 f"{name}:{number}: has more cells than the header's {width}. "
                 "Give each column a heading, and put a value that holds the delimiter in quotation marks."
             )
-        if len(cells) < used:
-            raise BadFile(f"{name}:{number}: has {len(cells)} cells where other rows have {used}. Add the empty ones.")
-        rows.append(Row(f"{name}:{number}", dict(zip_longest(names[:width], cells[:width], fillvalue=""))))
+        fault = f"has {len(cells)} cells where other rows have {used}. Add the empty ones." * (len(cells) < used)
+        rows.append((number, cells[:width] + [""] * (width - len(cells)), fault))
     return rows
-
-
-def _check_header(names: list[str], where: str, columns: Columns) -> None:
-    """Columns of the user's own are passed over, unless one looks like a misspelling of ours."""
-    absent = [column for column in columns.all if column not in names]
-    faults = [f"{where}: the column {column} is there twice." for column in columns.all if names.count(column) > 1]
-    faults += [f"{where}: the column {column} is missing." for column in absent if column in columns.required]
-    faults += [
-        f"{where}: the column {name} is unknown. Did you mean {meant}?"
-        for name in names
-        if name not in columns.all
-        for meant in get_close_matches(name, absent, 1, 0.8)
-    ]
-    if faults:
-        raise BadFile(*faults)

@@ -59,6 +59,15 @@ request_deadline = 2027-04-13
     assert corridor.calendar(2028).dates["request_deadline"] == date(2027, 4, 13)
 
 
+def test_headings_are_mapped_and_several_location_lists_are_joined(tmp_path):
+    (tmp_path / "nl.csv").write_text("Nummer;Naam\n100;Beilen", encoding="utf-8")
+    text = SAMPLE.replace('"locations.csv"', '["locations.csv", "nl.csv"]') + '[sheets]\ncountry = "NL"\n'
+    places = loaded(tmp_path, text + 'location_headings = {Nummer = "id"}').load_corridor().places
+    assert (len(places), places["NL00100"].name) == (44, "Beilen")
+    with pytest.raises(BadFile, match=r"maps 'Tage' to 'days'\. Write ignore or one of pap_id"):
+        loaded(tmp_path, text + 'catalogue_headings = {Tage = "days"}')
+
+
 def test_a_partners_times_can_be_a_fixed_offset(tmp_path):
     settings = loaded(tmp_path, SAMPLE.replace('name = "PCS"', 'times = "-01:30"'))
     assert settings.pcs.times.utcoffset(None) == -timedelta(minutes=90)

@@ -16,9 +16,13 @@ P1,RFC4,0087,FR19300,FR27138,404.6,22:45,04:30,1234567,2027-12-12,2028-12-09,202
 LOCATIONS = (FIXTURES / "corridor" / "locations.csv").read_text(encoding="utf-8")
 
 
-def sections(content=CATALOGUE, **options):
+def sheet(content=CATALOGUE, **options):
     data = content.encode() if isinstance(content, str) else content
-    return [section for _, section in read_catalogue(data, "catalogue.csv", "RFC4", **options)]
+    return read_catalogue(data, "catalogue.csv", "RFC4", **options)
+
+
+def sections(content=CATALOGUE, **options):
+    return [section for _, section in sheet(content, **options).rows]
 
 
 def one_row(**cells):

@@ -6,7 +6,7 @@ import pytest
 from gateway.domain.catalogue import Kind, Product, Section
 from gateway.domain.days import Days
 from gateway.sheets.text import BadFile
-from tests.sheets.samples import CATALOGUE, one_row, sections
+from tests.sheets.samples import CATALOGUE, one_row, sections, sheet
 
 HOUR = 3600
 
@@ -55,9 +55,11 @@ def test_the_way_of_saving_changes_nothing(form):
     {
         "im": ["80", "80.0", "'0080", '="0080"'],
         "from": ["de16746", "DE 16746", "DE016746"],
-        "km": ["134,2", "134.200", "1.342E+02"],
-        "max_weight_t": ["1.600", "1,600", "1 600", "1'600", "1600.0", "1.600,00"],
-        "departure": ["20:00:00", "8:00 PM", "20h00"],
+        "km": ["134,2", "134.200", "1.342E+02", "134,2 km"],
+        "max_length_m": ["740 m", "740m", "740 M"],
+        "arrival": ["22.10", "22:10+0", "22.10 Uhr"],
+        "max_weight_t": ["1.600", "1,600", "1 600", "1'600", "1600.0", "1.600,00", "1.600 t"],
+        "departure": ["20:00:00", "8:00 PM", "20h00", "20.00"],
         "weekdays": [
             "1.3.5..",
             "1-3-5--",
@@ -76,7 +78,7 @@ def test_the_way_of_saving_changes_nothing(form):
             "20281209",
             "2028-12-09 00:00:00",
         ],
-        "network": ["FALSE", "nein", "0", ""],
+        "network": ["FALSE", "nein", "nee", "ONWAAR", "nie", "Nem", "не", "0", ""],
     }.items(),
 )
 def test_other_spellings_of_a_cell_mean_the_same(column, spellings):
@@ -106,6 +108,15 @@ def test_a_range_of_weekdays_includes_the_days_between():
         ("weekdays", "", "weekdays is empty"),
         ("departure", "0.8333", "no time of day"),
         ("departure", "24:00", "leaves the day open"),
+        ("departure", "0.25", "fraction of a day"),
+        ("departure", "20.3", "no time of day"),
+        ("departure", "20.75", "no time of day"),
+        ("departure", "20:00+1", "whose days the row has"),
+        ("arrival", "04:30+0", "is before the departure"),
+        ("arrival", "22:10+01:00", "no time of day"),
+        ("max_length_m", "0.74 km", "number from 10 to 9999 m"),
+        ("max_weight_t", "1600 kg", "number from 10 to 99999 t"),
+        ("km", "134 m", "number from 0 to 5000 km"),
         ("arrival", "", "arrival is empty"),
         ("capacity", "1.5", "not a whole number"),
         ("kind", "fixed", "none of fix, flex, slot"),
@@ -175,3 +186,80 @@ def test_all_bad_rows_are_reported_at_once_on_the_lines_an_editor_shows():
     with pytest.raises(BadFile) as refusal:
         sections('"A title\nof two lines"\n\n' + CATALOGUE.replace("RFC4,00", "RFC4,x"))
     assert [fault.split(":")[1] for fault in refusal.value.faults] == ["5", "6"]
+
+
+def test_times_with_dots_and_days():
+    assert sections(CATALOGUE.replace("04:30", "04:30+1")) == sections(CATALOGUE.replace("04:30", "4.30 (+1)"))
+    assert sections(CATALOGUE.replace("04:30", "04:30+1")) == sections()
+    assert sections(one_row(arrival="22:00+1"))[0].arrival == 46 * HOUR
+    assert sections(one_row(departure="0.25", arrival="2.10"))[0].departure == 25 * 60
+
+
+@pytest.mark.parametrize("yes", ["ja", "WAAR", "tak", "ano", "igen", "sì", "да"])
+def test_yes_in_the_corridors_languages(yes):
+    assert sections(one_row(network=yes))[0].network
+
+
+def said(content, warning=False, **options):
+    return " ".join(note.text for note in sheet(content, **options).notes if note.warning is warning)
+
+
+BARE = """\
+pap_id,im,from,to,km,departure,arrival,valid_from,valid_to,{}
+P1,80,DE1,DE2,9,20:00,21:00,2027-12-12,2028-12-09,{}"""
+
+
+def test_running_days_are_weekdays():
+    text = CATALOGUE.replace("weekdays", "Running days")
+    assert sections(text) == sections()
+    assert "'Running days' is read as weekdays" in said(text)
+
+
+def test_running_days_that_are_a_count_stay_a_column_of_the_users():
+    assert sections(one_row(**{"Running days": "156"})) == sections()[:1]
+    assert len(sections(BARE.format("Running days", "364"))[0].days) == 364
+
+
+@pytest.mark.parametrize("days", ["12345", "Mon Wed"])
+def test_weekdays_under_an_unknown_heading_are_refused_until_it_is_mapped(days):
+    text = BARE.format("Régime", days)
+    with pytest.raises(BadFile, match="'Régime' seems to hold weekdays"):
+        sections(text)
+    assert sections(text, headings={"regime": "weekdays"}) == sections(BARE.format("weekdays", days))
+
+
+def test_an_unknown_column_beside_a_permissive_default_is_a_warning_until_the_settings_name_it():
+    text = BARE.format("Zuglänge", "600")
+    assert re.search(r"'Zuglänge'.*weekdays \(daily\).*max_length_m \(no limit\)", said(text, warning=True))
+    assert not said(text, warning=True, headings={"Zuglänge": "ignore"})
+    assert "Ignored column: 'Zuglänge'" in said(text, headings={"Zuglänge": "ignore"})
+    assert sections(text, headings={"Zuglänge": "max_length_m"})[0].max_length == 600
+
+
+def test_every_default_is_named():
+    assert said(CATALOGUE.replace(",740,", ",,")) == (
+        "except_dates is empty on line 2, and taken as none. max_length_m is empty on line 2, and taken as no limit. "
+        "There is no column max_speed_kmh, so it is taken as no limit. "
+        "There is no column flex_minutes, so it is taken as 60."
+    )
+
+
+UNITS = ",,,,,[km],hh:mm,hh:mm,1=Mon,,,,,,,,m,t\n"
+
+
+@pytest.mark.parametrize("total", ["Total,,,,,538.8", ",,,,Summe:,538.8", ",,,,,538.8", "P1 total,,,,,538.8,,,,,,,,,3"])
+def test_rows_of_units_and_totals_are_passed_over_and_named(total):
+    text = CATALOGUE.replace("\n", "\n" + UNITS, 1) + total
+    assert sections(text) == sections()
+    assert "a row of units: line 2. Passed over as a total: line 5." in said(text)
+
+
+def test_a_row_of_other_units_is_refused():
+    with pytest.raises(BadFile, match=":2: max_weight_t is given in 'kg'"):
+        sections(CATALOGUE.replace("\n", "\n" + UNITS.replace(",t", ",kg"), 1))
+
+
+def test_a_section_is_never_taken_for_a_total():
+    assert sections(one_row(pap_id="Total"))[0].pap == "Total"
+    with pytest.raises(BadFile, match=":4: from is empty"):
+        sections(CATALOGUE + "P2,RFC4,0080,,,12" + "," * 12)

@@ -17,7 +17,7 @@ from gateway.testkit.errors import BadStep
 
 SAMPLE = FIXTURES / "corridor" / "gateway.toml"
 OPERATOR = "desk"
-_FILES = ("catalogue", "locations", "official_schemas")
+_FILES = ("catalogue", "official_schemas")
 _OF_A_PARTNER = {
     "company",
     "name",
@@ -40,6 +40,7 @@ def portable(settings: Settings) -> Table:
     table: Table = {
         **settings.model_dump(include={"company", "corridor", "name", "email", "phone"}, exclude_defaults=True),
         **{key: str(file) for key in _FILES if (file := getattr(settings, key))},
+        "locations": [str(file) for file in settings.locations],
         "sheets": settings.sheets.model_dump(mode="json", exclude_none=True),
         "sandbox": settings.sandbox.model_dump(exclude_none=True) if settings.sandbox else {},
         "operators": [{"name": OPERATOR, "token": "example-operator-token"}],

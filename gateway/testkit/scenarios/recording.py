@@ -162,12 +162,16 @@ class _Script:
             table["email"] = EMAIL
         for applicant in table.get("applicants", ()):
             applicant.pop("email", None)
-        for key in ("catalogue", "locations"):
-            if key in table:
-                name = key + Path(table[key]).suffix
-                shutil.copyfile(table[key], self._folder / name)
-                table[key] = name
+        if "catalogue" in table:
+            table["catalogue"] = self._copy(table["catalogue"], "catalogue")
+        if lists := [self._copy(file, f"locations{n or ''}") for n, file in enumerate(table.get("locations", ()))]:
+            table["locations"] = lists if len(lists) > 1 else lists[0]
         (self._folder / SETTINGS_FILE).write_text(tomli_w.dumps(table), encoding="utf-8")
+
+    def _copy(self, file: str, stem: str) -> str:
+        name = stem + Path(file).suffix
+        shutil.copyfile(file, self._folder / name)
+        return name
 
 
 def _word(value: object) -> str:
