@@ -46,8 +46,11 @@ class Section(Value, frozen=True, kw_only=True):
     max_speed: int | None = None
     # How far a request on a flexible section may leave the published times.
     flex_minutes: int = 60
-    # The standard running time of a slot.
+    # The standard running time without stops. Else a flexible section's is that of its published times.
     running_minutes: int | None = None
+    # How often, and how long in all, a train may stop between the section's ends.
+    max_stops: int | None = None
+    max_stop_minutes: int | None = None
 
     @property
     def key(self) -> str:

@@ -92,7 +92,8 @@ class YearQueries:
 
     def occupancy(self, year: int) -> list[Occupied]:
         with self._store.read() as connection:
-            taken = Occupancy(booking for each in (year - 1, year) for _, _, booking in ledger.booked(connection, each))
+            booked = [booking for each in (year - 1, year) for _, _, booking in ledger.booked(connection, each)]
+        taken = Occupancy(self._corridor.catalogue, booked)
         days = self._corridor.calendar(year).days
         return [
             Occupied(row, offered, [offered & taken.at_least(row.key, n + 1) for n in range(row.capacity)])

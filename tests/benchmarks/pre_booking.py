@@ -65,7 +65,7 @@ def some_request(n, sections, draw):
 def measure(requests, sections):
     draw = random.Random(1)
     with TemporaryDirectory() as folder, Gateway(settings_for(f"sqlite:///{folder}/gateway.db")) as gateway:
-        gateway.corridor = corridor(gateway.corridor, sections)
+        vars(gateway.corridor).update(vars(corridor(gateway.corridor, sections)))
 
         def fill(work):
             for n in range(requests):

@@ -20,7 +20,7 @@ class StoredWorld(World):
         if not gateway:
             folder = self._opened.enter_context(TemporaryDirectory())
             gateway = self._opened.enter_context(Gateway(rig.settings_for(f"sqlite:///{folder}/gateway.db")))
-            gateway.corridor = corridor(**settings)
+            vars(gateway.corridor).update(vars(corridor(**settings)))
         self.gateway, self.corridor, self.sent, self._read = gateway, gateway.corridor, [], 0
 
     def close(self):

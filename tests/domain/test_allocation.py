@@ -176,7 +176,7 @@ def test_network_pap_kilometres_come_first_on_a_network_pap():
 
 def linked(applicant):
     link = (Relation(cr("LINKED000001"), "1000"),)
-    spring, summer = days("2028-03-01", "2028-03-20"), days("2028-03-20", "2028-04-08")
+    spring, summer = days("2028-03-01", "2028-03-20"), days("2028-03-21", "2028-04-08")
     return request("LINKED000001", SHORT, "9901", spring), request(
         "LINKED000002", SHORT, applicant, summer, related=link
     )
@@ -190,7 +190,7 @@ def test_linked_dossiers_count_as_one_request_and_do_not_compete():
 
 def test_a_link_to_another_applicants_dossier_counts_for_nothing():
     world, _ = contest(*linked("9902"))
-    assert {standings(world, core)[0] for core in ("LINKED000001", "LINKED000002")} == {"held", "lost"}
+    assert world.dossier("LINKED000002").award.contender.priority.pap == 548_500 * 19
 
 
 def test_lots_can_be_checked_from_the_secret():

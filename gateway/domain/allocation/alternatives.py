@@ -15,13 +15,13 @@ from gateway.domain.timetable.splicing import time_near
 from gateway.domain.timetable.uses import offered
 
 
-def alternative(run: Path, uses: Sequence[Use], holder: str, taken: Occupancy, corridor: Corridor) -> list[Use]:
+def alternative(run: Path, uses: Sequence[Use], taken: Occupancy, corridor: Corridor) -> list[Use]:
     """For each run of lost sections, the nearest PaP among those that are free on the most of them and fit."""
     chosen: list[Use] = []
     for lost in blocks(run, (use for use in uses if use.standing is Standing.LOST), corridor):
         best: list[list[Use]] = []
         for pap in _nearest_first(run, [rows[0] for rows in lost], corridor):
-            free = [rows for old in lost if (rows := _free(run, old, pap, holder, taken, corridor))]
+            free = [rows for old in lost if (rows := _free(run, old, pap, taken, corridor))]
             trial = [*chosen, *(use for rows in free for use in rows)]
             if len(free) > len(best) and moved_onto(run, trial, swapped(uses, trial), corridor):
                 best = free
@@ -55,8 +55,8 @@ def _nearest_first(run: Path, lost: list[Use], corridor: Corridor) -> Iterator[s
     return iter(sorted(distances, key=lambda pap: (distances[pap], pap)))
 
 
-def _free(run: Path, lost: list[Use], pap: str, holder: str, taken: Occupancy, corridor: Corridor) -> list[Use]:
+def _free(run: Path, lost: list[Use], pap: str, taken: Occupancy, corridor: Corridor) -> list[Use]:
     rows = on_pap(run, lost[0], pap, corridor)
     # A PaP that misses most of the days is no alternative, however near it lies.
     serves = 2 * sum(len(use.days) for use in rows) >= sum(len(use.days) for use in lost)
-    return rows if serves and taken.admits(rows, holder) else []
+    return rows if serves and taken.admits(rows) else []

@@ -88,7 +88,7 @@ def refuse_changes(
 ) -> None:
     """After the correction phase, what is booked must stay on offer: the same days, times and paths."""
     booked = [each for each in bookings if now >= end_of(corridor.calendar(each[1]).corrections_end)]
-    taken = Occupancy(booking for _, _, booking in booked)
+    taken = Occupancy(old, (booking for _, _, booking in booked))
     before, after = _by_key(old), _by_key(new)
     hurt: dict[str, str] = {}
     for dossier, _, booking in booked:

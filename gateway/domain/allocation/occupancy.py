@@ -1,45 +1,62 @@
 """How many paths of each section are taken on each day."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from gateway.domain.allocation.overlaps import starts_passed
+from gateway.domain.catalogue import Catalogue, Section
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.model.year import Booking, Use
 
 
-class Occupancy:
-    def __init__(self, bookings: Iterable[Booking] = ()) -> None:
-        # Level n holds the days on which more than n paths are taken.
-        self._levels: dict[str, list[Days]] = defaultdict(list)
-        self._held: dict[tuple[str, str], Days] = {}
-        for booking in bookings:
-            self.take(booking.key, booking.holder, booking.days)
+def stack(levels: list[Days], dates: Days) -> None:
+    """Count one more on these dates. Level n holds the dates that have been counted more than n times."""
+    for n, level in enumerate(levels):
+        if not dates:
+            return
+        levels[n], dates = level | dates, level & dates
+    if dates:
+        levels.append(dates)
 
-    def take(self, key: str, holder: str, dates: Days) -> None:
-        held = self._held.get((key, holder), NO_DAYS)
-        self._held[key, holder] = held | dates
-        carry, levels = dates - held, self._levels[key]
-        for n, level in enumerate(levels):
-            if not carry:
-                return
-            levels[n], carry = level | carry, level & carry
-        if carry:
-            levels.append(carry)
+
+class Occupancy:
+    """A booking also takes the sections of its PaP that it overlaps. Bookings of one holder share a path."""
+
+    def __init__(self, catalogue: Catalogue, bookings: Iterable[Booking] = ()) -> None:
+        self._catalogue = catalogue
+        self._levels: dict[str, list[Days]] = defaultdict(list)
+        held: dict[tuple[str, str], Days] = {}
+        for booking in bookings:
+            for start, later in starts_passed(catalogue, booking.key):
+                held[start, booking.holder] = held.get((start, booking.holder), NO_DAYS) | booking.days.shifted(later)
+        for (start, _), dates in held.items():
+            stack(self._levels[start], dates)
 
     def at_least(self, key: str, paths: int) -> Days:
-        """The dates on which so many paths of a section are taken, or more."""
-        levels = self._levels.get(key, ())
-        return levels[paths - 1] if 0 < paths <= len(levels) else NO_DAYS
+        """The dates on which so many paths are taken, or more, anywhere on a section."""
+        dates = NO_DAYS
+        for start, later in starts_passed(self._catalogue, key):
+            if 0 < paths <= len(levels := self._levels.get(start, ())):
+                dates |= levels[paths - 1].shifted(-later)
+        return dates
 
-    def blocked(self, use: Use, holder: str) -> Days:
-        """The section's dates on which no path is left for this use."""
-        key, capacity = use.section.key, use.section.capacity
-        full = use.dates & self.at_least(key, capacity) if capacity else use.dates
-        return full and full - self._held.get((key, holder), NO_DAYS)
+    def free(self, section: Section, paths: int = 1) -> Days:
+        """The row's dates on which at least so many of its paths are left."""
+        if paths > section.capacity:
+            return NO_DAYS
+        return section.days - self.at_least(section.key, section.capacity - paths + 1)
 
-    def admits(self, uses: Iterable[Use], holder: str) -> bool:
-        return not any(self.blocked(use, holder) for use in uses)
-
-    def book(self, uses: Iterable[Use], holder: str) -> None:
+    def admits(self, uses: Sequence[Use]) -> bool:
+        """Whether each has a path on all its dates. Two of them on one section and date are two trains."""
+        asked: dict[str, list[Days]] = defaultdict(list)
         for use in uses:
-            self.take(use.section.key, holder, use.dates)
+            dates, levels = use.dates, asked[use.section.key]
+            stack(levels, dates)
+            if not all(dates & level <= self.free(use.section, paths) for paths, level in enumerate(levels, 1)):
+                return False
+        return True
+
+    def book(self, uses: Iterable[Use]) -> None:
+        for use in uses:
+            for start, later in starts_passed(self._catalogue, use.section.key):
+                stack(self._levels[start], use.days.shifted(use.shift + later))

@@ -2,19 +2,32 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import islice
 
 from msgspec.structs import replace
 
 from gateway.domain.allocation.alternatives import alternative
-from gateway.domain.allocation.claims import Claim, by_holder, of_route, on_route
+from gateway.domain.allocation.capacity import bookings_of
+from gateway.domain.allocation.claims import Claim, by_holder, holder_name, of_route, on_route
 from gateway.domain.allocation.occupancy import Occupancy
 from gateway.domain.allocation.priority import deciding_step, priority_of, rank_key
 from gateway.domain.corridor import Corridor
-from gateway.domain.days import Days
+from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.model.year import Award, Booking, Contender, Standing, Use, Verdict, Year
 
 _RIVALS_KEPT = 5
+
+
+@dataclass(slots=True)
+class _Entry:
+    """One request's claim to one path of a section. Its trains that meet on a date there have an entry each."""
+
+    contender: Contender
+    uses: list[Use] = field(default_factory=list)
+    dates: Days = NO_DAYS
+    won: bool = False
+    verdict: Verdict | None = None
 
 
 def pre_book(claims: Iterable[Claim], booked: Sequence[Booking], year: Year, corridor: Corridor) -> list[Award]:
@@ -25,85 +38,83 @@ def pre_book(claims: Iterable[Claim], booked: Sequence[Booking], year: Year, cor
         for holder, own in groups.items()
     ]
     contenders.sort(key=lambda contender: rank_key(contender, False, corridor.rules))
-    wanted: dict[str, dict[Contender, list[Use]]] = defaultdict(dict)
+    # By dossier, the entry of each of its uses.
+    entries: dict[str, list[_Entry | None]] = {}
+    in_order: list[tuple[str, _Entry]] = []
     for contender in contenders:
-        for use in (use for claim in groups[contender.holder] for use in claim.uses):
-            if use.standing is Standing.WANTED:
-                wanted[use.section.key].setdefault(contender, []).append(use)
+        own: dict[str, list[_Entry]] = defaultdict(list)
+        for claim in groups[contender.holder]:
+            entries[claim.dossier] = [_enter(use, contender, own) for use in claim.uses]
+        in_order += ((key, entry) for key, trains in own.items() for entry in trains)
 
-    taken, demand = Occupancy(booked), Occupancy(booked)
-    verdicts: dict[str, dict[str, Verdict]] = defaultdict(dict)
-    for key, requests in wanted.items():
-        for holder, verdict in _decide(key, requests, taken, demand, corridor):
-            verdicts[holder][key] = verdict
+    # All sections are booked in one order, so that rank also decides between rows that overlap.
+    network = {key for key, entry in in_order if any(use.section.network for use in entry.uses)}
+    in_order.sort(key=lambda each: -each[1].contender.priority.network * (each[0] in network))
+    taken, demand = Occupancy(corridor.catalogue, booked), Occupancy(corridor.catalogue, booked)
+    by_section: dict[str, list[_Entry]] = defaultdict(list)
+    for key, entry in in_order:
+        by_section[key].append(entry)
+        demand.book(entry.uses)
+        entry.won = taken.admits(entry.uses)
+        if entry.won:
+            taken.book(entry.uses)
+    for key, ranked in by_section.items():
+        _give_verdicts(key, key in network, ranked, demand, corridor)
     return [
-        _award(claim, contender, verdicts[contender.holder], taken, corridor)
+        _award(claim, contender, entries[claim.dossier], taken, corridor)
         for contender in contenders
         for claim in groups[contender.holder]
     ]
 
 
-def _decide(
-    key: str, requests: dict[Contender, list[Use]], taken: Occupancy, demand: Occupancy, corridor: Corridor
-) -> Iterator[tuple[str, Verdict]]:
-    """Book one section, and give a verdict to each request that was in conflict on it."""
-    network = any(use.section.network for uses in requests.values() for use in uses)
-    ranked = sorted(requests, key=lambda contender: rank_key(contender, network, corridor.rules))
-    results = []
-    for contender in ranked:
-        demand.book(requests[contender], contender.holder)
-        results.append(taken.admits(requests[contender], contender.holder))
-        if results[-1]:
-            taken.book(requests[contender], contender.holder)
+def _enter(use: Use, contender: Contender, own: dict[str, list[_Entry]]) -> _Entry | None:
+    if use.standing is not Standing.WANTED:
+        return None
+    dates, trains = use.dates, own[use.section.key]
+    if not (entry := next((each for each in trains if not each.dates & dates), None)):
+        trains.append(entry := _Entry(contender))
+    entry.uses.append(use)
+    entry.dates |= dates
+    return entry
 
-    conflicts = [
-        (contender, days, won)
-        for contender, won in zip(ranked, results, strict=True)
-        if (days := _in_conflict(requests[contender], demand))
-    ]
-    winners: list[tuple[Contender, Days]] = []
-    losers = [(contender, days) for contender, days, won in conflicts if not won]
+
+def _give_verdicts(key: str, network: bool, ranked: list[_Entry], demand: Occupancy, corridor: Corridor) -> None:
+    """To each entry that was in conflict on this section."""
+    conflicts = [(entry, days) for entry in ranked if (days := in_conflict(entry.uses, demand))]
+    winners: list[tuple[_Entry, Days]] = []
+    losers = [(entry, days) for entry, days in conflicts if not entry.won]
     beaten = 0
-    for rank, (contender, days, won) in enumerate(conflicts, 1):
-        others = islice(losers, beaten, None) if won else reversed(winners)
-        rivals = tuple(islice((other for other, theirs in others if theirs & days), _RIVALS_KEPT))
-        step = deciding_step(contender, rivals[0], network, corridor.rules) if rivals else ""
-        yield contender.holder, Verdict(key, network, days, rank, won, step, rivals)
-        if won:
-            winners.append((contender, days))
+    for rank, (entry, days) in enumerate(conflicts, 1):
+        others = islice(losers, beaten, None) if entry.won else reversed(winners)
+        rivals = tuple(islice((other.contender for other, theirs in others if theirs & days), _RIVALS_KEPT))
+        step = deciding_step(entry.contender, rivals[0], network, corridor.rules) if rivals else ""
+        entry.verdict = Verdict(key, network, days, rank, entry.won, step, rivals)
+        if entry.won:
+            winners.append((entry, days))
         else:
             beaten += 1
 
 
-def _in_conflict(uses: list[Use], demand: Occupancy) -> Days:
+def in_conflict(uses: Iterable[Use], demand: Occupancy) -> Days:
+    """The dates on which more trains ask for these sections than they have paths."""
     return Days.union(use.dates & demand.at_least(use.section.key, use.section.capacity + 1) for use in uses)
 
 
 def _award(
-    claim: Claim, contender: Contender, verdicts: dict[str, Verdict], taken: Occupancy, corridor: Corridor
+    claim: Claim, contender: Contender, entries: list[_Entry | None], taken: Occupancy, corridor: Corridor
 ) -> Award:
-    def decided(use: Use) -> Use:
-        if use.standing is not Standing.WANTED:
-            return use
-        verdict = verdicts.get(use.section.key)
-        return replace(use, standing=Standing.LOST if verdict and not verdict.won else Standing.HELD)
-
-    uses = tuple(map(decided, claim.uses))
-    instead = [
-        use
-        for n, run in enumerate(claim.runs)
-        for use in on_route(alternative(run, of_route(uses, n), contender.holder, taken, corridor), n)
-    ]
-    taken.book(instead, contender.holder)
-    keys = dict.fromkeys(use.section.key for use in uses)
-    own = tuple(verdicts[key] for key in keys if key in verdicts)
-    return Award(claim.dossier, contender, uses, bookings_of((*uses, *instead), contender.holder), own, tuple(instead))
+    uses = tuple(
+        replace(use, standing=Standing.HELD if entry.won else Standing.LOST) if entry else use
+        for use, entry in zip(claim.uses, entries, strict=True)
+    )
+    instead = tuple(_alternatives(claim, uses, taken, corridor))
+    bookings = bookings_of((*uses, *instead), holder_name(claim.applicant, claim.dossier))
+    verdicts = dict.fromkeys(entry.verdict for entry in entries if entry and entry.verdict)
+    return Award(claim.dossier, contender, uses, tuple(bookings), tuple(verdicts), instead)
 
 
-def bookings_of(uses: Iterable[Use], holder: str) -> tuple[Booking, ...]:
-    """One for each section that is held."""
-    dates: dict[str, Days] = {}
-    for use in uses:
-        if use.standing is Standing.HELD and use.days:
-            dates[use.section.key] = dates.get(use.section.key, Days()) | use.dates
-    return tuple(Booking(key, holder, days) for key, days in dates.items())
+def _alternatives(claim: Claim, uses: Sequence[Use], taken: Occupancy, corridor: Corridor) -> Iterator[Use]:
+    for n, run in enumerate(claim.runs):
+        found = alternative(run, of_route(uses, n), taken, corridor)
+        taken.book(found)
+        yield from on_route(found, n)

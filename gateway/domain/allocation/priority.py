@@ -13,6 +13,7 @@ STEPS = {
     "total": "K with feeder and outflow",
     "first_come": "the time of the request",
     "lots": "lots",
+    "own": "the order of the request's own trains",
 }
 
 
@@ -45,12 +46,12 @@ def feeder_and_outflow(claim: Claim) -> Iterator[tuple[tuple[str, str], Days]]:
 
 
 def rank_key(contender: Contender, network: bool, rules: Rules) -> tuple[int, int, int, float, str]:
-    """One value for each of STEPS. The lowest key goes first."""
+    """One value for each of STEPS but the last. The lowest key goes first."""
     k = contender.priority
     placed = contender.placed.timestamp() if rules.tie_break == "first_come" else 0
     return -k.network * network, -k.pap, -k.total, placed, contender.lot
 
 
 def deciding_step(one: Contender, other: Contender, network: bool, rules: Rules) -> str:
-    pairs = zip(STEPS, rank_key(one, network, rules), rank_key(other, network, rules), strict=True)
-    return next(step for step, mine, theirs in pairs if mine != theirs)
+    pairs = zip(STEPS, rank_key(one, network, rules), rank_key(other, network, rules), strict=False)
+    return next((step for step, mine, theirs in pairs if mine != theirs), "own")

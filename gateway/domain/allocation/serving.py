@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Process, Step
 from gateway.domain.allocation.alternatives import swapped
-from gateway.domain.allocation.capacity import hold
-from gateway.domain.allocation.claims import holder_name, links_of, of_route, on_route
+from gateway.domain.allocation.capacity import hold, occupancy
+from gateway.domain.allocation.claims import of_route, on_route
 from gateway.domain.allocation.explanation import result_for_applicant
 from gateway.domain.allocation.occupancy import Occupancy
 from gateway.domain.calendar import end_of
@@ -79,7 +79,8 @@ def collect_award(decision: Decision, dossier: Dossier) -> None:
     if decision.now < decision.corridor.calendar(dossier.year).end("request_deadline"):
         return
     if award := decision.ledger.award(dossier.id):
-        dossier.award, dossier.holder, dossier.bookings = award, award.contender.holder, list(award.bookings)
+        dossier.award, dossier.bookings = award, list(award.bookings)
+        dossier.holder = next((booking.holder for booking in award.bookings), "")
         if dossier.state is State.REQUESTED:
             _announce_award(decision, dossier, award)
 
@@ -125,18 +126,15 @@ def _first_come(decision: Decision, dossier: Dossier) -> None:
     waiting = [route for route in dossier.routes if not route.forwarded and not route.is_relayed]
     found = [uses_of(route.run, related, corridor, dossier.process) for route in waiting]
     is_study = dossier.process is Process.STUDY
-    keys = {use.section.key for uses in found for use in uses if use.standing is Standing.WANTED}
-    booked = [] if is_study else decision.ledger.bookings(keys, dossier.id)
-    linked = {holder_name(dossier.applicant, link) for link in links_of(dossier)}
-    shared = linked.intersection(booking.holder for booking in booked)
-    dossier.holder = dossier.holder or min(shared, default=holder_name(dossier.applicant, dossier.id))
-    taken = Occupancy(booked)
+    wanted = [use for uses in found for use in uses if use.standing is Standing.WANTED]
+    taken = Occupancy(corridor.catalogue) if is_study else occupancy(decision, dossier, wanted)
     dossier.move(Trigger.RELAY)
     for route, uses in zip(waiting, found, strict=True):
         decided: list[Use] = []
         for rows in by_stretch(use for use in uses if is_study or use.standing is Standing.WANTED).values():
-            standing = Standing.HELD if taken.admits(rows, dossier.holder) else Standing.LOST
-            decided += (replace(use, standing=Standing.STUDIED if is_study else standing) for use in rows)
+            standing = Standing.STUDIED if is_study else Standing.HELD if taken.admits(rows) else Standing.LOST
+            decided += (replace(use, standing=standing) for use in rows)
+            taken.book(rows if standing is Standing.HELD else ())
         moved = _take_sections(decision, dossier, route, swapped(uses, decided))
         result = " ".join(result_for_applicant(dossier, route, alternative=False) + moved)
         decision.record(dossier, result)

@@ -4,7 +4,6 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Process
 from gateway.domain.allocation.capacity import occupancy
-from gateway.domain.allocation.claims import holder_name
 from gateway.domain.changes.modified_legs import Draft
 from gateway.domain.days import Days
 from gateway.domain.decision import Decision
@@ -49,11 +48,10 @@ def take_paps(decision: Decision, dossier: Dossier, act: Act, draft: Draft) -> l
     names = {n + 1: pap for n, pap in hops.items()} | hops
     run = replace(draft.whole, locations=tuple(replace(at, pap=names.get(n, "")) for n, at in enumerate(stops)))
     uses = [use for use in uses_of(run, [], corridor, process) if use.standing is Standing.WANTED and use.start in hops]
-    dossier.holder = dossier.holder or holder_name(dossier.applicant, dossier.id)
-    taken, granted = occupancy(decision, dossier, {use.section.key for use in uses}), []
+    taken, granted = occupancy(decision, dossier, uses), []
     for rows in by_stretch(uses).values():
         fits = not within_limits(run, rows, corridor)[1] and not any(off_times(run, rows, process))
-        if fits and taken.admits(rows, dossier.holder):
+        if fits and taken.admits(rows):
             granted += [Holding.of(use, stops[use.start].position, stops[use.end].position) for use in rows]
     draft.route.added += granted
     spans = {n: Span(stops[n].position, stops[n + 1].position, run.days) for n in hops}
