@@ -14,10 +14,10 @@ from rich.table import Table
 from rich.text import Text
 
 from gateway.cli.output import printable
-from gateway.domain.acts import Act
 from gateway.domain.calendar import day_of
 from gateway.domain.errors import GatewayError
 from gateway.domain.path import DAY, clock
+from gateway.domain.path import Path as TrainPath
 
 _WIDTH = 120
 _MARGIN = 25
@@ -61,13 +61,12 @@ def _print_walkthrough(console: Console, request: Path | None) -> None:
         console.print("Next: `pcs-gateway demo --serve` for the console, or `demo --request FILE` for your own train.")
 
 
-def _timetable(booked: Act) -> Table:
+def _timetable(booked: TrainPath) -> Table:
     table = Table("Location", "Arrives", "Leaves", "IM", "PaP", "Border", box=box.SIMPLE_HEAD)
-    if booked.path:
-        table.caption, table.caption_justify = f"  Local times, on {booked.path.days}", "left"
-        for at in booked.path.locations:
-            border = {None: "", True: "harmonised", False: "not harmonised"}[at.harmonised]
-            table.add_row(printable(at.label), _time(at.arrival), _time(at.departure), at.im, at.pap, border)
+    table.caption, table.caption_justify = f"  Local times, on {booked.days}", "left"
+    for at in booked.locations:
+        border = {None: "", True: "harmonised", False: "not harmonised"}[at.harmonised]
+        table.add_row(printable(at.label), _time(at.arrival), _time(at.departure), at.im, at.pap, border)
     return table
 
 

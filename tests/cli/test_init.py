@@ -23,6 +23,10 @@ def test_every_token_is_new_private_and_good_for_production(tmp_path):
     assert refusals(load(one).model_copy(update={"sandbox": None})) == []
 
 
+def test_pcs_is_on_its_own_interface(tmp_path):
+    assert load(init(tmp_path)).load_corridor().pcs_conventions.by_sub_path
+
+
 def test_every_commented_key_is_a_real_one(tmp_path):
     file = init(tmp_path)
     file.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", file.read_text("utf-8")), "utf-8")

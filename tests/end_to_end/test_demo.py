@@ -32,6 +32,9 @@ def test_demo_tells_the_whole_story_on_one_screen():
     assert len(outcome.output.splitlines()) <= 45
     text = " ".join(outcome.output.split())
     for part in (
+        "in 5 sub-paths",
+        "PCS holds 5 paths and 4 green lights",
+        "accepts 5 paths",
         "error 7101",
         "42,783 against 138,793.2, and takes RFC04PAP0103",
         "should leave 25 minutes later",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date, datetime, timedelta
 from itertools import pairwise
@@ -19,10 +19,13 @@ from gateway.domain.leading_tool import Case, Phase, process_of, require_window
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.leg import Leg, LegKind
 from gateway.domain.model.states import CLOSED, State
+from gateway.domain.path import Path as TrainPath
 from gateway.domain.timetable.legs import is_fixed
 from gateway.domain.zones import instant
 from gateway.queries.files import read_file
+from gateway.queries.views import as_it_stands
 from gateway.store import dossiers
+from gateway.testkit.demo.sub_paths import in_sub_paths
 from gateway.testkit.harness.bench import Bench
 from gateway.testkit.harness.corridors import SAMPLE
 from gateway.testkit.harness.fitting import fitted
@@ -30,6 +33,8 @@ from gateway.testkit.messages.message import Message
 from gateway.testkit.partners.options import Behaviour, Variation
 
 REQUEST = SAMPLE.with_name("request.xml")
+# The sample corridor's settings, with each partner on its own interface.
+_INTERFACES = {"partners.3178.interface": "rne-pcs"}
 _RIVAL = Variation(train="SAARSTEEL", applicant="9901", start="DE16746", end="FR27138")
 # How long before the train's arrival the faulty offer lets it leave.
 _OVERLAP_MINUTES = 10
@@ -49,8 +54,8 @@ class Event(NamedTuple):
 def walkthrough(file: Path | None = None) -> Iterator[Walkthrough]:
     """On the sample corridor, which is extended to fit a user's own request."""
     if file is None:
-        with Bench() as bench:
-            yield Walkthrough(bench, REQUEST, [], _RIVAL)
+        with Bench(changes=_INTERFACES) as bench:
+            yield Walkthrough(bench, REQUEST, [], _RIVAL, in_sub_paths(read_file(REQUEST).act))
         return
     request = read_file(file).act
     if request.step is not Step.REQUEST:
@@ -80,8 +85,12 @@ def _time_to_apply(request: Act) -> datetime:
 
 
 class Walkthrough:
-    def __init__(self, bench: Bench, request: Path, assumed: list[str], rival: Variation | None) -> None:
-        self.bench = bench
+    """With `sub_paths`, PCS sends those in place of the request."""
+
+    def __init__(
+        self, bench: Bench, request: Path, assumed: list[str], rival: Variation | None, sub_paths: Sequence[Act] = ()
+    ) -> None:
+        self.bench, self._sub_paths = bench, sub_paths
         self._request, self._assumed, self._rival = request, assumed, rival
         self._corridor = bench.gateway.corridor
         self._to_us = {"MessageHeader/Recipient": self._corridor.company}
@@ -100,9 +109,10 @@ class Walkthrough:
         yield from self._book()
 
     @property
-    def timetables(self) -> list[Act]:
-        """The booked paths as PCS has them."""
-        return [message.act for message in self._got("booked", self._corridor.pcs) if message.act]
+    def timetables(self) -> list[TrainPath]:
+        """The booked paths."""
+        dossier = self._dossier()
+        return [path for route in dossier.routes for path in as_it_stands(dossier, route, self._corridor)]
 
     def _dossier(self, id: str = "") -> Dossier:
         with self.bench.gateway.store.read() as connection:
@@ -120,7 +130,9 @@ class Walkthrough:
         self.bench.clock(max(self.bench.moment(to), self.bench.now))
 
     def _apply(self) -> Iterator[Event]:
-        self.bench.send(self._request, sender="pcs", elements=self._to_us)
+        messages: Sequence[Act | Path] = self._sub_paths or (self._request,)
+        for each in messages:
+            self.bench.send(each, sender="pcs", elements=self._to_us)
         self._id = self.bench.current
         for refusal in self._got("error"):
             raise NotBooked(f"The gateway refuses this request with error {_said(refusal)}")
@@ -130,9 +142,10 @@ class Walkthrough:
                 f"This is one IM's part of a request, and cannot be booked alone. {dossier.history[-1].text}"
             )
         run, ims = dossier.runs[0], {leg.im for leg in dossier.legs}
+        parts = f", in {len(dossier.sub_paths)} sub-paths" * (len(dossier.sub_paths) > 1)
         yield self._event(
             "Request",
-            f"PCS sends {run.origin.label} to {run.destination.label} on {run.days}. "
+            f"PCS sends {run.origin.label} to {run.destination.label} on {dossier.days}{parts}. "
             f"It makes {len(dossier.legs)} legs with {len(ims)} IMs.",
         )
         yield from (self._event("Warning", _said(warning)) for warning in self._got("warning"))
@@ -149,8 +162,8 @@ class Walkthrough:
             self._advance("alternatives" if self._dossier().process is Process.ANNUAL else "pre_booking+1d")
         dossier = self._dossier()
         results = [message.act.texts for message in self._got("pre_booking_result") if message.act]
-        for texts in results:
-            yield self._event("Pre-booked", " ".join(text for text in texts if text.startswith("PaP")))
+        if said := dict.fromkeys(text for texts in results for text in texts if text.startswith("PaP")):
+            yield self._event("Pre-booked", " ".join(said))
         if rival and dossier.award and (award := self._dossier(rival).award):
             lost, now = [use for use in award.uses if not use.on_pap], self._dossier(rival)
             held = ", ".join(dict.fromkeys(use.section.pap for use in now.uses if use.on_pap))
@@ -190,7 +203,7 @@ class Walkthrough:
         if dossier.process is Process.ANNUAL:
             self._advance("draft_offer")
             if drafts := self._got("draft_offer"):
-                yield self._event("Draft offer", f"PCS gets the IMs' offers merged into {_paths(drafts)}.")
+                yield self._event("Draft offer", self._draft(drafts))
             for leg in _open_legs(dossier):
                 self.bench.send("final_offer", Variation(leg=dossier.runs[0].places[leg.start]), sender=leg.im)
         if dossier.process is not Process.AD_HOC:
@@ -198,8 +211,10 @@ class Walkthrough:
         if finals := self._got("final_offer"):
             yield self._event(
                 "Final offer",
-                f"PCS gets {_paths(finals)}. The IMs get the acceptance of {len(self._got('acceptance'))} legs.",
+                f"PCS gets {self._offered(finals)}. The IMs get the acceptance of {len(self._got('acceptance'))} legs.",
             )
+        for refusal in self.bench.refused:
+            raise NotBooked(refusal)
         dossier = self._dossier()
         if dossier.state is not State.BOOKED:
             why = [finding.text for finding in dossier.findings if not finding.note] or [dossier.history[-1].text]
@@ -207,6 +222,19 @@ class Walkthrough:
             raise NotBooked(f"This request cannot be booked: it {verb} {dossier.state.words}. {' '.join(why)}")
         total = len(self.bench.sent) + len(self.bench.received)
         yield self._event("Booked", f"Dossier {dossier.id} is {dossier.state.words}, after {total} SOAP messages.")
+
+    def _draft(self, drafts: list[Message]) -> str:
+        if not self._sub_paths:
+            return f"PCS gets the IMs' offers merged into {_paths(drafts)}."
+        paths = {message.act.planned("PA") for message in self._got("update") if message.act and message.act.path}
+        green = {message.act.planned("PR") for message in self._got("green_light") if message.act}
+        return f"PCS holds {len(paths)} paths and {len(green)} green lights. One message publishes them all."
+
+    def _offered(self, finals: list[Message]) -> str:
+        if not self._sub_paths:
+            return _paths(finals)
+        accepted = [each for each in self.bench.sent if each.dossier == self._id and each.kind == "acceptance"]
+        return f"one message, and accepts {_paths(accepted)} one by one"
 
 
 def _said(message: Message) -> str:
