@@ -135,6 +135,8 @@ class Act(Value, frozen=True, kw_only=True):
     of_alternative: bool = False
     # On a light: it is about the draft offer of an annual request.
     drafting: bool = False
+    # On what goes to an IM: the applicant of that leg, for an IM that deals with applicants only.
+    on_behalf_of: str = ""
     lead_ru: str = ""
     coordinating_im: str = ""
     contact: Contact | None = None

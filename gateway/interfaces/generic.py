@@ -17,6 +17,14 @@ class Untold(NamedTuple):
     code: int = 0
 
 
+class OwnParameters(NamedTuple):
+    """The names that mean something to one IM only: at the top of a request, and at the start of its path."""
+
+    company: str
+    of_message: frozenset[str]
+    of_first_location: frozenset[str]
+
+
 @dataclass(frozen=True)
 class Interface:
     """One partner's way of speaking. A subclass overrides what that kind of partner wants otherwise."""
@@ -25,14 +33,27 @@ class Interface:
     roles: ClassVar[tuple[str, ...]] = ("pcs", "im")
     schemas: ClassVar[frozenset[Dialect]] = ALL
     conventions: ClassVar[Conventions] = Conventions()
+    # The partner addresses its messages to the applicant, in whose name we write.
+    writes_to_applicants: ClassVar[bool] = False
+    # Each request is tried against the partner's rules in `checks` when it arrives from PCS.
+    is_tried_on_arrival: ClassVar[bool] = False
+    # Of the one IM that has this interface. They go to it alone, whichever interface its settings name.
+    own_parameters: ClassVar[OwnParameters | None] = None
 
     # The partner's settings of these names.
     routing_id: int | None = None
     parameters: Mapping[str, str] = field(default_factory=dict)
 
-    def incoming(self, act: Act) -> Act:
-        """What a message from this partner means."""
+    def incoming(self, act: Act, company: str) -> Act:
+        """What a message from this partner means. `company` is ours."""
         return act
+
+    def require_ours(self, act: Act, dossier: Dossier, corridor: Corridor) -> None:
+        """Refuse a message that names the dossier, but is about somebody else's business with the partner."""
+
+    def left_out(self, act: Act) -> list[str]:
+        """The names of the applicant's parameters that this request cannot carry to the partner."""
+        return []
 
     def outgoing(self, act: Act, dossier: Dossier | None, cause: Act | None, corridor: Corridor) -> list[Act | Untold]:
         """The messages that say an act to this partner. `cause` is the message that is being decided, if any."""

@@ -9,16 +9,20 @@ from gateway.domain.decision import Decision, Mail
 from gateway.domain.messages.sending import mail
 from gateway.domain.model.dossier import Attention, Dossier
 from gateway.interfaces.generic import Interface, Untold
+from gateway.interfaces.parameters import addressed
+from gateway.interfaces.trial import try_request
 
 _GENERIC = Interface()
 
 
 def translate(decision: Decision, dossier: Dossier | None, interfaces: Mapping[str, Interface]) -> None:
     """Replace the decision's outgoing acts. What cannot be told becomes an incident of the dossier, and mail."""
+    if dossier:
+        try_request(decision, dossier, interfaces)
     acts, decision.outgoing = decision.outgoing, []
     for act in acts:
         interface = interfaces.get(act.recipient, _GENERIC)
-        for each in interface.outgoing(act, dossier, decision.cause, decision.corridor):
+        for each in interface.outgoing(addressed(act, dossier, decision), dossier, decision.cause, decision.corridor):
             if isinstance(each, Untold):
                 _report(decision, dossier, act, each)
             elif interface.routing_id is not None and each.routing_id is None:
@@ -30,7 +34,7 @@ def translate(decision: Decision, dossier: Dossier | None, interfaces: Mapping[s
 def _report(decision: Decision, dossier: Dossier | None, act: Act, untold: Untold) -> None:
     corridor, cause = decision.corridor, decision.cause
     is_for_pcs, text = act.recipient == corridor.pcs, f"{untold.code}: {untold.text}" if untold.code else untold.text
-    if dossier:
+    if dossier and all(each.text != untold.text for each in dossier.incidents):
         who = "PCS" if is_for_pcs else corridor.im_name(act.recipient)
         decision.alert(dossier, Attention.UNTOLD, f"{who} cannot be told {text}", untold.code)
     if not is_for_pcs or any(untold.text in letter.text for letter in decision.mail):

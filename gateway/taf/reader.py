@@ -11,7 +11,7 @@ from gateway.domain.calendar import BRUSSELS, FIRST_YEAR, LAST_YEAR
 from gateway.domain.errors import Code, Problem
 from gateway.domain.path import Parameter
 from gateway.safe_xml import Element
-from gateway.taf import checks, schema, steps
+from gateway.taf import checks, notices, schema, steps
 from gateway.taf.calendars import carried_days
 from gateway.taf.carried import attribute, by_name, fragment
 from gateway.taf.codes import Codes
@@ -44,6 +44,8 @@ def read(
     `official` is a folder of official schemas, and `set_dates` the user's own dates of the X calendar.
     """
     report = Report(root)
+    if notice := notices.notice_in(report, times):
+        return Reading(notice, ())
     if not schema.is_supported(report):
         raise report.refusal()
     schema.check_profile(report)

@@ -41,7 +41,8 @@ _LAYOUTS = {
     steps.CANCELED: _ANSWER + "sections texts",
     steps.NOT_AVAILABLE: _ANSWER + "sections interruption texts",
     steps.COORDINATION: _COORDINATION + "route path parameters RevisedRequest texts",
-    steps.RECEIPT: "header identifiers sections AffectedLocation remarks own_reference related_reference",
+    steps.RECEIPT: "header identifiers TypeOfRequest TypeOfInformation sections AffectedLocation remarks "
+    "own_reference related_reference",
     steps.ERROR: "header status contact cause errors planned TransportOperationalIdentifiers",
 }
 _PARTS = {name: layout.split() for name, layout in _LAYOUTS.items()}

@@ -91,7 +91,7 @@ class CommonInterface:
         """A message without Sender or Recipient is merely invalid, and gets its ErrorMessage."""
         if heading.sender and not partner.may_send_for(heading.sender):
             return f"Sender {heading.sender[:20]} is not covered by the credentials of {partner.label}."
-        if heading.recipient and heading.recipient != self._settings.company:
+        if heading.recipient not in ("", self._settings.company) and not partner.speaks().writes_to_applicants:
             return f"Recipient {heading.recipient[:20]} is not this one-stop shop, {self._settings.company}."
         return ""
 

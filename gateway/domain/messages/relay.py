@@ -33,10 +33,15 @@ def replan(decision: Decision, dossier: Dossier, route: Route, run: Path, uses: 
     legs, relayed, changed = plan(run, uses, decision.corridor), [leg for leg in route.legs if leg.pr], []
     for leg in legs:
         if before := next((each for each in relayed if identity(route.run, each) == identity(run, leg)), None):
+            is_same = content(run, leg) == content(route.run, before)
+            has_passed = run.locations[leg.start].applicant != route.run.locations[before.start].applicant
+            if not is_same and _is_strict(decision, leg) and (before.offers or has_passed):
+                continue
             relayed.remove(before)
             leg.pr, leg.relayed_at, leg.needs_offer = before.pr, before.relayed_at, before.needs_offer
-            if content(run, leg) == content(route.run, before):
-                stops, leg.failure = requested(run, leg).locations, before.failure
+            leg.failure, leg.was_changed = before.failure, before.was_changed
+            if is_same:
+                stops = requested(run, leg).locations
                 leg.offers = [replace(each, path=positioned(each.path, stops, whole=True)) for each in before.offers]
             else:
                 changed.append(leg)
@@ -75,8 +80,13 @@ def relay_ready_legs(decision: Decision, dossier: Dossier) -> None:
 
 
 def relay(decision: Decision, dossier: Dossier, route: Route, leg: Leg) -> None:
-    """The second time it is a change under the same PR."""
+    """The second time it is a change under the same PR. Some IMs need a new request once they have offered."""
     corridor, again, is_study = decision.corridor, leg.relayed_at is not None, dossier.process is Process.STUDY
+    if _is_strict(decision, leg):
+        if leg.offers:
+            withdraw_legs(decision, dossier, route, [leg])
+            leg.pr, leg.offers, leg.was_changed = None, [], False
+        again = leg.was_changed = leg.pr is not None and not _was_never_taken(leg)
     leg.pr = leg.pr or dossier.issue("PR", corridor.company)
     leg.relayed_at, leg.failure = decision.now, ""
     leg.offers = [offer for offer in leg.offers if offer.stage is not Stage.IMPOSSIBLE]
@@ -88,12 +98,27 @@ def relay(decision: Decision, dossier: Dossier, route: Route, leg: Leg) -> None:
 
 def withdraw_legs(decision: Decision, dossier: Dossier, route: Route, legs: Sequence[Leg]) -> None:
     for leg in legs:
-        is_strict = decision.corridor.conventions(leg.im).withdraws_until_offer
-        if not (is_strict and leg.offers):
+        if not (_is_strict(decision, leg) and (leg.offers or _was_never_taken(leg))):
             _request(decision, dossier, route, leg, Step.WITHDRAWAL)
         elif dossier.process is not Process.STUDY:
             for pa in dict.fromkeys(each.offer.pa for each in of_the_im(route, leg)):
                 to_im(decision, dossier, route, leg, Step.REJECTION, pa)
+
+
+def _is_strict(decision: Decision, leg: Leg) -> bool:
+    return decision.corridor.conventions(leg.im).withdraws_until_offer
+
+
+def _was_never_taken(leg: Leg) -> bool:
+    return bool(leg.failure) and not leg.was_changed
+
+
+def preview(decision: Decision, dossier: Dossier, route: Route, leg: Leg) -> list[Act]:
+    """The request that would go to the leg's IM. Nothing is sent, and no PR is used up."""
+    trial, pr = Decision(decision.corridor, decision.now, decision.ledger), leg.pr
+    pr = pr or replace(dossier).issue("PR", decision.corridor.company)
+    _request(trial, dossier, route, replace(leg, pr=pr), Step.REQUEST)
+    return trial.outgoing
 
 
 def _request(decision: Decision, dossier: Dossier, route: Route, leg: Leg, step: Step, replaces: bool = False) -> None:

@@ -48,7 +48,8 @@ def to_im(
     if not leg.pr or leg.im not in decision.corridor.ims:
         return ""
     ids = dossier.ids("TR", "RO", "CR", sub_path=route.shares[0].sub_path) + (pr or leg.pr,) + ((pa,) if pa else ())
-    return _send(decision, dossier, step, leg.im, ids, content)
+    applicant = route.run.locations[leg.start].applicant or dossier.applicant
+    return _send(decision, dossier, step, leg.im, ids, {"on_behalf_of": applicant, **content})
 
 
 def _send(

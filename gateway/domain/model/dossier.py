@@ -92,6 +92,8 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
 
     # The findings of which an IM has been told.
     told: list[str] = []
+    # Where an IM takes one answer to an offer: the offers that have had it, by PA and message.
+    answered_offers: list[str] = []
     # The last proposal or offer. After allocation, the paths that PCS holds, the newest first.
     publication: Publication | None = None
     # Where PCS works by sub-path: the paths that it has been given, and the last message to each territory's light.
@@ -134,7 +136,7 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
     @property
     def code(self) -> str:
         """The start of the Core of our PRs and PAs, by which an answer that names only those finds us."""
-        return b32encode(sha256(self.id.encode()).digest()[:10])[:CODE_LENGTH].decode()
+        return code_of(self.id)
 
     @property
     def train(self) -> str:
@@ -201,6 +203,10 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
         rest, low = divmod(self.issued, len(_DIGITS))
         variant, high = divmod(rest, len(_DIGITS))
         return Identifier(type, company, self.code + _DIGITS[high] + _DIGITS[low], f"{variant + 1:02}", self.year)
+
+
+def code_of(dossier: str) -> str:
+    return b32encode(sha256(dossier.encode()).digest()[:10])[:CODE_LENGTH].decode()
 
 
 class Address(Value, frozen=True):

@@ -106,6 +106,8 @@ class Leg(Struct, omit_defaults=True, kw_only=True):
     # Our PR, from the moment the leg is relayed.
     pr: Identifier | None = None
     relayed_at: datetime | None = None
+    # A change has followed a request that the IM took, so an error may be about the change alone.
+    was_changed: bool = False
     # Its IM offers even a fixed PaP itself, so the catalogue's times do not stand in.
     needs_offer: bool = False
     # Until allocation: the latest offer under each of the IM's PAs, in order of arrival.

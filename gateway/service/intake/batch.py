@@ -112,6 +112,8 @@ class Batch:
     def _receive(self, incoming: IncomingMessage, act: Act, dossier: Dossier | None, entry: Entry) -> None:
         decision = self._work.decision(act.sender)
         decision.arrived = incoming.first_received
+        if dossier and not incoming.header.is_answer:
+            incoming.partner.speaks().require_ours(act, dossier, self._corridor)
         dossier = dispatch.receive(decision, dossier, act)
         if incoming.warnings and not incoming.header.is_answer:
             reference = incoming.header.reference

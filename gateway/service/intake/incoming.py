@@ -44,7 +44,8 @@ class IncomingMessage:
     ) -> IncomingMessage:
         """Call it in the thread that parsed the message: lxml's trees share a table of names with that thread."""
         header = header or taf.peek(message, times=partner.times)
-        from_header = Act(step=Step.UPDATE, sender=partner.company, recipient=settings.company, ids=header.ids)
+        interface, recipient = partner.speaks(), header.recipient or settings.company
+        from_header = Act(step=Step.UPDATE, sender=partner.company, recipient=recipient, ids=header.ids)
         incoming = cls(partner, original, header, from_header, Address())
         try:
             reading = taf.read(
@@ -60,8 +61,9 @@ class IncomingMessage:
             incoming.fail(error)
         else:
             # The partner's role tells which tool was used, whichever of its companies is named as Sender.
-            incoming.act = partner.speaks().incoming(replace(reading.act, sender=partner.company))
+            incoming.act = replace(reading.act, sender=partner.company)
             incoming.readable, incoming.warnings = True, reading.warnings
+        incoming.act = interface.incoming(incoming.act, settings.company)
         incoming.address = address_of(incoming.act, settings.company)
         return incoming
 
