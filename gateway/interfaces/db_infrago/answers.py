@@ -54,6 +54,8 @@ def answer(act: Act, dossier: Dossier) -> list[Act | Untold]:
     what = f"the {act.step.replace('_', ' ')}"
     if not pa:
         return [Untold(f"{what}: it has made no offer. {words}".rstrip())]
+    if offer and act.step is Step.OBSERVATION and not _is_open_to_objection(offer, dossier):
+        return [Untold(f"{what}: it takes no objection to {pa}. {words}".rstrip())]
     if offer and offer.message:
         if (key := f"{pa} {offer.message.identifier}") in dossier.answered_offers:
             text = f"{what} of {pa}: that offer has had its answer. {words}".rstrip()
@@ -70,7 +72,7 @@ def warning(act: Act, dossier: Dossier) -> list[Act | Untold]:
     if not problems:
         return []
     code, text, offer = problems[0].code, " ".join(each.text for each in problems), _latest_offer(act, dossier)
-    if code not in _BORDER_FINDINGS or not offer or not _is_open_to_objection(offer, dossier):
+    if code not in _BORDER_FINDINGS or not offer:
         return [Untold(text, code)]
     changes = [(c, part) for c in dossier.changes for part in c.parts if any(o is offer for o in part.offers)]
     objection = replace(

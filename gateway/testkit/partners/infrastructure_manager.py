@@ -144,13 +144,9 @@ class SimulatedIm(System):
     def _corrections(self, warning: Act) -> list[Act]:
         """Advice about an offer that has since been replaced is out of date."""
         about = warning.answers.identifier if warning.answers else None
-        advice = [
-            round(float(found[1])) * (1 if found[2] == "later" else -1)
-            for problem in warning.problems
-            if problem.code == Code.BORDER_TIME and (found := _ADVICE.search(problem.text))
-        ]
+        advice = advised_minutes(" ".join(each.text for each in warning.problems if each.code == Code.BORDER_TIME))
         return [
-            replace(offer, path=moved(offer.path, max(advice, key=abs)), replaces=True)
+            replace(offer, path=moved(offer.path, advice), replaces=True)
             for leg in self._legs.values()
             for offer in leg.offers.values()
             if advice and offer.path and offer.identifier == about
@@ -186,6 +182,12 @@ class SimulatedIm(System):
         """Derive the PA identifier from the request, so that every run gives the same one."""
         core = b32encode(sha256(repr(_key(leg.request)).encode()).digest())[:12].decode()
         return Identifier("PA", self._company, core, f"{number:02}", leg.request.ids[0].year)
+
+
+def advised_minutes(findings: str) -> int:
+    """The largest move that the border findings ask for."""
+    moves = (round(float(minutes)) * (1 if way == "later" else -1) for minutes, way in _ADVICE.findall(findings))
+    return max(moves, key=abs, default=0)
 
 
 def _key(act: Act) -> tuple[str, str]:

@@ -18,12 +18,14 @@ from gateway.testkit.messages.message import Message
 from gateway.testkit.partners.infrastructure_manager import SimulatedIm
 from gateway.testkit.partners.options import Behaviour
 from gateway.testkit.partners.path_coordination import SimulatedPcs
+from gateway.testkit.partners.strict_db import StrictDb
 from gateway.testkit.partners.strict_pcs import StrictPcs
 from gateway.testkit.partners.system import System
 
 # The system that plays each role on each interface.
 SYSTEMS: dict[tuple[str, str], type[System]] = {
     ("im", "generic"): SimulatedIm,
+    ("im", "db-infrago"): StrictDb,
     ("pcs", "generic"): SimulatedPcs,
     ("pcs", "rne-pcs"): StrictPcs,
 }
