@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
+from gateway.cli.opening import opened
 from gateway.cli.options import DEFAULT_CONFIG, Config, OptionalYear, Year
 from gateway.cli.output import AsJson, print_json, print_table, say, user
-from gateway.config import load
+from gateway.cli.progress import progress
 from gateway.queries import conflicts
-from gateway.service.gateway import Gateway
 
 
 def prebook(
@@ -18,7 +18,7 @@ def prebook(
     config: Config = DEFAULT_CONFIG,
 ) -> None:
     """Decide the conflicts of a year and pre-book its PaPs. It cannot be undone."""
-    with Gateway(load(config)) as gateway:
+    with opened(config) as gateway, progress("Deciding the conflicts"):
         year = year or gateway.years.latest()
         outcome = gateway.years.outcome(year) if dry_run else gateway.pre_book(year, user())
         view = conflicts.view(outcome, gateway.corridor)
@@ -34,7 +34,7 @@ def draw(
     config: Config = DEFAULT_CONFIG,
 ) -> None:
     """Enter a physical draw in the place of the computed lots."""
-    with Gateway(load(config)) as gateway:
+    with opened(config) as gateway:
         gateway.pre_booking.enter_draw(year, order, user())
         _print(conflicts.view(gateway.years.outcome(year), gateway.corridor))
 

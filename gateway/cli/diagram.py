@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from gateway.cli.opening import opened
 from gateway.cli.options import DEFAULT_CONFIG, OptionalConfig
 from gateway.config import load
 from gateway.diagram import Journey, draw
@@ -14,7 +15,6 @@ from gateway.domain.corridor import Corridor
 from gateway.domain.errors import GatewayError
 from gateway.domain.model.dossier import Dossier
 from gateway.queries import files, offline
-from gateway.service.gateway import Gateway
 
 _Sources = typer.Argument(metavar="DOSSIER | REQUEST [OFFER]...", help="A dossier's id or Core, or message files.")
 _Day = typer.Option(
@@ -35,7 +35,7 @@ def diagram(
     if len(paths) > 1 or paths[0].is_file() or not set("./\\").isdisjoint(sources[0]):
         dossier, corridor = _from_files(paths, config)
     else:
-        with Gateway(load(config or DEFAULT_CONFIG)) as gateway:
+        with opened(config or DEFAULT_CONFIG) as gateway:
             dossier, corridor = gateway.dossiers.find(sources[0]), gateway.corridor
     picture = f"{draw(Journey(dossier, corridor, day.date() if day else None))}\n".encode()
     if output is None:

@@ -12,19 +12,20 @@ import typer
 
 from gateway.cli.options import DEFAULT_CONFIG, Config
 from gateway.config import Partner, Settings, load
+from gateway.config.certificates import Certificates
 from gateway.config.clients import client_for, has_heartbeat
 from gateway.config.parts import LEAST_HEARTBEAT_SECONDS
 from gateway.config.safety import is_in_the_clear
 from gateway.domain.errors import GatewayError
+from gateway.monitoring.presence import EXPIRY_WARNING, troubles_of_nodes
 from gateway.soap.certificates import Revocations, certificates_in
 from gateway.soap.client import Kind
-from gateway.store import outbox, schema
+from gateway.store import opening, outbox, schema
 from gateway.store.database import Database
 
 OK, WARNING, FAILED = "ok", "warning", "FAILED"
 Results = Iterator[tuple[str, str]]
 
-_EXPIRY_WARNING = timedelta(days=30)
 _HEARTBEAT_SECONDS = 10
 _SHORTEST_GOOD_TOKEN = 20
 
@@ -102,7 +103,11 @@ def _database(settings: Settings) -> Results:
             yield OK, f"{file} will be created at the first start."
             return
     with closing(Database(settings.database, create=False)) as database, database.read() as connection:
-        if schema.revision_of(connection, database.name) != schema.REVISIONS[-1]:
+        opening.check_rights(connection, database.name)
+        if revision := schema.revision_of(connection, database.name):
+            opening.check_purpose(connection, database.name, sandbox=settings.sandbox is not None)
+            opening.check_not_moved(connection, database.name)
+        if revision != schema.REVISIONS[-1]:
             yield (
                 OK,
                 f"{database.name} answers, and will be brought to this release's format at the next start.",
@@ -112,12 +117,14 @@ def _database(settings: Settings) -> Results:
         for partner, backlog in outbox.backlogs(connection).items():
             if backlog.dead:
                 yield WARNING, f"Dead letters for {partner}: {backlog.dead}. See `pcs-gateway messages`."
+        if differing := dict(troubles_of_nodes(connection)).get("nodes"):
+            yield WARNING, differing
 
 
 def _certificates(settings: Settings) -> Results:
     if not (tls := settings.tls):
         return
-    revoked = Revocations(tls.crl) if tls.crl else None
+    revoked = Certificates(tls).revoked
     for file in filter(None, (tls.certificate, tls.ca)):
         for certificate in certificates_in(file):
             name = f"{certificate.subject.rfc4514_string()} in {file.name}"
@@ -136,13 +143,13 @@ def _expiry(name: str, end: datetime) -> tuple[str, str]:
     if left < timedelta():
         return FAILED, f"{name} expired on {end:%Y-%m-%d}."
     return (
-        WARNING if left < _EXPIRY_WARNING else OK,
+        WARNING if left < EXPIRY_WARNING else OK,
         f"{name} expires on {end:%Y-%m-%d}, in {left.days} days.",
     )
 
 
 def _freshness(revoked: Revocations, file: Path) -> Results:
-    for crl in revoked.lists:
+    for crl in revoked.current().lists:
         if crl.next_update_utc and crl.next_update_utc < datetime.now(UTC):
             yield (
                 WARNING,

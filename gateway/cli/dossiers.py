@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import typer
 from pydantic import ValidationError
 
+from gateway.cli.opening import opened
 from gateway.cli.options import DEFAULT_CONFIG, Config
 from gateway.cli.output import AsJson, print_json, print_table, say, user
 from gateway.cli.timetables import print_findings, print_legs, print_timetable
-from gateway.config import load
 from gateway.domain.acts import Process
 from gateway.domain.calendar import BRUSSELS
 from gateway.domain.errors import GatewayError
@@ -19,7 +19,6 @@ from gateway.domain.model.states import State
 from gateway.queries import dossiers as service
 from gateway.queries.views import dossier_view
 from gateway.service import actions
-from gateway.service.gateway import Gateway
 
 dossiers = typer.Typer(no_args_is_help=True, help="List, show and explain dossiers, and act on them.")
 
@@ -40,7 +39,7 @@ def list_dossiers(
 ) -> None:
     """The newest dossiers."""
     wanted = service.Filter(text=words, state=state, process=process, year=year, attention="any" * attention)
-    with Gateway(load(config)) as gateway:
+    with opened(config) as gateway:
         page = gateway.dossiers.page(wanted, before, limit)
     if as_json:
         print_json(page)
@@ -61,7 +60,7 @@ def list_dossiers(
 @dossiers.command()
 def show(name: Name, as_json: AsJson = False, config: Config = DEFAULT_CONFIG) -> None:
     """Legs, findings, timetable and history."""
-    with Gateway(load(config)) as gateway:
+    with opened(config) as gateway:
         view = dossier_view(gateway.dossiers.find(name), gateway.corridor)
     if as_json:
         print_json(view)
@@ -78,7 +77,7 @@ def show(name: Name, as_json: AsJson = False, config: Config = DEFAULT_CONFIG) -
 @dossiers.command()
 def explain(name: Name, config: Config = DEFAULT_CONFIG) -> None:
     """Why it won or lost each section, with every figure. It names the other applicants."""
-    with Gateway(load(config)) as gateway:
+    with opened(config) as gateway:
         say(*gateway.dossiers.explain(name))
 
 
@@ -88,7 +87,7 @@ def _command_for(kind: type[actions.Action]) -> Callable[..., None]:
             action = kind(**values)
         except ValidationError as error:
             raise GatewayError(" ".join(f"--{each['loc'][0]}: {each['msg']}." for each in error.errors())) from None
-        with Gateway(load(config)) as gateway:
+        with opened(config) as gateway:
             done = gateway.dossier_actions.perform(dossier, action, user())
         say(done.history[-1].text, f"State of {done.id}: {done.state.words}.")
 

@@ -6,13 +6,12 @@ from typing import Annotated
 import msgspec
 import typer
 
+from gateway.cli.opening import opened
 from gateway.cli.options import DEFAULT_CONFIG, Config
 from gateway.cli.output import AsJson, print_json, print_table, printable, user
-from gateway.config import load
 from gateway.domain.calendar import BRUSSELS
 from gateway.domain.errors import GatewayError
 from gateway.queries import messages as journal
-from gateway.service.gateway import Gateway
 
 messages = typer.Typer(no_args_is_help=True, help="The journal: list, show, resend and rerun messages.")
 
@@ -31,7 +30,7 @@ def list_messages(
     config: Config = DEFAULT_CONFIG,
 ) -> None:
     """The newest messages."""
-    with Gateway(load(config)) as gateway:
+    with opened(config) as gateway:
         late = gateway.now() if overdue else None
         wanted = journal.Filter(
             status=status, partner=partner, dossier=gateway.dossiers.id_of(dossier), overdue_at=late
@@ -67,7 +66,7 @@ def show(
     config: Config = DEFAULT_CONFIG,
 ) -> None:
     """One message, and what became of it."""
-    with Gateway(load(config)) as gateway:
+    with opened(config) as gateway:
         message = gateway.messages.message(number)
     if raw:
         sys.stdout.buffer.write(message.body)
@@ -88,7 +87,7 @@ def resend(
     """Queue the same bytes again. The running gateway sends them."""
     if dead == bool(numbers) or (partner and not dead):
         raise GatewayError("Give either the messages' numbers, or --dead with an optional --partner.")
-    with Gateway(load(config)) as gateway:
+    with opened(config) as gateway:
         resent = (
             gateway.message_actions.resend(numbers, user())
             if numbers
@@ -100,7 +99,7 @@ def resend(
 @messages.command()
 def rerun(number: Number, config: Config = DEFAULT_CONFIG) -> None:
     """Decide a failed or refused message again. Exits 1 unless it is accepted."""
-    with Gateway(load(config)) as gateway:
+    with opened(config) as gateway:
         entry = gateway.message_actions.rerun(number, user())
     print(printable(f"Message {number} is {entry.status}. {entry.text}".strip()))
     raise typer.Exit(entry.status is not journal.Status.ACCEPTED)
@@ -109,6 +108,6 @@ def rerun(number: Number, config: Config = DEFAULT_CONFIG) -> None:
 @messages.command()
 def discard(number: Number, config: Config = DEFAULT_CONFIG) -> None:
     """Stop waiting on a dead letter, a failed message or a receipt. It stays in the journal."""
-    with Gateway(load(config)) as gateway:
+    with opened(config) as gateway:
         gateway.message_actions.discard(number, user())
     print(f"Message {number} is no longer waited on.")

@@ -9,7 +9,7 @@ import typer
 
 from gateway.cli.options import DEFAULT_CONFIG, Config, OptionalConfig
 from gateway.cli.output import say
-from gateway.config import load
+from gateway.cli.progress import progress
 from gateway.domain.errors import GatewayError
 from gateway.resources import FIXTURES
 
@@ -36,9 +36,10 @@ def replay(
     if not folders and (update or target):
         raise GatewayError("--update and --target need the folder of a scenario.")
     found = [each for folder in folders or [FIXTURES / "scenarios"] for each in scenario.scenario_folders(folder)]
-    results = []
+    results: list[runner.Result] = []
     for folder in found:
-        result = runner.replay(folder, settings=config, target=target, update=update, wait=wait)
+        with progress(f"Scenario {len(results) + 1} of {len(found)}"):
+            result = runner.replay(folder, settings=config, target=target, update=update, wait=wait)
         results.append(result)
         verdict = "PASS " if result.passed else "FAIL " if result.failure else "ERROR"
         name = folder if folders else folder.relative_to(FIXTURES / "scenarios")
@@ -62,10 +63,10 @@ def record(
     config: Config = DEFAULT_CONFIG,
 ) -> None:
     """Turn a dossier's journal into a scenario, without contact details and secrets, and replay it once."""
-    from gateway.service.gateway import Gateway
+    from gateway.cli.opening import opened
     from gateway.testkit.scenarios import recording
 
-    with Gateway(load(config)) as gateway:
+    with opened(config) as gateway, progress("Recording and replaying"):
         made = recording.record(gateway, dossier, folder)
     print(f"Wrote {folder}.")
     if made.rivals:

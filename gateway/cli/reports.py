@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
+from gateway.cli.opening import opened
 from gateway.cli.options import DEFAULT_CONFIG, Config, OptionalYear
 from gateway.cli.output import AsJson, print_json, print_table
-from gateway.config import load
+from gateway.cli.progress import progress
 from gateway.domain.errors import GatewayError
 from gateway.queries import reports
 from gateway.queries.reports import Format, Indicator, RegisterRow
-from gateway.service.gateway import Gateway
 
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write a .csv or .xlsx file.")]
 
@@ -25,7 +25,7 @@ def register(
     config: Config = DEFAULT_CONFIG,
 ) -> None:
     """The path register: every request and every refusal."""
-    with Gateway(load(config)) as gateway:
+    with opened(config) as gateway, progress("Reading the dossiers"):
         rows = gateway.reports.register(year, applicant)
     if not _written(RegisterRow, rows, output, as_json):
         print_table(
@@ -49,7 +49,7 @@ def indicators(
     year: OptionalYear = None, output: Output = None, as_json: AsJson = False, config: Config = DEFAULT_CONFIG
 ) -> None:
     """The indicators of the allocation framework's Annex 3."""
-    with Gateway(load(config)) as gateway:
+    with opened(config) as gateway, progress("Reading the dossiers"):
         year = year or gateway.years.latest()
         rows = gateway.reports.indicators(year)
     if not _written(Indicator, rows, output, as_json):

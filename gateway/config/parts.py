@@ -28,6 +28,7 @@ from gateway.config.values import (
     Url,
     Words,
     Zone,
+    any_case_of,
     web_address,
 )
 from gateway.domain.corridor import ChangesVia, InfrastructureManager
@@ -42,7 +43,11 @@ from gateway.taf import Dialect
 LEAST_HEARTBEAT_SECONDS = 300
 
 # The address may hold a password.
-ForwardProxy = Annotated[SecretStr, AfterValidator(lambda text: SecretStr(proxies.checked(text.get_secret_value())))]
+ForwardProxy = Annotated[
+    SecretStr,
+    any_case_of((proxies.NONE, proxies.ENVIRONMENT)),
+    AfterValidator(lambda text: SecretStr(proxies.checked(text.get_secret_value()))),
+]
 
 _IM_KEYS = ("countries", "changes_via", "national_tool", "real_time_hours")
 
@@ -72,7 +77,7 @@ class Partner(Table):
     proxy: ForwardProxy | None = None
     proxy_env: Text | None = None
     times: Zone | None = None
-    interface: str = "generic"
+    interface: Annotated[str, any_case_of(INTERFACES)] = "generic"
     routing_id: Annotated[int, Field(ge=1, le=99)] | None = None
     parameters: dict[Text, Text] = Field(default_factory=dict)
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
 
@@ -24,7 +24,7 @@ from gateway.config.values import Company, Count, Day, File, PlaceId, Table, Tex
 from gateway.domain.allocation import catalogue_check
 from gateway.domain.catalogue import Catalogue
 from gateway.domain.corridor import Applicant, Border, Corridor, Rules
-from gateway.domain.errors import NotFound
+from gateway.domain.errors import GatewayError, NotFound
 from gateway.sheets.catalogue import read_catalogue
 from gateway.sheets.locations import LocationSheet, joined, read_locations
 from gateway.sheets.notes import Note
@@ -75,6 +75,7 @@ class Settings(Table):
     alerts: Alerts = Alerts()
 
     _source: Source = PrivateAttr(Source("settings", ""))
+    _listen_is_an_option: bool = PrivateAttr(False)
 
     @field_validator("locations", mode="before")
     @classmethod
@@ -92,6 +93,7 @@ class Settings(Table):
     @field_validator("database")
     @classmethod
     def _is_a_database(cls, url: str, info: ValidationInfo) -> str:
+        url = re.sub(r"^[\w+]+:", lambda scheme: scheme[0].lower(), url)
         if re.match(r"postgres(ql)?(\+psycopg)?://", url):
             return re.sub(r"^postgres\b", "postgresql", url)
         file = url.removeprefix(_SQLITE)
@@ -128,7 +130,16 @@ class Settings(Table):
 
     def where(self, *key: str | int) -> str:
         """The file and line of a key, such as where("partners", 0, "token")."""
-        return self._source.where(key)
+        return "--listen" if key == ("listen",) and self._listen_is_an_option else self._source.where(key)
+
+    def listening_on(self, listen: str) -> Self:
+        """These settings with the address from the command line."""
+        try:
+            changed = self.model_copy(update={"listen": self._is_host_and_port(listen)})
+        except ValueError as error:
+            raise GatewayError(f"--listen {listen!r} {error}.") from None
+        changed._listen_is_an_option = True
+        return changed
 
     def load_corridor(self, catalogue: Catalogue | None = None) -> Corridor:
         """Reads the locations afresh, and the catalogue unless one is given."""

@@ -2,12 +2,14 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import date, timedelta, timezone, tzinfo
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args, get_origin
 from urllib.parse import urlsplit
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 import msgspec
 from pydantic import (
@@ -20,6 +22,7 @@ from pydantic import (
     SecretStr,
     ValidationInfo,
     create_model,
+    field_validator,
     model_validator,
 )
 
@@ -46,9 +49,35 @@ class Table(BaseModel):
                     found[key.removesuffix("_env")] = value
         return {**data, **found}
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _in_any_letter_case(cls, value: object, info: ValidationInfo) -> object:
+        choices = _choices(cls.model_fields[info.field_name or ""].annotation)
+        return _spelt_as(choices, value) if choices else value
+
     def unset_variables(self) -> list[str]:
         """The `*_env` keys that found nothing. Only serving needs the secrets, so only serving minds."""
         return [key for key, name in self if key.endswith("_env") and name and not getattr(self, key[:-4])]
+
+
+def _choices(kind: object) -> list[str]:
+    """The words that an enumerated setting can take, also where it is optional or a list."""
+    if isinstance(kind, type) and issubclass(kind, StrEnum):
+        return [each.value for each in kind]
+    if get_origin(kind) is Literal:
+        return [each for each in get_args(kind) if isinstance(each, str)]
+    return [word for inner in get_args(kind) for word in _choices(inner)]
+
+
+def _spelt_as(choices: Iterable[str], value: object) -> object:
+    if isinstance(value, list):
+        return [_spelt_as(choices, each) for each in value]
+    return next((word for word in choices if isinstance(value, str) and word.lower() == value.lower()), value)
+
+
+def any_case_of(choices: Iterable[str]) -> BeforeValidator:
+    """For words that the setting's type does not list."""
+    return BeforeValidator(lambda value: _spelt_as(choices, value))
 
 
 def _like_a_cell(read: Callable[[str], str]) -> BeforeValidator:
@@ -82,6 +111,10 @@ def web_address(url: str) -> str:
     return url
 
 
+def revealed(secret: SecretStr | None) -> str | None:
+    return secret.get_secret_value() if secret else None
+
+
 def is_token(text: str) -> bool:
     return bool(re.fullmatch(r"[!-~]+", text))
 
@@ -97,8 +130,10 @@ def zone(value: object) -> tzinfo:
         return value
     if match := re.fullmatch(r"([-+])(0\d|1[0-4]):([0-5]\d)", str(value)):
         return timezone(timedelta(hours=int(match[1] + match[2]), minutes=int(match[1] + match[3])))
-    try:
+    with suppress(KeyError, ValueError, OSError):
         return ZoneInfo(str(value))
+    try:
+        return ZoneInfo(str(_spelt_as(available_timezones(), value)))
     except (KeyError, ValueError, OSError):
         raise ValueError('is no time zone. Write "UTC", "+01:00" or a name such as "Europe/Berlin"') from None
 

@@ -16,6 +16,7 @@ from tenacity import Retrying, stop_after_attempt, wait_random_exponential
 from gateway.config import Settings
 from gateway.config.clients import has_heartbeat, revealed
 from gateway.monitoring.periodic import Periodic
+from gateway.monitoring.presence import troubles_of_nodes
 from gateway.store import dossiers, facts, journal, outbox, oversight, years
 from gateway.store.clock import Clock
 from gateway.store.database import Database, Unavailable
@@ -107,6 +108,7 @@ class Alerts:
             yield "intake", "A received message could not be decided, and waits for a rerun."
         if faults := dossiers.faults(connection, limit=1) or years.faults(connection):
             yield "timers", "The timer of {} failed: {}".format(*faults[0])
+        yield from troubles_of_nodes(connection)
 
     def _alert(self, state: str, subject: str, text: str) -> None:
         level = logging.ERROR if state == "begun" else logging.WARNING

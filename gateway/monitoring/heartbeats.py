@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from functools import partial
 
 from gateway.config import Settings
+from gateway.config.certificates import Certificates
 from gateway.config.clients import client_for, has_heartbeat
 from gateway.monitoring.periodic import Periodic
 from gateway.soap.client import Client, Kind
@@ -17,7 +18,8 @@ TIMEOUT_SECONDS = 10
 
 
 class Heartbeats:
-    def __init__(self, settings: Settings, store: Database) -> None:
+    def __init__(self, settings: Settings, store: Database, certificates: Certificates) -> None:
+        self._certificates = certificates
         self._settings = settings
         self._store = store
         self._jobs = Periodic()
@@ -26,7 +28,8 @@ class Heartbeats:
     def start(self) -> None:
         policy = self._settings.delivery
         for partner in filter(has_heartbeat, self._settings.partners):
-            client = client_for(self._settings, partner, min(TIMEOUT_SECONDS, policy.timeout_seconds))
+            timeout = min(TIMEOUT_SECONDS, policy.timeout_seconds)
+            client = client_for(self._settings, partner, timeout, self._certificates)
             beat = partial(self._beat, partner.company, client)
             self._jobs.repeat(f"heartbeat-{partner.company}", beat, policy.heartbeat_seconds, client.close)
 

@@ -1,4 +1,4 @@
-"""Figures for Prometheus. Counters are this node's; gauges are read from the database, so all nodes agree."""
+"""Figures for Prometheus. Counters and certificates are this node's. The other gauges are read from the database."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from gateway.config.certificates import Certificates
 from gateway.monitoring.health import database_ready
 from gateway.queries.messages import MessageQueries
 from gateway.store import dossiers, journal, oversight
@@ -18,13 +19,16 @@ PREFIX = "pcs_gateway"
 
 
 class Metrics:
-    def __init__(self, store: Database, messages: MessageQueries) -> None:
-        self._gauges = _Gauges(store, messages)
+    def __init__(self, store: Database, messages: MessageQueries, certificates: Certificates) -> None:
+        self._gauges = _Gauges(store, messages, certificates)
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
         by_outcome = ("partner", "outcome")
         self.received = Counter("received", "Messages received.", by_outcome, PREFIX, registry=self.registry)
         self.sent = Counter("sent", "Tries to deliver a message.", by_outcome, PREFIX, registry=self.registry)
+        self.failed_handshakes = Counter(
+            "failed_handshakes", "Callers whose TLS handshake failed.", (), PREFIX, registry=self.registry
+        )
         self.commit_seconds = Histogram(
             "commit_seconds", "From a message's arrival to its commit.", (), PREFIX, registry=self.registry
         )
@@ -34,7 +38,8 @@ class Metrics:
 
 
 class _Gauges(Collector):
-    def __init__(self, store: Database, messages: MessageQueries) -> None:
+    def __init__(self, store: Database, messages: MessageQueries, certificates: Certificates) -> None:
+        self._certificates = certificates
         self._store = store
         self._messages = messages
 
@@ -45,6 +50,16 @@ class _Gauges(Collector):
             gauges = []
         yield _gauge("database_up", "Whether the database can be used.", bool(gauges) and database_ready(self._store))
         yield from gauges
+        yield self._expiries()
+
+    def _expiries(self) -> Metric:
+        text = "When a certificate in force ends, or a revocation list is due for renewal."
+        family = GaugeMetricFamily(f"{PREFIX}_certificate_expiry_timestamp_seconds", text, labels=["file", "subject"])
+        # A renewed authority is there twice under one name, and a series must not be. The earlier end is kept.
+        latest_first = sorted(self._certificates.expiries(), key=lambda each: each.at, reverse=True)
+        for labels, at in {(each.key, each.subject): each.at for each in latest_first}.items():
+            family.add_metric(labels, at.timestamp())
+        return family
 
     def _stored(self) -> Iterator[Metric]:
         now = datetime.now(UTC)

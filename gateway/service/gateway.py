@@ -5,11 +5,14 @@ from datetime import datetime
 from typing import Self
 
 from gateway.config import Settings
+from gateway.config.certificates import Certificates
 from gateway.domain.corridor import Corridor
 from gateway.monitoring.alerts import Alerts
+from gateway.monitoring.digests import digests
 from gateway.monitoring.health import database_ready
 from gateway.monitoring.heartbeats import Heartbeats
 from gateway.monitoring.metrics import Metrics
+from gateway.monitoring.presence import Presence
 from gateway.queries.dossiers import DossierQueries
 from gateway.queries.messages import MessageQueries
 from gateway.queries.reports import Reports
@@ -23,23 +26,23 @@ from gateway.service.intake.group_commit import Intake
 from gateway.service.message_actions import MessageActions
 from gateway.service.pre_booking import PreBookingRunner
 from gateway.service.timers import Timers
-from gateway.store import dossiers, outbox, schema, years
+from gateway.store import dossiers, opening, outbox, years
 from gateway.store.clock import Clock
 from gateway.store.database import Database
 
 
 class Gateway:
-    """Opening creates or migrates the database. A command needs no `start`, and can run beside a server."""
+    """Opening migrates the database, or with `create` makes it. A command needs no `start`, even beside a server."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, *, create: bool = True) -> None:
         self.settings = settings
+        self.certificates = Certificates(settings.tls)
         self.partners = {partner.company: partner for partner in settings.partners}
         self.corridor = settings.load_corridor()
         self._catalogue_in_file = self.corridor.catalogue
-        self.store = Database(settings.database)
+        sandbox = settings.sandbox
+        self.store = opening.open_database(settings.database, sandbox=sandbox is not None, create=create)
         try:
-            schema.migrate(self.store)
-            sandbox = settings.sandbox
             self.clock = Clock(self.store, sandbox is not None, sandbox.clock if sandbox else None)
             with self.store.read() as connection:
                 # Only `start` loads a changed file, so that a command uses the same catalogue as the server.
@@ -58,10 +61,10 @@ class Gateway:
         self.messages = MessageQueries(settings, store, clock)
         self.years = YearQueries(store, corridor, clock)
         self.reports = Reports(store, corridor, clock, self.messages, self.years)
-        self.metrics = Metrics(store, self.messages)
+        self.metrics = Metrics(store, self.messages, self.certificates)
 
         # The parts that write.
-        self.delivery = Delivery(settings, store, clock, self.metrics)
+        self.delivery = Delivery(settings, store, clock, self.metrics, self.certificates)
         self.transactions = Transactions(store, corridor, clock, OutgoingWriter(settings), self.delivery.wake)
         self.intake = Intake(settings, self.transactions, self.metrics)
         self.pre_booking = PreBookingRunner(store, corridor, clock, self.years, self.transactions)
@@ -80,11 +83,14 @@ class Gateway:
     def start(self) -> None:
         """Load a changed catalogue, then run delivery, timers, heartbeats and alerts until `stop`."""
         self.stop()
+        with self.store.read() as connection:
+            opening.check_rights(connection, self.store.name)
         reload.load_catalogue(self.store, self.corridor, self.clock, self._catalogue_in_file)
         reload.recompute_dates(self.store, self.corridor, self.transactions)
-        heartbeats = Heartbeats(self.settings, self.store)
+        presence = Presence(self.store, digests(self.settings, self.corridor), self.certificates)
+        heartbeats = Heartbeats(self.settings, self.store, self.certificates)
         alerts = Alerts(self.settings, self.store, self.clock, self.delivery.partners)
-        for worker in (self.delivery, self.timers, heartbeats, alerts):
+        for worker in (presence, self.delivery, self.timers, heartbeats, alerts):
             worker.start()
             self._running.callback(worker.stop)
 

@@ -1,16 +1,15 @@
 """TLS contexts for client and server, the names in a certificate, and revocation lists."""
 
-import logging
 import re
 import ssl
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 from cryptography import x509
+from cryptography.hazmat.primitives.asymmetric.types import CertificateIssuerPublicKeyTypes
 
 from gateway.domain.errors import GatewayError
-
-log = logging.getLogger(__name__)
+from gateway.soap.watched import Watched
 
 
 class BadCertificate(GatewayError):
@@ -40,38 +39,41 @@ def _read(path: Path) -> bytes:
         raise BadCertificate(f"{path} cannot be read: {error.strerror}.") from None
 
 
-class Revocations:
-    """A file of revocation lists, in PEM or DER form. It is read again whenever it has been replaced."""
+class _Lists(NamedTuple):
+    lists: list[x509.CertificateRevocationList]
+    revoked: set[tuple[x509.Name, int]]
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._version = self._stamp()
-        self._load()
+
+class Revocations(Watched[_Lists]):
+    """A file of revocation lists, in PEM or DER form. Each must be signed by an authority in `ca`."""
+
+    def __init__(self, path: Path, ca: Path) -> None:
+        super().__init__("revocation list", (path, ca), lambda: _lists_in(path, ca))
 
     def __contains__(self, certificate: x509.Certificate) -> bool:
-        if (version := self._stamp()) != self._version:
-            try:
-                self._load()
-            except BadCertificate as error:
-                log.error("The last good revocation list stays in force. %s", error)
-            self._version = version
-        return (certificate.issuer, certificate.serial_number) in self._revoked
+        return (certificate.issuer, certificate.serial_number) in self.current().revoked
 
-    def _stamp(self) -> tuple[int, ...]:
-        try:
-            status = self._path.stat()
-        except OSError:
-            return ()
-        return status.st_mtime_ns, status.st_size, status.st_ino
 
-    def _load(self) -> None:
-        data = _read(self._path)
-        blocks = re.findall(rb"-----BEGIN X509 CRL-----.*?-----END X509 CRL-----", data, re.DOTALL)
-        try:
-            self.lists = [x509.load_pem_x509_crl(block) for block in blocks] or [x509.load_der_x509_crl(data)]
-        except ValueError:
-            raise BadCertificate(f"{self._path} holds no revocation list in PEM or DER form.") from None
-        self._revoked = {(crl.issuer, entry.serial_number) for crl in self.lists for entry in crl}
+def _lists_in(path: Path, ca: Path) -> _Lists:
+    data = _read(path)
+    blocks = re.findall(rb"-----BEGIN X509 CRL-----.*?-----END X509 CRL-----", data, re.DOTALL)
+    if len(blocks) != data.count(b"-----BEGIN X509 CRL-----"):
+        raise BadCertificate(f"{path} holds a revocation list that is cut short.")
+    try:
+        lists = [x509.load_pem_x509_crl(block) for block in blocks] or [x509.load_der_x509_crl(data)]
+        revoked = {(crl.issuer, entry.serial_number) for crl in lists for entry in crl}
+    except (ValueError, x509.InvalidVersion):
+        raise BadCertificate(f"{path} holds no revocation list in PEM or DER form.") from None
+    authorities = certificates_in(ca)
+    for crl in lists:
+        name = crl.issuer.rfc4514_string()
+        # An authority that has changed its key is there twice under one name.
+        keys = [authority.public_key() for authority in authorities if authority.subject == crl.issuer]
+        if not keys:
+            raise BadCertificate(f"{path} holds a revocation list of {name}, which is no authority in {ca}.")
+        if not any(crl.is_signature_valid(cast(CertificateIssuerPublicKeyTypes, key)) for key in keys):
+            raise BadCertificate(f"{path} holds a revocation list whose signature is not that of {name} in {ca}.")
+    return _Lists(lists, revoked)
 
 
 class _ClientContext(ssl.SSLContext):
@@ -93,11 +95,11 @@ def client_context(
     key: Path | None = None,
     password: str | None = None,
     ca: Path | None = None,
-    crl: Path | None = None,
+    revoked: Revocations | None = None,
 ) -> ssl.SSLContext:
     """Trusts only `ca` if it is given, and the system's authorities otherwise."""
     context = _ClientContext(ssl.PROTOCOL_TLS_CLIENT)
-    context.revoked = Revocations(crl) if crl else None
+    context.revoked = revoked
     if not ca:
         context.load_default_certs()
     return _loaded(context, certificate, key, password, ca)
@@ -118,14 +120,17 @@ def _loaded(
     context.minimum_version = ssl.TLSVersion.TLSv1_2
     if ca:
         certificates_in(ca)
-        context.load_verify_locations(ca)
+        try:
+            context.load_verify_locations(ca)
+        except OSError:
+            raise BadCertificate(f"{ca} holds something that is no certificate in PEM form.") from None
     if certificate:
         certificates_in(certificate)
         _read(key or certificate)
         try:
             # Without any password OpenSSL would ask for one at the terminal.
             context.load_cert_chain(certificate, key, password or "")
-        except ssl.SSLError:
+        except OSError:
             raise BadCertificate(
                 f"{key or certificate} holds no PEM key for {certificate}, or its password is wrong."
             ) from None

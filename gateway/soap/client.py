@@ -22,6 +22,8 @@ from gateway.soap.reply import Kind, Reply
 __all__ = ["Client", "Kind", "Reply", "heartbeat_address"]
 
 Classifier = Callable[[int, bytes, str | None], Reply]
+# A function is asked before each call, so that a renewed certificate is shown from then on.
+Tls = ssl.SSLContext | Callable[[], ssl.SSLContext] | None
 
 
 def heartbeat_address(url: str) -> str | None:
@@ -35,9 +37,7 @@ def heartbeat_address(url: str) -> str | None:
 class _Service:
     """One address, and the idle connections to it. httpcore cannot share an HTTP/2 connection between threads."""
 
-    def __init__(
-        self, url: str, token: str | None, tls: ssl.SSLContext | None, proxy: str | None, timeout: float
-    ) -> None:
+    def __init__(self, url: str, token: str | None, tls: Tls, proxy: str | None, timeout: float) -> None:
         if not f"{url}{token or ''}".isprintable():
             raise ValueError("An address or a token cannot hold a line break.")
         address = urlsplit(url)
@@ -47,7 +47,8 @@ class _Service:
             port=address.port,
             target=(address.path or "/") + (f"?{address.query}" if address.query else ""),
         )
-        self._tls = (tls or client_context()) if address.scheme == "https" else None
+        self._source = (tls or client_context()) if address.scheme == "https" else None
+        self._tls = self._current_tls()
         self._proxy = proxy_for(url, proxy)
         self._timeout = timeout
         self._idle: deque[Connection] = deque()
@@ -60,7 +61,13 @@ class _Service:
             *([(b"Authorization", f"Bearer {token}".encode())] if token else []),
         ]
 
+    def _current_tls(self) -> ssl.SSLContext | None:
+        return self._source() if callable(self._source) else self._source
+
     def call(self, envelope: bytes, classify: Classifier) -> Reply:
+        if (tls := self._current_tls()) is not self._tls:
+            self._tls = tls
+            self.close()
         try:
             connection = self._idle.pop()
         except IndexError:
@@ -113,7 +120,7 @@ class Client:
         url: str,
         *,
         token: str | None = None,
-        tls: ssl.SSLContext | None = None,
+        tls: Tls = None,
         timeout: float = 120,
         li_host: str = "localhost",
         heartbeat_url: str | None = None,

@@ -18,7 +18,7 @@ class Clock:
                 stored = facts.get(connection, facts.CLOCK)
             if stored is None:
                 with database.write() as connection:
-                    facts.first(connection, facts.CLOCK, _text(start or datetime.now(UTC)))
+                    set_up_clock(connection, start)
 
     def now(self, connection: Connection | None = None) -> datetime:
         """A sandbox's time is read at each call, because another node or the command line may have moved it."""
@@ -32,6 +32,11 @@ class Clock:
     def advance(self, connection: Connection, to: datetime) -> None:
         """Move the stored time to `to`, unless it is later already."""
         facts.raise_to(connection, facts.CLOCK, _text(to))
+
+
+def set_up_clock(connection: Connection, start: datetime | None = None) -> None:
+    """Make the database a sandbox's, unless it is one."""
+    facts.first(connection, facts.CLOCK, _text(start or datetime.now(UTC)))
 
 
 def _text(instant: datetime) -> str:

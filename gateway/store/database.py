@@ -24,8 +24,12 @@ T = TypeVar("T")
 # A partner must have its answer within five seconds, even if that is "try again".
 PATIENCE_SECONDS = 4
 
+MADE_BY_SERVE = "Check `database` in the settings. A new one is made by `serve` or `restore`."
+
 _SQLITE = "sqlite:///"
 _DEADLOCK, _DUPLICATE = "40P01", "23505"
+# PostgreSQL reports a schema that the user may not use as if there were none.
+_NO_RIGHTS = ("42501", "3F000")
 # SQLSTATEs: read-only standby, lock timeout, and the classes connection, resources, intervention and system error.
 _OUTAGES = ("25006", "55P03", "08", "53", "57", "58")
 
@@ -40,15 +44,27 @@ class Collision(Unavailable):
     """Another node wrote the same thing at the same moment. A new transaction will see its work."""
 
 
+class Forbidden(Unavailable):
+    """The database's user lacks a right. Partners retry until it is granted."""
+
+    def __init__(self, database: str, cause: str) -> None:
+        super().__init__(
+            f"The user of the database {database} lacks a right: {cause}. "
+            "Make it the owner of the database and its tables, or grant that right."
+        )
+
+
 class Database:
     """`create` says whether a missing SQLite file is made."""
 
     def __init__(self, url: str, *, create: bool = True) -> None:
         self.url = _checked(url)
-        self.file = Path(str(self.url.database)).absolute() if self.url.drivername == "sqlite" else None
-        self.name = str(self.file or self.url.set(drivername="postgresql", query={}).render_as_string())
+        self.name = name_of(url)
+        self.file = Path(self.name) if self.url.drivername == "sqlite" else None
         # Why the last write failed, until one succeeds.
         self.outage = ""
+        # Runs first in each write, and may refuse it.
+        self.before_write: Callable[[Connection], None] = lambda _: None
         self._writer: AbstractContextManager[None] = FairLock() if self.file else nullcontext()
         self._inode = _open_file(self.file, create) if self.file else 0
         self._engine = _sqlite_engine(self.file) if self.file else engine_for(self.url, PATIENCE_SECONDS)
@@ -77,6 +93,7 @@ class Database:
             with self._writer, self._connection() as connection:
                 if self.file:
                     connection.exec_driver_sql("BEGIN IMMEDIATE")
+                self.before_write(connection)
                 yield connection
                 connection.commit()
         except Unavailable as error:
@@ -119,6 +136,8 @@ class Database:
             cause = str(error.orig).partition("\n")[0]
             if state in (_DEADLOCK, _DUPLICATE):
                 raise Collision(f"Another node was quicker: {cause}") from error
+            if state in _NO_RIGHTS:
+                raise Forbidden(self.name, cause) from error
             if state.startswith(_OUTAGES) if state else _is_outage(error):
                 raise Unavailable(f"The database {self.name} is not available: {cause}") from error
             raise
@@ -136,6 +155,14 @@ class Database:
 def _is_outage(error: exc.DBAPIError) -> bool:
     # SQLite reports a damaged file as a plain DatabaseError.
     return isinstance(error, exc.OperationalError | exc.InterfaceError) or type(error) is exc.DatabaseError
+
+
+def name_of(text: str) -> str:
+    """The database's file, or its address without password and options."""
+    url = _checked(text)
+    if url.drivername == "sqlite":
+        return str(Path(str(url.database)).absolute())
+    return url.set(drivername="postgresql", query={}).render_as_string()
 
 
 def _checked(text: str) -> URL:
@@ -164,7 +191,8 @@ def _open_file(file: Path, create: bool) -> int:
             os.close(os.open(file, os.O_CREAT | os.O_WRONLY, 0o600))
         return file.stat().st_ino
     except OSError as error:
-        raise GatewayError(f"Cannot open the database {file}: {error.strerror}.") from error
+        advice = f" {MADE_BY_SERVE}" if isinstance(error, FileNotFoundError) and not create else ""
+        raise GatewayError(f"Cannot open the database {file}: {error.strerror}.{advice}") from error
 
 
 def _sqlite_engine(file: Path) -> Engine:

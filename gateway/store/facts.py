@@ -2,15 +2,20 @@
 
 import secrets
 
-from sqlalchemy import Connection, bindparam, select, update
+from sqlalchemy import Connection, bindparam, delete, select, update
 
 from gateway.store.database import upsert
 from gateway.store.tables import facts
 
+# Only a sandbox's database has it, in every release.
 CLOCK = "clock"
 CATALOGUE = "catalogue"
 # A digest of the settings from which the dossiers' columns were computed.
 DATES = "dates"
+# The database to which `move` has copied this one.
+MOVED = "moved"
+# Starts the name of one fact for each node that serves.
+NODE = "node "
 
 _GET = select(facts.c.value).where(facts.c.name == bindparam("name"))
 
@@ -27,6 +32,14 @@ def put(connection: Connection, name: str, value: str) -> None:
 def first(connection: Connection, name: str, value: str) -> None:
     """Store the value unless there is one."""
     connection.execute(upsert(connection, facts).values(name=name, value=value).on_conflict_do_nothing())
+
+
+def remove(connection: Connection, name: str) -> None:
+    connection.execute(delete(facts).where(facts.c.name == name))
+
+
+def starting_with(connection: Connection, prefix: str) -> list[str]:
+    return list(connection.scalars(select(facts.c.value).where(facts.c.name.startswith(prefix)).order_by(facts.c.name)))
 
 
 def raise_to(connection: Connection, name: str, value: str) -> None:

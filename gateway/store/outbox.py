@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from datetime import datetime
+from typing import NamedTuple
 
 from msgspec import Struct
 from sqlalchemy import Connection, and_, bindparam, case, exists, func, null, select, update
@@ -45,6 +46,13 @@ class QueuedMessage(Struct):
         return self.step not in ANSWERS and self.partner != MAIL
 
 
+class Room(NamedTuple):
+    """How many messages a sender can take, and how many of those may be ones that have failed before."""
+
+    messages: int
+    retries: int
+
+
 class Backlog(Struct):
     queued: int = 0
     dead: int = 0
@@ -58,7 +66,14 @@ _earlier = messages.alias("earlier")
 _FIRST_IN_LANE = ~exists().where(
     _earlier.c.lane == _c.lane, _earlier.c.partner == _c.partner, _earlier.c.number < _c.number
 )
-_DUE = and_(_c.partner == bindparam("to"), _c.next_try <= bindparam("now"), _FIRST_IN_LANE)
+_DUE = and_(
+    _c.partner == bindparam("to"),
+    _c.next_try <= bindparam("now"),
+    _c.failures.between(bindparam("from_failures"), bindparam("to_failures")),
+    _FIRST_IN_LANE,
+)
+_ALL = {"from_failures": 0, "to_failures": 2**31 - 1}
+_UNTRIED, _RETRIES = _ALL | {"to_failures": 0}, _ALL | {"from_failures": 1}
 _ANY_DUE = select(_c.number).where(_DUE).order_by(_c.next_try).limit(1)
 _TAKE = (
     select(*(_c[name] for name in (*QueuedMessage.__struct_fields__[:-1], "body")))
@@ -95,13 +110,22 @@ _FOLLOWERS = update(messages).where(
 )
 
 
-def any_due(connection: Connection, partner: str, now: datetime) -> bool:
-    return connection.execute(_ANY_DUE, {"to": partner, "now": now}).first() is not None
+def any_due(connection: Connection, partner: str, now: datetime, room: Room) -> bool:
+    wanted = {"to": partner, "now": now, **(_ALL if room.retries else _UNTRIED)}
+    return connection.execute(_ANY_DUE, wanted).first() is not None
 
 
-def take(connection: Connection, partner: str, now: datetime, most: int) -> list[QueuedMessage]:
+def take(connection: Connection, partner: str, now: datetime, room: Room) -> list[QueuedMessage]:
     """Return the first message of each lane, if it is due. The caller must lease them in the same transaction."""
-    return [QueuedMessage(*row) for row in connection.execute(_TAKE, {"to": partner, "now": now, "most": most})]
+
+    def due(kind: dict[str, int], most: int) -> list[QueuedMessage]:
+        rows = connection.execute(_TAKE, {"to": partner, "now": now, "most": most, **kind}) if most else ()
+        return [QueuedMessage(*row) for row in rows]
+
+    if room.retries >= room.messages:
+        return due(_ALL, room.messages)
+    untried = due(_UNTRIED, room.messages)
+    return untried + due(_RETRIES, min(room.retries, room.messages - len(untried)))
 
 
 def lease(connection: Connection, messages: Collection[QueuedMessage], node: str, until: datetime) -> None:

@@ -9,7 +9,8 @@ from cryptography import x509
 from starlette.types import Scope
 
 from gateway.config import Partner, Proxy, Settings
-from gateway.soap.certificates import Revocations, names_in
+from gateway.config.certificates import Certificates
+from gateway.soap.certificates import names_in
 from gateway.web.auth import is_token
 from gateway.web.exchange import Rejection, bearer, header
 
@@ -31,7 +32,7 @@ class Identities:
         self._partners = settings.partners
         self._by_name = {p.certificate_cn.casefold(): p for p in settings.partners if p.certificate_cn}
         self._proxy = settings.proxy
-        self._revoked = Revocations(settings.tls.crl) if settings.tls and settings.tls.crl else None
+        self._revoked = Certificates(settings.tls).revoked
 
     def partner(self, scope: Scope) -> Partner:
         """Identify the caller. Every credential that it shows must be valid, and all must name the same partner."""

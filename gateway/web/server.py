@@ -7,23 +7,24 @@ import os
 import platform
 import signal
 import socket
-import ssl
+import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 import uvicorn
 
 from gateway.config import Settings
-from gateway.config.clients import client_for, revealed
+from gateway.config.certificates import Certificates
+from gateway.config.clients import client_for
 from gateway.config.safety import refusals
 from gateway.domain.errors import GatewayError
 from gateway.service.gateway import Gateway
 from gateway.sheets.text import BadFile
-from gateway.soap.certificates import server_context
 from gateway.web.app import create_app
 from gateway.web.protocol import Connection, with_connection
+from gateway.web.tls_server import TlsServer
 
 log = logging.getLogger(__name__)
 
@@ -41,12 +42,19 @@ class Running:
 
 
 def serve(settings: Settings) -> None:
-    """Serves until SIGTERM or SIGINT, then finishes the requests and deliveries in progress."""
+    """Serves until SIGTERM or SIGINT, then finishes the requests and deliveries in progress.
+
+    SIGHUP reloads the certificates.
+    """
     _share_freed_memory()
+    _allow_many_connections()
+    # During the start there is nothing to reload yet, and the signal must not end the process.
+    _on_hangup(lambda: None)
     with _prepared(settings) as (server, listener, service):
         # uvicorn raises the signal again when it is done, which must not end the process before the drain.
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: setattr(server, "should_exit", True))
+        _on_hangup(service.gateway.certificates.reload)
         log.info("Serving on %s%s", service.url, " as a sandbox" if settings.sandbox else "")
         _freeze_loaded_objects()
         server.run([listener])
@@ -77,26 +85,25 @@ def running(settings: Settings) -> Iterator[Running]:
             thread.join()
 
 
-def check(settings: Settings) -> ssl.SSLContext | None:
-    """Raises if the settings are unfit for serving. Returns the TLS context to serve with, if any."""
+def check(settings: Settings) -> None:
+    """Raises if the settings are unfit for serving."""
     if faults := refusals(settings):
         raise BadFile(*faults)
+    certificates = Certificates(settings.tls)
+    if settings.tls:
+        certificates.client()
     for partner in settings.partners:
-        client_for(settings, partner).close()
-    if not (settings.tls and settings.tls.certificate and settings.serves_tls):
-        return None
-    tls = settings.tls
-    return server_context(settings.tls.certificate, tls.key, revealed(tls.key_password), tls.ca)
+        client_for(settings, partner, certificates=certificates).close()
 
 
 @contextmanager
 def _prepared(settings: Settings) -> Iterator[tuple[uvicorn.Server, socket.socket, Running]]:
-    tls = check(settings)
+    check(settings)
+    tls = settings.serves_tls
     with Gateway(settings) as gateway:
         config = uvicorn.Config(
             with_connection(create_app(gateway)),
             http=Connection,
-            ssl_context_factory=(lambda *_: tls) if tls else None,
             ws="none",
             lifespan="off",
             log_config=None,
@@ -109,9 +116,11 @@ def _prepared(settings: Settings) -> Iterator[tuple[uvicorn.Server, socket.socke
         )
         with _listener(settings) as listener:
             url = f"{'https' if tls else 'http'}://{settings.listen.rpartition(':')[0]}:{listener.getsockname()[1]}"
+            failures = gateway.metrics.failed_handshakes
+            server = TlsServer(config, gateway.certificates, failures) if tls else uvicorn.Server(config)
             gateway.start()
             try:
-                yield uvicorn.Server(config), listener, Running(url, gateway)
+                yield server, listener, Running(url, gateway)
             finally:
                 gateway.stop()
 
@@ -122,6 +131,21 @@ def _share_freed_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_ARENA_MAX, 1)
         mallopt(_M_MMAP_THRESHOLD, 1 << 20)
+
+
+def _allow_many_connections() -> None:
+    """The usual limit of 1,024 open files is less than partners that hang and callers that wait can take."""
+    if sys.platform != "win32":
+        import resource
+
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+
+
+def _on_hangup(action: Callable[[], None]) -> None:
+    if sys.platform != "win32":
+        # In a thread, because the signal may interrupt code that holds a lock which the action needs.
+        signal.signal(signal.SIGHUP, lambda *_: threading.Thread(target=action).start())
 
 
 def _listener(settings: Settings) -> socket.socket:

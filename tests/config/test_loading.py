@@ -170,3 +170,32 @@ def test_the_manual_names_every_key():
     keys = {field.alias or key for table in Table.__subclasses__() for key, field in table.model_fields.items()}
     assert keys >= {*Settings.model_fields, *(field.name for field in msgspec.structs.fields(Rules))}
     assert [key for key in keys if not re.search(rf"`\[*{key}\b", manual)] == []
+
+
+def test_enumerated_settings_take_any_letter_case(tmp_path):
+    words = """
+        [[partners]]
+        company = "0081"
+        url = "http://127.0.0.1:9000"
+        role = "{}"
+        schema = "{}"
+        interface = "{}"
+        changes_via = "{}"
+        proxy = "{}"
+        times = "{}"
+        [[operators]]
+        name = "Ann"
+        role = "{}"
+        [rules]
+        tie_break = "{}"
+        unused_paps = "{}"
+        withdrawal_until = "{}"
+        [sheets]
+        dates = "{}"
+    """
+    plain = ["im", "era-4.0", "generic", "national", "none", "Europe/Berlin", "viewer", "first_come", "return"]
+    plain += ["draft_offer", "day-first"]
+    expected = dict(loaded(tmp_path, SAMPLE + words.format(*plain)))
+    for case in (str.upper, str.title, str.lower):
+        assert dict(loaded(tmp_path, SAMPLE + words.format(*map(case, plain)))) == expected
+    assert expected["operators"][-1].name == "Ann"

@@ -111,6 +111,8 @@ class Call:
 class Peer(ThreadingHTTPServer):
     """Any HTTP endpoint. `answer(call)` gives ACK, NACK, or (status, body, headers)."""
 
+    request_queue_size = 512
+
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"

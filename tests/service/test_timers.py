@@ -72,10 +72,10 @@ def test_the_clock_and_the_timers_survive_a_restart(open_gateway, alarms):
     assert alarms.rang == [(dossier_id(0), *hours(2))]
 
 
-def test_the_clock_never_goes_back_and_only_a_sandbox_has_one(open_gateway):
+def test_the_clock_never_goes_back_and_only_a_sandbox_has_one(open_gateway, tmp_path):
     with pytest.raises(Refusal, match="never goes back"):
         open_gateway().move_clock(*hours(-1))
-    real = open_gateway(sandbox=None)
+    real = open_gateway(f"sqlite:///{tmp_path}/real.db", sandbox=None)
     assert abs(real.now() - datetime.now(UTC)) < timedelta(minutes=1)
     with pytest.raises(Refusal, match="Only a sandbox"):
         real.move_clock(real.now() + timedelta(days=1))

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from gateway.soap import connection
-from gateway.soap.certificates import client_context
+from gateway.soap.certificates import Revocations, client_context
 from gateway.soap.client import Client, Kind, Reply
 from tests.programs import free_port, needs, nginx
 from tests.soap.authority import Authority
@@ -124,7 +124,8 @@ def tunnel_to(port):
 
 
 def test_http2_and_both_certificates_pass_through_a_proxy(front):
-    revoking = client_context(ca=front.authority.file, crl=front.authority.revoke(front.certificate))
+    revoked = Revocations(front.authority.revoke(front.certificate), front.authority.file)
+    revoking = client_context(ca=front.authority.file, revoked=revoked)
     with endpoint(tunnel_to(front.port)) as proxy:
         address = proxy.url.replace("//", "//ann:p%40ss@")
         assert sent(front, proxy=address, token="hush") == Reply(Kind.ACK)

@@ -19,7 +19,7 @@ def queue(database, *names, partner="0080", step="request"):
 
 def take(database, now=T0, node="one", partner="0080"):
     with database.write() as connection:
-        letters = outbox.take(connection, partner, now, 10)
+        letters = outbox.take(connection, partner, now, outbox.Room(10, 10))
         outbox.lease(connection, letters, node, now + timedelta(seconds=5))
     return {letter.identifier: letter for letter in letters}
 
@@ -115,5 +115,7 @@ def test_a_receipt_is_awaited_unless_it_came_before_the_acknowledgement(database
 def test_a_node_skips_what_another_is_taking(database):
     queue(database, "a1", "a2", "b1")
     with database.write() as one, database.write() as two:
-        taken = [[letter.identifier for letter in outbox.take(node, "0080", T0, 1)] for node in (one, two)]
+        taken = [
+            [letter.identifier for letter in outbox.take(node, "0080", T0, outbox.Room(1, 1))] for node in (one, two)
+        ]
     assert sorted(taken) == [["a1"], ["b1"]]

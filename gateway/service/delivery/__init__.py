@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 
 from gateway.config import Settings
+from gateway.config.certificates import Certificates
 from gateway.monitoring.metrics import Metrics
 from gateway.service.delivery.dispatcher import Dispatcher
 from gateway.store import outbox
@@ -14,9 +15,11 @@ from gateway.store.database import Database
 class Delivery:
     """Starts and stops the dispatcher. While none runs, messages stay queued."""
 
-    def __init__(self, settings: Settings, store: Database, clock: Clock, metrics: Metrics) -> None:
+    def __init__(
+        self, settings: Settings, store: Database, clock: Clock, metrics: Metrics, certificates: Certificates
+    ) -> None:
         self.partners = [partner.company for partner in settings.partners] + ([outbox.MAIL] if settings.mail else [])
-        self._new_dispatcher = partial(Dispatcher, settings, store, clock, metrics)
+        self._new_dispatcher = partial(Dispatcher, settings, store, clock, metrics, certificates)
         self._dispatcher: Dispatcher | None = None
 
     def start(self) -> None:

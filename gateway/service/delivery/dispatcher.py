@@ -15,6 +15,7 @@ from functools import partial
 from sqlalchemy import Connection
 
 from gateway import config
+from gateway.config.certificates import Certificates
 from gateway.config.clients import client_for
 from gateway.monitoring.metrics import Metrics
 from gateway.service.delivery.mail import SmtpTransport
@@ -42,14 +43,17 @@ DRAIN_SECONDS = 10
 class Dispatcher:
     """Runs once, from `start` to `stop`."""
 
-    def __init__(self, settings: config.Settings, database: Database, clock: Clock, metrics: Metrics) -> None:
+    def __init__(
+        self, settings: config.Settings, database: Database, clock: Clock, metrics: Metrics, certificates: Certificates
+    ) -> None:
         self._policy = settings.delivery
         self._database = database
         self._clock = clock
         self._metrics = metrics
         self._node = uuid.uuid4().hex[:12]
+        client = partial(client_for, settings, certificates=certificates)
         self._senders = {
-            partner.company: Sender(partner.company, partial(client_for, settings, partner), self._report)
+            partner.company: Sender(partner.company, partial(client, partner), self._report)
             for partner in settings.partners
         }
         if settings.mail:
@@ -145,7 +149,9 @@ class Dispatcher:
         renew = time.monotonic() - self._renewed >= RENEW_SECONDS and bool(self._held())
         for message, reply in outcomes:
             self._senders[message.partner].track_failures(message, reply, self._policy.max_retry_seconds)
-        ready = [partner for partner in sorted(partners) if self._senders[partner].room()]
+        for partner in partners:
+            self._senders[partner].adjust_connections()
+        ready = {partner: room for partner in sorted(partners) if (room := self._senders[partner].room()).messages}
         if not (outcomes or renew or self._any_due(ready, now)):
             return
         tries = {
@@ -161,8 +167,8 @@ class Dispatcher:
             self._store(connection, outcomes, tries, now)
             messages = [
                 message
-                for partner in ready
-                for message in outbox.take(connection, partner, now, self._senders[partner].room())
+                for partner, room in ready.items()
+                for message in outbox.take(connection, partner, now, room)
                 if message.number not in self._senders[partner].held
             ]
             outbox.lease(connection, messages, self._node, until)
@@ -181,11 +187,11 @@ class Dispatcher:
         # A sender whose queue was full has room again.
         self.wake({message.partner for message, _ in outcomes}.difference(ready))
 
-    def _any_due(self, partners: list[str], now: datetime) -> bool:
+    def _any_due(self, partners: dict[str, outbox.Room], now: datetime) -> bool:
         if not partners:
             return False
         with self._database.read() as connection:
-            return any(outbox.any_due(connection, partner, now) for partner in partners)
+            return any(outbox.any_due(connection, partner, now, room) for partner, room in partners.items())
 
     def _store(
         self,
