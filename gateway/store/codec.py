@@ -1,14 +1,27 @@
-"""The stored form of domain values: JSON, compressed."""
+"""The stored form of domain values: JSON, compressed.
+
+A dossier of many sub-paths has those and its history in blocks, so that one more message costs about the same
+however many came before. That form is a zero byte, and then MessagePack of the rest and the two lists of blocks.
+"""
 
 import zlib
-from functools import cache
+from functools import cache, lru_cache, partial
 from typing import Any, TypeVar
 
-from msgspec import json
+from msgspec import json, msgpack
+from msgspec.structs import replace
 
 from gateway.domain.days import Days
+from gateway.domain.model.dossier import Dossier, Event
+from gateway.domain.model.route import SubPath
+from gateway.store import blocks
 
 T = TypeVar("T")
+
+# No compressed stream starts so.
+_IN_BLOCKS = b"\0"
+# A dossier states the same few sets of days many times.
+_days = lru_cache(1024)(Days.from_text)
 
 
 def _to_text(value: object) -> str:
@@ -19,7 +32,7 @@ def _to_text(value: object) -> str:
 
 def _from_text(kind: type, text: Any) -> Days:
     if kind is Days:
-        return Days.from_text(text)
+        return _days(text)
     raise NotImplementedError(f"{kind.__name__} has no stored form")
 
 
@@ -45,8 +58,23 @@ def unpack(stored: bytes) -> bytes:
 
 
 def encode(value: object) -> bytes:
-    return pack(to_json(value))
+    if not isinstance(value, Dossier) or len(value.sub_paths) < blocks.SIZE:
+        return pack(to_json(value))
+    (sub_paths, latest), (history, recent) = _SUB_PATHS.split(value.sub_paths), _HISTORY.split(value.history)
+    rest = pack(to_json(replace(value, sub_paths=latest, history=recent)))
+    return _IN_BLOCKS + msgpack.encode((rest, sub_paths, history))
 
 
 def decode(kind: type[T], stored: bytes) -> T:
-    return from_json(kind, unpack(stored))
+    if stored[:1] != _IN_BLOCKS:
+        return from_json(kind, unpack(stored))
+    rest, sub_paths, history = msgpack.decode(stored[1:], type=tuple[bytes, list[bytes], list[bytes]])
+    dossier = from_json(kind, unpack(rest))
+    assert isinstance(dossier, Dossier)
+    dossier.sub_paths = _SUB_PATHS.joined(sub_paths, dossier.sub_paths)
+    dossier.history = _HISTORY.joined(history, dossier.history)
+    return dossier
+
+
+_SUB_PATHS = blocks.Blocks[SubPath](encode, partial(decode, list[SubPath]))
+_HISTORY = blocks.Blocks[Event](encode, partial(decode, list[Event]))

@@ -21,6 +21,7 @@ HERE = {
 SCRIPTS = {
     "pre_booking": "tests.benchmarks.pre_booking",
     "borders": "tests.benchmarks.borders",
+    "sub_paths": "tests.benchmarks.sub_paths",
     "validate": "tests.taf.benchmark",
     "client": "tests.benchmarks.client",
     "console": "tests.benchmarks.console",
@@ -39,7 +40,13 @@ def main():
         print(f"\n## {name}\n", flush=True)
         if name in SCRIPTS:
             subprocess.run(
-                [sys.executable, "-m", SCRIPTS[name], *["--quick"] * (options.quick and name == "console")], check=True
+                [
+                    sys.executable,
+                    "-m",
+                    SCRIPTS[name],
+                    *["--quick"] * (options.quick and name in ("console", "sub_paths")),
+                ],
+                check=True,
             )
             continue
         # /var/tmp is on a disk even where /tmp is in memory.

@@ -21,7 +21,7 @@ from gateway.domain.model.dossier import Attention, Dossier
 from gateway.domain.model.leg import Stage
 from gateway.domain.model.publication import Publication
 from gateway.domain.model.route import Route
-from gateway.domain.model.states import TRANSITIONS, Trigger
+from gateway.domain.model.states import TRANSITIONS, State, Trigger
 from gateway.domain.offers.acceptance import allocate
 from gateway.domain.timetable import borders
 from gateway.domain.timetable.legs import describe
@@ -62,7 +62,10 @@ def stage_due(dossier: Dossier, corridor: Corridor, now: datetime) -> Stage | No
 
 
 def review(decision: Decision, dossier: Dossier) -> None:
-    corridor = decision.corridor
+    corridor, cause = decision.corridor, decision.cause
+    if dossier.state is State.FINAL_OFFERED and cause and cause.step is Step.ACCEPTANCE:
+        # One comes for each of up to hundreds of paths, and none changes the offer.
+        return
     lost = [Days.union(each.path.days for leg in r.legs for each in impossible(r, leg)) for r in dossier.routes]
     something_is_left = bool(dossier.days - Days.union(lost))
     for route, days in zip(dossier.routes, lost, strict=True):

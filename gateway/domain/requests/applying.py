@@ -15,10 +15,10 @@ from gateway.domain.messages.sending import notify, warn_pcs
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.route import Route, SubPath
 from gateway.domain.model.states import PENDING, State, Trigger
-from gateway.domain.requests.assembly import Assembly, assemble
+from gateway.domain.requests.assembly import Assembly, assemble, whole_routes
 from gateway.domain.requests.downsizing import downsize
 from gateway.domain.requests.examining import examine
-from gateway.domain.requests.sub_paths import clash, refuse_too_many, replaces, sub_path_of, with_sub_path
+from gateway.domain.requests.sub_paths import clash, refuse_too_many, replaced_by, replaces, sub_path_of, with_sub_path
 from gateway.domain.timetable.uses import refuse_unknown_paps, related_paps
 
 
@@ -80,7 +80,7 @@ def _opened(decision: Decision, closed: Dossier | None, act: Act) -> Dossier:
 def _has_no_effect(decision: Decision, dossier: Dossier, new: SubPath) -> bool:
     """Messages can overtake each other, or come again under a new identifier."""
     written = decision.written_at
-    earlier = [each for each in (*dossier.sub_paths, *dossier.pending) if replaces(new, each)]
+    earlier = replaced_by(new, (*dossier.sub_paths, *dossier.pending))
     times = filter(None, (dossier.last_word, *(each.message.sent_at for each in earlier)))
     if written < (latest := max((each for each in times if each <= decision.now + GRACE), default=written)):
         text = f"A message of {written} has no effect: one of {latest} came first."
@@ -108,11 +108,10 @@ def _add(decision: Decision, dossier: Dossier, new: SubPath) -> None:
     dossier.process, dossier.placed = process_of(asked, case, at), at
     require_window(Phase.APPLY, dossier.process, case, at)
     _record(decision, dossier, new, "Study" if dossier.process is Process.STUDY else "Request")
-    assembly = assemble(sub_paths, dossier.outlines, corridor)
-    if assembly.missing:
+    if not (routes := whole_routes(sub_paths, dossier.outlines, corridor)):
         dossier.pending_since = dossier.pending_since or decision.now
         return
-    changed = with_routes(dossier, sub_paths, assembly.routes)
+    changed = with_routes(dossier, sub_paths, routes)
     _refuse_transfer(dossier.former_applicant or changed.applicant, changed)
     dossier.received = decision.now
     if asked and asked is not dossier.process:
@@ -129,9 +128,9 @@ def _record(decision: Decision, dossier: Dossier, new: SubPath, what: str) -> No
 def _change(decision: Decision, dossier: Dossier, new: SubPath) -> None:
     """A changed sub-path or a further route. It waits until the request is whole with it."""
     corridor, at = decision.corridor, decision.counts_at
-    alters = any(replaces(new, each) for each in dossier.sub_paths)
+    alters = bool(replaced_by(new, dossier.sub_paths))
     waiting = [each for each in dossier.pending if not replaces(new, each)]
-    is_changing = alters or any(replaces(each, old) for each in waiting for old in dossier.sub_paths)
+    is_changing = alters or any(replaced_by(each, dossier.sub_paths) for each in waiting)
     if not is_changing and (refusal := clash(new, [*dossier.sub_paths, *waiting], dossier.outlines)):
         raise refusal
     if is_changing:
@@ -145,7 +144,7 @@ def _change(decision: Decision, dossier: Dossier, new: SubPath) -> None:
     own_route = [each for each in waiting if each.outline == new.outline]
     for fellows in [waiting] if len(own_route) == len(waiting) else [waiting, own_route]:
         sub_paths = _with_all(dossier, [*fellows, new])
-        if routes := assemble(sub_paths, dossier.outlines, corridor).routes:
+        if routes := whole_routes(sub_paths, dossier.outlines, corridor):
             _stop_waiting(dossier, [each for each in waiting if each not in fellows])
             _take_effect(decision, dossier, with_routes(dossier, sub_paths, routes), is_changing)
             return

@@ -48,13 +48,26 @@ class _Stretch(NamedTuple):
     days: Days
 
 
+def whole_routes(sub_paths: Sequence[SubPath], outlines: Mapping[str, Path], corridor: Corridor) -> list[Route]:
+    """None while anything is missing. Mostly a count of the trains that start and end tells that at once."""
+    ends = {key: len(outlines[key].locations) - 1 for key in {each.outline for each in sub_paths}}
+    runs = sum(len(outlines[key].days) for key in ends)
+    if sum(len(each.path.days) for each in sub_paths if not each.first) < runs:
+        return []
+    if sum(len(each.path.days) for each in sub_paths if each.last == ends[each.outline]) < runs:
+        return []
+    return assemble(sub_paths, outlines, corridor).routes
+
+
 def assemble(sub_paths: Sequence[SubPath], outlines: Mapping[str, Path], corridor: Corridor) -> Assembly:
     by_outline: dict[str, list[int]] = defaultdict(list)
     for n, each in enumerate(sub_paths):
         by_outline[each.outline].append(n)
+    days = [outlines[key].days for key in by_outline]
+    are_disjoint = sum(map(len, days)) == len(Days.union(days))
     missing = [
         Missing(f"one TrainInformation for {both}, on which {sub_paths[a[0]].name} and {sub_paths[b[0]].name} differ")
-        for (one, a), (other, b) in combinations(by_outline.items(), 2)
+        for (one, a), (other, b) in (() if are_disjoint else combinations(by_outline.items(), 2))
         if (both := outlines[one].days & outlines[other].days)
     ]
     chains: list[tuple[Days, list[_Stretch]]] = []

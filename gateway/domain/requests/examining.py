@@ -21,7 +21,7 @@ def examine(decision: Decision, dossier: Dossier, changed: Dossier) -> None:
     if dossier.can(Trigger.RECALL):
         recall(decision, dossier, "The request has changed.")
     kept = _unchanged(dossier, changed)
-    verdicts = [(route, *_checked(decision, changed, route)) for route in changed.routes if route not in kept]
+    verdicts = [(route, *_checked(decision, changed, route)) for route in changed.routes if id(route) not in kept]
     runs = [route.run for route, _, _ in verdicts]
     take_over(decision, dossier, changed)
     for doubt in dict.fromkeys(doubt for run in runs for doubt in checks.doubts(run)):
@@ -51,17 +51,17 @@ def examine(decision: Decision, dossier: Dossier, changed: Dossier) -> None:
         serve_if_due(decision, dossier)
 
 
-def _unchanged(dossier: Dossier, changed: Dossier) -> list[Route]:
-    """Move the routes that are asked for as before from `dossier` to `changed`, and return them."""
+def _unchanged(dossier: Dossier, changed: Dossier) -> set[int]:
+    """Move the routes that are asked for as before from `dossier` to `changed`, and return their identities."""
     old = {route.asked: route for route in dossier.routes if not route.proposal}
-    kept = []
+    kept = set()
     for n, route in enumerate(changed.routes):
         if before := old.get(route.asked):
             complete(route, before.run)
             before.shares, before.construction_start = route.shares, route.construction_start
             changed.routes[n] = before
-            kept.append(before)
-    dossier.routes = [route for route in dossier.routes if route not in kept]
+            kept.add(id(before))
+    dossier.routes = [route for route in dossier.routes if id(route) not in kept]
     return kept
 
 

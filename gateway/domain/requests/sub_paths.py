@@ -1,6 +1,6 @@
 """One request message as a sub-path: where it lies on its route, and whether it fits beside the others."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from hashlib import blake2b
 
 from msgspec.structs import replace
@@ -93,10 +93,17 @@ def replaces(new: SubPath, old: SubPath) -> bool:
     return new.outline == old.outline and _share_a_hop(new, old)
 
 
+def replaced_by(new: SubPath, sub_paths: Iterable[SubPath]) -> list[SubPath]:
+    pr = new.message.planned("PR")
+    return [each for each in sub_paths if (pr is None or pr in each.message.ids) and replaces(new, each)]
+
+
 def with_sub_path(sub_paths: Sequence[SubPath], new: SubPath, outline: Path) -> list[SubPath]:
     """A whole run under a known PR also takes the place of the other sub-paths of its route and days."""
-    rest = [each for each in sub_paths if not replaces(new, each)]
-    if len(rest) < len(sub_paths) and (new.first, new.last) == (0, len(outline.locations) - 1):
+    if not (gone := replaced_by(new, sub_paths)):
+        return [*sub_paths, new]
+    rest = [each for each in sub_paths if each not in gone]
+    if (new.first, new.last) == (0, len(outline.locations) - 1):
         own = new.message.planned("RO")
         rest = [each for each in rest if each.message.planned("RO") != own or not each.path.days & new.path.days]
     return [*rest, new]
