@@ -7,15 +7,17 @@ import typer
 
 from gateway.cli.options import OptionalConfig
 from gateway.cli.output import AsJson, print_json, say
-from gateway.cli.timetables import print_findings, print_timetable
+from gateway.cli.timetables import print_findings, print_timetable, runs_of
 from gateway.config import load
 from gateway.queries import files, offline
 from gateway.queries.views import dossier_view
 
 
 def check(
-    request: Annotated[Path, typer.Argument(help="The PathRequestMessage.")],
-    offers: Annotated[list[Path], typer.Argument(metavar="OFFER...", help="The IMs' PathDetailsMessages.")],
+    request: Annotated[Path, typer.Argument(help="The PathRequestMessage, or its first sub-path.")],
+    offers: Annotated[
+        list[Path], typer.Argument(metavar="OFFER...", help="Further sub-paths, and the IMs' PathDetailsMessages.")
+    ],
     as_json: AsJson = False,
     config: OptionalConfig = None,
 ) -> None:
@@ -28,7 +30,7 @@ def check(
         found = {"harmonised": checked.harmonised, "missing": checked.missing, "findings": view.findings}
         print_json({"id": view.id, **found, "timetable": view.timetable})
     else:
-        say(f"{view.id}: {view.origin} to {view.destination}")
+        say(f"{view.id}: {runs_of(view)}")
         for timetable in view.timetable:
             print_timetable("Merged offer", timetable)
         print_findings(view)

@@ -33,6 +33,8 @@ class Interface:
     roles: ClassVar[tuple[str, ...]] = ("pcs", "im")
     schemas: ClassVar[frozenset[Dialect]] = ALL
     conventions: ClassVar[Conventions] = Conventions()
+    # The partner answers each message with a receipt or an error, and takes ours.
+    uses_receipts: ClassVar[bool] = True
     # The partner addresses its messages to the applicant, in whose name we write.
     writes_to_applicants: ClassVar[bool] = False
     # Each request is tried against the partner's rules in `checks` when it arrives from PCS.

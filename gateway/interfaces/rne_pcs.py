@@ -25,11 +25,15 @@ class RnePcs(Interface):
     roles = ("pcs",)
     # Only the sector's schemas have PathCoordinationMessage.
     schemas = ALL - ERA
+    uses_receipts = False
     conventions = Conventions(by_sub_path=True)
 
     def outgoing(self, act: Act, dossier: Dossier | None, cause: Act | None, corridor: Corridor) -> list[Act | Untold]:
         if act.step in _NEVER_SENT:
             return []
+        if act.step is Step.CHANGE_REFUSED:
+            # PCS would take a path for an update, which needs a PA. The text names the days.
+            return [replace(act, path=None)]
         if act.step is not Step.ERROR:
             return [act]
         code, text = act.problems[0].code, " ".join(problem.text for problem in act.problems)

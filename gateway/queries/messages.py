@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from msgspec import Struct
 
@@ -14,6 +14,10 @@ from gateway.store.journal import Direction, Entry, Filter, Status
 from gateway.store.oversight import Action, Heartbeat, Trouble
 
 __all__ = ["Action", "Direction", "Entry", "Filter", "Heartbeat", "MessageQueries", "Status", "Trouble"]
+
+
+# A refusal without a dossier has nowhere to take a note, so it stops showing by itself.
+UNTOLD_SHOWN_FOR = timedelta(days=14)
 
 
 class Page(Struct):
@@ -73,6 +77,14 @@ class MessageQueries:
 
     def failed(self, *, limit: int = 50) -> Page:
         return self.page(Filter(status=Status.FAILED), limit=limit)
+
+    def untold_refusals(self, *, limit: int = 50) -> Page:
+        """PCS's refused messages that no dossier shows, if PCS takes no errors."""
+        pcs = self._settings.pcs
+        if pcs.speaks().uses_receipts:
+            return Page([], None)
+        since = self._clock.now() - UNTOLD_SHOWN_FOR
+        return self.page(Filter(status=Status.REFUSED, partner=pcs.company, stray_since=since), limit=limit)
 
     def overdue_receipts(self, *, limit: int = 50) -> Page:
         return self.page(Filter(overdue_at=self._clock.now()), limit=limit)

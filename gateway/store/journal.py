@@ -9,12 +9,12 @@ from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import asdict
-from sqlalchemy import ColumnElement, Connection, bindparam, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, exists, func, insert, select, update
 
 from gateway.domain.errors import NotFound
 from gateway.store.codec import pack, unpack
 from gateway.store.prepared import Prepared
-from gateway.store.tables import LARGEST_NUMBER, messages, storable
+from gateway.store.tables import LARGEST_NUMBER, dossiers, messages, storable
 
 
 class Direction(StrEnum):
@@ -41,6 +41,8 @@ class Status(StrEnum):
 class Answer(StrEnum):
     """A partner's answer to a message of ours. The members are in order of severity."""
 
+    # Set from the start, for a partner that sends no receipts.
+    NOT_EXPECTED = "not_expected"
     ALREADY_HAD = "already_had"
     RECEIPT = "receipt"
     WARNING = "warning"
@@ -174,15 +176,19 @@ class Filter(Struct, frozen=True, kw_only=True):
     year: int | None = None
     # Only our messages whose receipt should have come by this time.
     overdue_at: datetime | None = None
+    # Only those from this time on that belong to no stored dossier.
+    stray_since: datetime | None = None
 
     def conditions(self) -> list[ColumnElement[bool]]:
         stated = asdict(self)
-        overdue_at = stated.pop("overdue_at")
+        overdue_at, stray_since = stated.pop("overdue_at"), stated.pop("stray_since")
         equal = [
             messages.c[name] == (storable(value) if isinstance(value, str) else value)
             for name, value in stated.items()
             if value
         ]
+        if stray_since:
+            equal += [messages.c.at >= stray_since, ~exists().where(dossiers.c.id == messages.c.dossier)]
         return equal + ([messages.c.receipt_due <= overdue_at] if overdue_at else [])
 
 

@@ -123,7 +123,8 @@ class DossierRepository:
         tally = (summary.year, summary.process.value, summary.state.value, summary.attention)
         stored = StoredDossier(id, body, was.version + 1 if was else 1, summary.due, awarded, None, tally, booked)
         code, train = dossier.code, dossier.train
-        words = (id, train, code, summary.applicant, summary.origin, summary.destination, summary.paps)
+        words: tuple[str, ...] = (id, train, code, summary.applicant, summary.origin, summary.destination, summary.paps)
+        words += tuple({at.label: None for run in dossier.runs[1:] for at in (run.origin, run.destination)})
         row = asdict(summary)
         row.update(zip(_TALLIED, tally, strict=True), code=code, train=train, search=folded(" ".join(words)))
         row.update(version=stored.version, awarded=awarded, fault=None)

@@ -12,6 +12,7 @@ from gateway.domain.messages.addressing import named_sub_paths
 from gateway.domain.messages.sending import mail, notify
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.publication import Answer, Publication, Published
+from gateway.domain.timetable.visits import same_place
 
 ACCEPTANCES = (Step.ACCEPTANCE, Step.ALTERNATIVE_ACCEPTANCE)
 
@@ -86,13 +87,15 @@ def _answering(dossier: Dossier, act: Act, offered_under: int) -> str:
     applicants, own = dossier.applicants, dossier.ids("PR", sub_path=offered_under)
     named = [n for n in named_sub_paths(dossier, act) if n != offered_under]
     prs = [each for each in act.named("PR") if each.company in applicants]
-    at = {each.place: each.applicant for run in dossier.runs for each in run.locations[:-1]}
+    calls = [each for run in dossier.runs for each in run.locations[:-1]]
+    # A place that two applicants leave from, on two calls or two routes, tells nothing.
+    at = [{each.applicant for each in calls if same_place(each, section.start)} for section in act.sections]
     # What differs from the offer says more than what every message repeats.
     hints = (
         *(_applicant_of(dossier, n) for n in named),
         *(each.company for each in prs if each not in own),
         act.lead_ru if act.lead_ru != dossier.request.lead_ru else "",
-        *(at.get(section.start.place, "") for section in act.sections),
+        *(each.pop() for each in at if len(each) == 1),
         *(each.company for each in prs),
         act.applicant,
     )

@@ -15,6 +15,7 @@ from gateway.domain.model.publication import Published
 from gateway.domain.model.route import Route
 from gateway.domain.path import Path, Span
 from gateway.domain.timetable.merging import digest, folded
+from gateway.domain.timetable.reference import on_own_calendar
 from gateway.domain.timetable.segments import Segment
 from gateway.domain.timetable.splicing import within
 
@@ -100,7 +101,10 @@ def send_path(
     texts: Iterable[str] = (),
     **content: Any,
 ) -> None:
-    """A whole run goes under the PR of its route's first sub-path. `replaced` PAs are named where they overlap."""
+    """A whole run goes under the PR of its route's first sub-path, and a sub-path on the calendar of its own start.
+
+    `replaced` PAs are named where they overlap.
+    """
     first = next(each.route.shares_of(each.path.span), each.route.shares[0])
     gone = dict.fromkeys(old.pa for old in replaced if old.span & each.path.span and old.pa != pa)
     to_pcs(
@@ -109,7 +113,7 @@ def send_path(
         step,
         pa,
         sub_path=first.sub_path if each.sub_path is None else each.sub_path,
-        path=each.path,
+        path=each.path if each.sub_path is None else on_own_calendar(each.path),
         related=tuple(Relation(old, REPLACES) for old in gone),
         texts=(*each.texts, *texts),
         **content,

@@ -79,6 +79,8 @@ def words_of(act: Act) -> dict[str, Any]:
 def words_for(route: Route, leg: Leg, act: Act) -> dict[str, Any]:
     """The same from an applicant's answer or cancellation, with the parameters that are meant for this leg's IM."""
     ims = {place: each.im for each in route.legs for place in route.run.places[each.start : each.end]}
+    # A place that is passed twice may be left with two IMs. Each of them that gets the message gets its parameters.
+    ims |= dict.fromkeys(route.run.places[leg.start : leg.end], leg.im)
     ims |= {at.place: leg.im for offer in leg.booked or leg.offers for at in offer.path.locations[:-1]}
     sections = [(ims.get(section.start.place), section.parameters) for section in act.sections]
     addressee = act.coordinating_im or (sections[0][0] if sections else route.legs[0].im)

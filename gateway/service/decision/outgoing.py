@@ -14,7 +14,7 @@ from gateway.domain.acts import Act
 from gateway.domain.decision import Mail
 from gateway.service.delivery.mail import compose
 from gateway.store import codec, journal, outbox
-from gateway.store.journal import Direction, Entry, Row, Status
+from gateway.store.journal import Answer, Direction, Entry, Row, Status
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +42,8 @@ class OutgoingWriter:
         if not partner:
             entry.status, entry.next_try = Status.DEAD, None
             entry.text = f"{act.recipient} is no partner in the settings."
+        elif not self.interfaces[partner.company].uses_receipts:
+            entry.answer = Answer.NOT_EXPECTED
         ids = "" if entry.step in outbox.ANSWERS else codec.to_json(act.ids).decode()
         return journal.row_of(entry, written.xml, lane=dossier or act.identifier, ids=ids)
 

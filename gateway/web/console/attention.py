@@ -13,6 +13,7 @@ from gateway.web.console.choices import year_in_preparation
 from gateway.web.console.context import SignedIn
 from gateway.web.console.picture import findings_of
 from gateway.web.console.routing import pages
+from gateway.web.console.troubles import KINDS
 
 router = pages()
 
@@ -60,6 +61,8 @@ def needs_attention(ctx: SignedIn) -> Response:
         "attention",
         counts=counts,
         held_up=held_up,
+        kinds=KINDS,
+        untold=gateway.messages.untold_refusals(limit=_SHOWN).messages,
         first_findings={each.id: next(findings_of(each, gateway.corridor), None) for each in flagged},
         overdue=overdue,
         overdue_count=overdue_count,

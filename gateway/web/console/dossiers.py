@@ -20,16 +20,11 @@ from gateway.web.console.choices import Blank, Day, Year
 from gateway.web.console.context import SignedIn
 from gateway.web.console.picture import Picture
 from gateway.web.console.routing import pages
+from gateway.web.console.troubles import KINDS
 
 router = pages("/dossiers")
 
-_ATTENTION = {
-    "border": "Unharmonised border",
-    "cannot_build": "Cannot be built",
-    "pcs_error": "Turned away by PCS",
-    "other_corridor": "Other corridor",
-    "overdue": "Overdue",
-}
+_FILTERS = {name: kind.label for name, kind in KINDS.items()} | {"overdue": "Overdue"}
 _MOST_MESSAGES = 1000
 
 
@@ -64,7 +59,8 @@ def list_dossiers(
         chosen={"q": q, "state": state, "process": process, "year": year, "attention": attention},
         states=list(State),
         processes=list(Process),
-        kinds=_ATTENTION,
+        filters=_FILTERS,
+        kinds=KINDS,
     )
 
 
@@ -89,9 +85,13 @@ def show_dossier(ctx: SignedIn, id: str, day: Day = None) -> Response:
         explanation=gateway.dossiers.explain(dossier.id) if dossier.award else [],
         actions={name: kind for name, kind in actions.ACTIONS.items() if ctx.may_act and dossier.state in kind.states},
         originals={entry.identifier: entry.number for entry in incoming},
-        at_fault=[any(each.leg == leg.start for each in blocking(dossier.findings)) for leg in dossier.legs],
+        at_fault=[
+            any(each.leg == leg.start for each in blocking(route.findings))
+            for route in dossier.routes
+            for leg in route.legs
+        ],
         dead=[entry for entry in journal if entry.status is messages.Status.DEAD],
-        kinds=_ATTENTION,
+        kinds=KINDS,
     )
 
 
