@@ -44,6 +44,8 @@ class Decision:
     arrived: datetime | None = None
     outgoing: list[Act] = field(default_factory=list)
     mail: list[Mail] = field(default_factory=list)
+    # The study that has ended because its CR has become a request. The withdrawals of its legs are about it.
+    ended_study: Dossier | None = None
     # Incidents for other dossiers, by their ids.
     elsewhere: list[tuple[str, Incident]] = field(default_factory=list)
 

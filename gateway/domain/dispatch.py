@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from gateway.domain.acts import Act, Step
+from gateway.domain.acts import Act, Process, Step
 from gateway.domain.changes import answers as change_answers
 from gateway.domain.changes import bookings, cancellation, confirmation, modification, nomination, taking_back
 from gateway.domain.changes import offers as change_offers
@@ -105,6 +105,7 @@ _SAID_AGAIN_IN = {
     **dict.fromkeys((*_ANSWERS, Step.OBSERVATION), (DayState.OFFERED,)),
     **dict.fromkeys((Step.WITHDRAWAL, Step.CANNOT_BUILD), (DayState.AWAITS_OFFER, DayState.OFFERED)),
     Step.CANCELLATION: (DayState.REFUSED,),
+    Step.BOOKED: (DayState.AWAITS_OLD_PATH,),
 }
 
 
@@ -144,6 +145,8 @@ def _decide(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
     corridor = decision.corridor
     through_pcs = act.sender == corridor.pcs
     if through_pcs and act.step is Step.REQUEST:
+        if dossier and dossier.process is Process.STUDY and act.process is not Process.STUDY:
+            decision.ended_study = dossier
         return applying.request(decision, dossier, act)
     if not through_pcs and act.step in PCS_ONLY:
         may_be_national = dossier and dossier.allocated_at and PCS_ONLY[act.step] in (Phase.ANSWER, Phase.WITHDRAW)

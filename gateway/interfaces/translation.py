@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
-from gateway.domain.acts import Act
+from gateway.domain.acts import Act, Process
 from gateway.domain.decision import Decision, Mail
 from gateway.domain.messages.sending import mail
 from gateway.domain.model.dossier import Attention, Dossier
@@ -22,7 +22,8 @@ def translate(decision: Decision, dossier: Dossier | None, interfaces: Mapping[s
     acts, decision.outgoing = decision.outgoing, []
     for act in acts:
         interface = interfaces.get(act.recipient, _GENERIC)
-        for each in interface.outgoing(addressed(act, dossier, decision), dossier, decision.cause, decision.corridor):
+        about = (decision.ended_study if act.process is Process.STUDY else None) or dossier
+        for each in interface.outgoing(addressed(act, about, decision), about, decision.cause, decision.corridor):
             if isinstance(each, Untold):
                 _report(decision, dossier, act, each)
             elif interface.routing_id is not None and each.routing_id is None:

@@ -36,6 +36,7 @@ def test_demo_tells_the_whole_story_on_one_screen():
         "PCS holds 5 paths and 4 green lights",
         "accepts 5 paths",
         "error 7101",
+        "DB InfraGO gets its own in the name of 2180",
         "42,783 against 138,793.2, and takes RFC04PAP0103",
         "should leave 25 minutes later",
         "is booked",

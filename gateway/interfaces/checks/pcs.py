@@ -52,7 +52,8 @@ def _is_about_a_territory(message: Node) -> bool:
 
 def _is_about_a_path(message: Node) -> bool:
     if message.name == COORDINATION:
-        return message.has("PathInformation")
+        # A modification that cannot be built has no path. Its PathInformation only says which one is meant.
+        return message.has("PathInformation") and _type(message) != _NO_ALTERNATIVE
     return _type(message) in _PUBLISHED.get(message.name, ())
 
 

@@ -1,5 +1,7 @@
 """What follows DB's own messages: receipts, errors, answers to offers, and cancellations (2.2.3 to 2.2.8)."""
 
+from hashlib import blake2b
+
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Process, Step
@@ -72,7 +74,9 @@ def warning(act: Act, dossier: Dossier) -> list[Act | Untold]:
     if not problems:
         return []
     code, text, offer = problems[0].code, " ".join(each.text for each in problems), _latest_offer(act, dossier)
-    if code not in _BORDER_FINDINGS or not offer:
+    # An offer that comes back with the same fault is for people to settle, or the two systems would never stop.
+    finding = blake2b(text.encode(), digest_size=8).hexdigest()
+    if code not in _BORDER_FINDINGS or not offer or finding in dossier.answered_offers:
         return [Untold(text, code)]
     changes = [(c, part) for c in dossier.changes for part in c.parts if any(o is offer for o in part.offers)]
     objection = replace(
@@ -84,8 +88,10 @@ def warning(act: Act, dossier: Dossier) -> list[Act | Untold]:
         modifies=any(not part.is_new for _, part in changes),
         of_alternative=any(change.kind is ChangeKind.ALTERATION for change, _ in changes),
     )
-    sent = [each for each in answer(objection, dossier) if isinstance(each, Act)]
-    return [*sent, Untold(f"{text} It has had this as an objection to its offer." if sent else text, code)]
+    if not (sent := [each for each in answer(objection, dossier) if isinstance(each, Act)]):
+        return [Untold(text, code)]
+    dossier.answered_offers.append(finding)
+    return [*sent, Untold(f"{text} It takes no warnings, so this went as an objection to its offer.", code)]
 
 
 def _is_open_to_objection(offer: Offer, dossier: Dossier) -> bool:

@@ -25,17 +25,17 @@ from gateway.domain.zones import instant
 from gateway.queries.files import read_file
 from gateway.queries.views import as_it_stands
 from gateway.store import dossiers
+from gateway.testkit.demo.strict import STRICT_DB, STRICT_PCS
 from gateway.testkit.demo.sub_paths import in_sub_paths
 from gateway.testkit.harness.bench import Bench
 from gateway.testkit.harness.corridors import SAMPLE
 from gateway.testkit.harness.fitting import fitted
 from gateway.testkit.messages.message import Message
 from gateway.testkit.partners.options import Behaviour, Variation
+from gateway.testkit.partners.variations import varied
 
 REQUEST = SAMPLE.with_name("request.xml")
-# The sample corridor's settings, with each partner on its own interface.
-_INTERFACES = {"partners.3178.interface": "rne-pcs"}
-_RIVAL = Variation(train="SAARSTEEL", applicant="9901", start="DE16746", end="FR27138")
+_RIVAL = Variation(train="SAARSTEEL", applicant="9901", start="DE16746", end="FR27138", complete=True)
 # How long before the train's arrival the faulty offer lets it leave.
 _OVERLAP_MINUTES = 10
 
@@ -54,8 +54,9 @@ class Event(NamedTuple):
 def walkthrough(file: Path | None = None) -> Iterator[Walkthrough]:
     """On the sample corridor, which is extended to fit a user's own request."""
     if file is None:
-        with Bench(changes=_INTERFACES) as bench:
-            yield Walkthrough(bench, REQUEST, [], _RIVAL, in_sub_paths(read_file(REQUEST).act))
+        with Bench(changes=STRICT_PCS | STRICT_DB) as bench:
+            request = varied(read_file(REQUEST).act, Variation(complete=True))
+            yield Walkthrough(bench, REQUEST, [], _RIVAL, in_sub_paths(request))
         return
     request = read_file(file).act
     if request.step is not Step.REQUEST:
@@ -176,7 +177,11 @@ class Walkthrough:
             )
         relayed = self._got("request") + self._got("pre_booked_leg")
         names = ", ".join(dict.fromkeys(self._corridor.ims[leg.im].name for leg in dossier.legs if leg.pr))
-        yield self._event("Relayed", f"{len(relayed)} legs go to {names}, each on its own calendar.")
+        others = [message.header for message in relayed if message.header.sender != self._corridor.company]
+        named = dict.fromkeys(
+            f" {self._corridor.ims[each.recipient].name} gets its own in the name of {each.sender}." for each in others
+        )
+        yield self._event("Relayed", f"{len(relayed)} legs go to {names}, each on its own calendar.{''.join(named)}")
 
     def _offer(self) -> Iterator[Event]:
         bench, dossier = self.bench, self._dossier()
@@ -246,7 +251,7 @@ def _paths(messages: list[Message]) -> str:
 
 
 def _open_legs(dossier: Dossier) -> list[Leg]:
-    return [leg for leg in dossier.legs if leg.pr and not is_fixed(leg, dossier.uses)]
+    return [leg for leg in dossier.legs if leg.pr and (leg.needs_offer or not is_fixed(leg, dossier.uses))]
 
 
 def _fault(dossier: Dossier) -> tuple[Leg | None, int]:

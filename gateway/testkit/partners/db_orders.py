@@ -28,6 +28,8 @@ class GivenPath:
     booked: Days = NO_DAYS
     announced: Days = NO_DAYS
     is_gone: bool = False
+    # The simulator can send draft and final offer at once, which leaves no time to object between them.
+    came_with_its_draft: bool = False
 
     @property
     def pa(self) -> Identifier:

@@ -85,7 +85,7 @@ def _of_answer(given: GivenPath, act: Act) -> Faults:
         yield 6064, "The result of a study takes no answer."
     elif act.modifies != offer.modifies or is_of_alteration != (offer.step is Step.ALTERATION_OFFER):
         yield 6064, f"These codes are no answer to the {offer.step.replace('_', ' ')} {given.pa}."
-    elif act.step is Step.OBSERVATION and is_annual_final and not offer.modifies:
+    elif act.step is Step.OBSERVATION and is_annual_final and not (offer.modifies or given.came_with_its_draft):
         yield 6064, "The final offer of the annual timetable takes no objection."
     elif act.step is Step.ACCEPTANCE and offer.step is Step.DRAFT_OFFER:
         yield 6064, "A draft cannot be accepted."

@@ -53,13 +53,15 @@ class Variation(Timetable, frozen=True, kw_only=True):
     train: Core = ""
     applicant: Company = ""
     ru: Company = ""
-    process: Literal["annual", "late", "ad_hoc"] | None = None
+    process: Literal["annual", "late", "ad_hoc", "study"] | None = None
     days: str = ""
     weekdays: Annotated[str, Meta(pattern=r"^[1-7]*$")] = ""
     start: Stop = ""
     end: Stop = ""
     pap: str = ""
     pre_accepted: bool = False
+    # With a made-up train number, brakes and variant of the engine, which DB InfraGO demands.
+    complete: bool = False
     text: str = ""
 
 
@@ -70,7 +72,7 @@ _EXAMPLES = {
     "drop_day": "2028-04-16",
     "train": "TRAIN1, in up to 12 capitals and digits",
     "weekdays": "135, where 1 is Monday",
-    "process": "annual, late or ad_hoc",
+    "process": "annual, late, ad_hoc or study",
     "offer": "draft, final or both",
     "answer": "all, receipts or nothing",
 }

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from gateway.domain.acts import Act, Identifier, Step
+from gateway.domain.acts import Act, Identifier, Process, Step
 from gateway.testkit.errors import BadStep
 from gateway.testkit.partners.options import EXTENT, Behaviour, Variation, require_only
 from gateway.testkit.partners.system import System
@@ -43,7 +43,7 @@ class SimulatedPcs(System):
     def answer(self, act: Act, behaviour: Behaviour) -> list[Act]:
         request = self._cases[str(act.dossier_identifier or "")].request
         is_settled = act.step is Step.FINAL_OFFER and request and request.pre_accepted and not act.modifies
-        if act.step not in _DECISIONS or act.partial or is_settled:
+        if act.step not in _DECISIONS or act.partial or is_settled or act.process is Process.STUDY:
             return []
         named = [at.applicant for at in act.path.locations[:-1] if at.applicant] if act.path else []
         everyone = list(dict.fromkeys(named)) or [act.lead_ru]

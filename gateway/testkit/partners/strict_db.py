@@ -62,7 +62,8 @@ class StrictDb(System):
             order.is_worked = True
         if act.step in (*_OFFERS, Step.BOOKED) and act.path and not (given and given.is_booked):
             if order := order or (given.order if given else before.order if before else None):
-                self._orders.paths[act.planned("PA")] = given = GivenPath(order, act)
+                is_at_once = given is not None and given.message.sent_at == act.sent_at
+                given = self._orders.paths[act.planned("PA")] = GivenPath(order, act, came_with_its_draft=is_at_once)
             if before and not before.is_booked:
                 before.is_gone = True
             if given and act.step is Step.BOOKED:
@@ -214,8 +215,9 @@ class StrictDb(System):
         return offers if path.days <= given.announced else [_not_available(given, how), *offers]
 
     def _take_back(self, given: GivenPath, how: Variation) -> list[Act]:
+        """It ends with type 22 for the path, even where no day of it is left (annex 1, 2.1.3)."""
         notice = replace(_not_available(given, how), no_alternative=True)
-        return [notice, *self._remainder(given, given.booked - _wholly(given, notice))]
+        return [notice, *self._remainder(given, (given.booked - _wholly(given, notice)) or given.booked)]
 
     def _about(self, order: Order, step: Step) -> Act:
         """With a new PA. DB states no ProcessType, but a study has its own TypeOfRequest."""

@@ -6,12 +6,19 @@ from gateway.domain.acts import Act, AffectedSection, Identifier, Process
 from gateway.domain.calendar import timetable_year
 from gateway.domain.days import Days
 from gateway.domain.path import DAY, DESTINATION, ORIGIN, Location, Path
+from gateway.taf.carried import tagged
 from gateway.testkit.errors import BadStep
 from gateway.testkit.partners.options import Timetable, Variation, days_in
 
 # For a request that leaves the times to the IM.
 _FIRST_DEPARTURE = 8 * 3600
 _HOP = 30 * 60
+_TRAIN_NUMBER = "41234"
+# An element that may be missing, where it belongs, and what is put there.
+_TRAIN_DATA = {
+    "SerialNumber": ("</SeriesNumber>", "<SerialNumber>001</SerialNumber>"),
+    "BrakeType": ("<TrainMaxSpeed/>", "<BrakeType>1</BrakeType><BrakingRatio>80</BrakingRatio>"),
+}
 
 
 def timed(path: Path) -> Path:
@@ -178,11 +185,24 @@ def _varied(path: Path, how: Variation, whole_run: bool) -> Path:
         )
         for at in paths[0].locations
     ]
+    if how.complete:
+        locations = [_completed(at) for at in locations]
     if whole_run and (how.start or how.end):
         locations[0] = replace(locations[0], types=(ORIGIN,))
         locations[-1] = replace(locations[-1], types=(DESTINATION,), im=locations[-2].im, parameters=())
     # A whole run that starts elsewhere is its own reference train.
     return Path(tuple(locations), paths[0].days, None if whole_run and path.offset is None else paths[0].offset)
+
+
+def _completed(at: Location) -> Location:
+    """What the applicant has stated stays."""
+    if not at.train:
+        return at
+    data = at.train.carried
+    for name, (after, xml) in _TRAIN_DATA.items():
+        data = data if f"<{name}>" in data else data.replace(after, after + xml)
+    number = () if at.train_number else (tagged("OperationalTrainNumber", _TRAIN_NUMBER),)
+    return replace(at, train=replace(at.train, carried=data), carried=(*at.carried, *number))
 
 
 def _renamed(id: Identifier, how: Variation, year: int | None, applicant: str) -> Identifier:
