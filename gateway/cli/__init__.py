@@ -22,6 +22,7 @@ SECTIONS = {
     "For the corridor's desk": {
         "dossiers": "dossiers",
         "calendar": "calendar",
+        "catalogue": "catalogue",
         "prebook": "allocation",
         "draw": "allocation",
         "register": "reports",

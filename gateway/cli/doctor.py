@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
@@ -18,10 +18,12 @@ from gateway.config.parts import LEAST_HEARTBEAT_SECONDS
 from gateway.config.safety import is_in_the_clear
 from gateway.domain.errors import GatewayError
 from gateway.monitoring.presence import EXPIRY_WARNING, troubles_of_nodes
+from gateway.queries.catalogue import doubts
+from gateway.service.catalogue import check_start
 from gateway.soap.certificates import Revocations, certificates_in
 from gateway.soap.client import Kind
-from gateway.store import opening, outbox, schema
-from gateway.store.database import Database
+from gateway.store import facts, opening, outbox, schema
+from gateway.store.database import Database, Unavailable
 
 OK, WARNING, FAILED = "ok", "warning", "FAILED"
 Results = Iterator[tuple[str, str]]
@@ -80,18 +82,26 @@ def _settings(settings: Settings) -> Results:
 
 
 def _catalogue(settings: Settings) -> Results:
-    corridor = settings.load_corridor()
-    sections = corridor.catalogue.sections
-    counts = f"{len(sections)} sections, {len(corridor.places)} locations."
-    yield OK if sections else WARNING, counts
-    named = {place for s in sections for place in (s.start, s.end)}.union(*(b.points for b in corridor.borders))
-    if unlisted := sorted(named - corridor.places.keys()):
-        yield WARNING, f"Not in the list of locations: {', '.join(unlisted)}."
-    if strangers := sorted({s.im for s in sections if s.corridor == corridor.id} - corridor.ims.keys()):
-        yield (
-            WARNING,
-            f"These IMs have sections on this corridor but are no partners: {', '.join(strangers)}.",
-        )
+    file = settings.catalogue_file()
+    corridor = settings.load_corridor(file.catalogue)
+    yield OK, f"{len(file.catalogue)} sections, {len(corridor.places)} locations."
+    yield from ((WARNING if note.warning else OK, note.text) for note in file.notes)
+    yield from ((WARNING, text) for text in doubts(file.catalogue, corridor))
+    for path, sheet in settings.location_files().items():
+        yield from ((OK, f"{path.name}: {note.text}") for note in sheet.notes)
+    if settings.database_file and not settings.database_file.is_file():
+        return
+    # If the database is away, its own check says so.
+    with (
+        suppress(Unavailable),
+        closing(Database(settings.database, create=False)) as database,
+        database.snapshot() as connection,
+    ):
+        if schema.revision_of(connection, database.name):
+            stands_at = facts.get(connection, facts.CLOCK) if settings.sandbox else None
+            now = datetime.fromisoformat(stands_at) if stands_at else datetime.now(UTC)
+            if kept := check_start(connection, file, corridor, now):
+                yield WARNING, kept
 
 
 def _database(settings: Settings) -> Results:

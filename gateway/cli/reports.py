@@ -1,6 +1,7 @@
 """`register` and `indicators`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -59,16 +60,20 @@ def indicators(
         )
 
 
+def write_file(output: Path, content: Callable[[Format], bytes]) -> None:
+    if (suffix := output.suffix.lower().lstrip(".")) not in list(Format):
+        raise GatewayError(f"{output} must end in .csv or .xlsx.")
+    try:
+        output.write_bytes(content(Format(suffix)))
+    except OSError as error:
+        raise GatewayError(f"{output} cannot be written: {error.strerror}.") from None
+
+
 def _written(
     kind: type[RegisterRow | Indicator], rows: Sequence[RegisterRow | Indicator], output: Path | None, as_json: bool
 ) -> bool:
     if output:
-        if (suffix := output.suffix.lower().lstrip(".")) not in list(Format):
-            raise GatewayError(f"{output} must end in .csv or .xlsx.")
-        try:
-            output.write_bytes(reports.as_file(kind, rows, Format(suffix)))
-        except OSError as error:
-            raise GatewayError(f"{output} cannot be written: {error.strerror}.") from None
+        write_file(output, partial(reports.as_file, kind, rows))
     if as_json:
         print_json(rows)
     elif output:

@@ -30,6 +30,12 @@ def zone_of(place: str) -> ZoneInfo:
     return ZoneInfo(_ZONES[place[:2]])
 
 
+def clock_ahead(one: str, other: str, day: date) -> int:
+    """The seconds by which the clock at `other` is ahead of that at `one`."""
+    here, there = (zone_of(place).utcoffset(datetime.combine(day, time(12))) or timedelta() for place in (one, other))
+    return int((there - here).total_seconds())
+
+
 def instant(place: str, day: date, seconds: int) -> datetime:
     """When the wall clock at `place` shows `seconds` after the midnight that begins `day`."""
     wall = datetime.combine(day, time()) + timedelta(seconds=seconds)

@@ -12,7 +12,8 @@ from gateway.domain.corridor import Corridor
 from gateway.store import codec
 from gateway.version import version
 
-# These describe a machine or its way into the network. Files count by their content.
+# These describe a machine or its way into the network. The locations count by their content, and
+# every node takes the catalogue from the database.
 _OF_ONE_NODE = {"listen", "database", "tls", "proxy", "li_host", "sheets", "catalogue", "locations"}
 # The digest is stored, so guessing a short token from it must be slow.
 _ROUNDS = 10_000
@@ -21,7 +22,6 @@ _ROUNDS = 10_000
 def digests(settings: Settings, corridor: Corridor) -> dict[str, str]:
     parts = _shared(settings) | {
         "release": version(),
-        "catalogue": [codec.to_json(section) for section in corridor.catalogue],
         "locations": [codec.to_json(place) for place in corridor.places.values()],
         "official_schemas": bool(settings.official_schemas),
         # The clock's start counts only in a new database.

@@ -14,11 +14,13 @@ from gateway.monitoring.heartbeats import Heartbeats
 from gateway.monitoring.metrics import Metrics
 from gateway.monitoring.presence import Presence
 from gateway.queries.dossiers import DossierQueries
+from gateway.queries.free_capacity import FreeCapacity
 from gateway.queries.messages import MessageQueries
 from gateway.queries.reports import Reports
 from gateway.queries.years import Outcome, YearQueries
 from gateway.service import reload
 from gateway.service.actions import DossierActions
+from gateway.service.catalogue import CatalogueLoader
 from gateway.service.decision.outgoing import OutgoingWriter
 from gateway.service.decision.transactions import Transactions
 from gateway.service.delivery import Delivery
@@ -26,7 +28,8 @@ from gateway.service.intake.group_commit import Intake
 from gateway.service.message_actions import MessageActions
 from gateway.service.pre_booking import PreBookingRunner
 from gateway.service.timers import Timers
-from gateway.store import dossiers, opening, outbox, years
+from gateway.store import catalogue, dossiers, opening, outbox, years
+from gateway.store.catalogue import CatalogueCopy, Edition
 from gateway.store.clock import Clock
 from gateway.store.database import Database
 
@@ -38,36 +41,37 @@ class Gateway:
         self.settings = settings
         self.certificates = Certificates(settings.tls)
         self.partners = {partner.company: partner for partner in settings.partners}
-        self.corridor = settings.load_corridor()
-        self._catalogue_in_file = self.corridor.catalogue
         sandbox = settings.sandbox
         self.store = opening.open_database(settings.database, sandbox=sandbox is not None, create=create)
         try:
             self.clock = Clock(self.store, sandbox is not None, sandbox.clock if sandbox else None)
             with self.store.read() as connection:
                 # Only `start` loads a changed file, so that a command uses the same catalogue as the server.
-                loaded = reload.loaded_catalogue(connection)
+                edition, loaded = catalogue.get(connection)
+            self.corridor = settings.load_corridor(loaded)
         except BaseException:
             self.store.close()
             raise
-        if loaded is not None:
-            self.corridor.catalogue = loaded
         self._running = ExitStack()
-        self._wire(settings, self.store, self.corridor, self.clock)
+        self._wire(settings, self.store, self.corridor, self.clock, edition)
 
-    def _wire(self, settings: Settings, store: Database, corridor: Corridor, clock: Clock) -> None:
+    def _wire(self, settings: Settings, store: Database, corridor: Corridor, clock: Clock, edition: Edition) -> None:
+        copy = CatalogueCopy(store, corridor, edition)
+
         # The parts that read.
         self.dossiers = DossierQueries(store, corridor)
         self.messages = MessageQueries(settings, store, clock)
         self.years = YearQueries(store, corridor, clock)
+        self.free_capacity = FreeCapacity(store, corridor, clock, copy)
         self.reports = Reports(store, corridor, clock, self.messages, self.years)
         self.metrics = Metrics(store, self.messages, self.certificates)
 
         # The parts that write.
+        self.catalogue = CatalogueLoader(settings, store, corridor, clock, copy)
         self.delivery = Delivery(settings, store, clock, self.metrics, self.certificates)
-        self.transactions = Transactions(store, corridor, clock, OutgoingWriter(settings), self.delivery.wake)
+        self.transactions = Transactions(store, corridor, copy, clock, OutgoingWriter(settings), self.delivery.wake)
         self.intake = Intake(settings, self.transactions, self.metrics)
-        self.pre_booking = PreBookingRunner(store, corridor, clock, self.years, self.transactions)
+        self.pre_booking = PreBookingRunner(store, corridor, copy, clock, self.years, self.transactions)
         self.timers = Timers(store, clock, self.transactions, self.pre_booking, self.intake)
         self.dossier_actions = DossierActions(self.dossiers, self.transactions)
         self.message_actions = MessageActions(settings, store, clock, self.transactions, self.delivery)
@@ -85,12 +89,12 @@ class Gateway:
         self.stop()
         with self.store.read() as connection:
             opening.check_rights(connection, self.store.name)
-        reload.load_catalogue(self.store, self.corridor, self.clock, self._catalogue_in_file)
+        self.catalogue.load_at_start()
         reload.recompute_dates(self.store, self.corridor, self.transactions)
         presence = Presence(self.store, digests(self.settings, self.corridor), self.certificates)
         heartbeats = Heartbeats(self.settings, self.store, self.certificates)
         alerts = Alerts(self.settings, self.store, self.clock, self.delivery.partners)
-        for worker in (presence, self.delivery, self.timers, heartbeats, alerts):
+        for worker in (presence, self.catalogue, self.delivery, self.timers, heartbeats, alerts):
             worker.start()
             self._running.callback(worker.stop)
 

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from gateway.domain.allocation.indicators import figures_of
 from gateway.domain.allocation.serving import announce_lots
+from gateway.domain.catalogue import Catalogue
 from gateway.domain.corridor import Corridor
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.model.dossier import Address
@@ -21,6 +22,7 @@ from gateway.queries.years import Outcome, YearQueries
 from gateway.service.decision.transactions import Transactions
 from gateway.service.decision.unit_of_work import UnitOfWork
 from gateway.store import dossiers, ledger, oversight, years
+from gateway.store.catalogue import CatalogueCopy
 from gateway.store.clock import Clock
 from gateway.store.database import Database
 
@@ -31,10 +33,17 @@ _AT_A_TIME = 25
 
 class PreBookingRunner:
     def __init__(
-        self, store: Database, corridor: Corridor, clock: Clock, years: YearQueries, transactions: Transactions
+        self,
+        store: Database,
+        corridor: Corridor,
+        catalogue: CatalogueCopy,
+        clock: Clock,
+        years: YearQueries,
+        transactions: Transactions,
     ) -> None:
         self._store = store
         self._corridor = corridor
+        self._catalogue = catalogue
         self._clock = clock
         self._years = years
         self._transactions = transactions
@@ -57,7 +66,7 @@ class PreBookingRunner:
         """Record a physical draw. `order` names one dossier of each tied request, the first drawn first."""
         now = self._clock.now()
         self._require_open(self._years.get(number), now, "The draw")
-        result = self._years.outcome(number)
+        catalogue, result = self._catalogue.current(), self._years.outcome(number)
         holders = {award.dossier: award.contender.holder for award in result.awards}
         order = [dossiers.id_of(self._store, name) for name in order]
         if unknown := [name for name in order if name not in holders]:
@@ -73,6 +82,7 @@ class PreBookingRunner:
             raise Refusal(Code.CONTRADICTORY, f"The draw leaves out tied requests: {', '.join(left_out)}.")
 
         def save(work: UnitOfWork) -> None:
+            _require_same(catalogue, work)
             year = years.get(work.connection, number, lock=True) or result.year
             self._require_open(year, now, "The draw")
             years.save(work.connection, replace(year, draw=draw), self._corridor)
@@ -98,16 +108,20 @@ class PreBookingRunner:
         """Tell the applicants whom lots must separate, and commit to the secret before it is used (3.4.15)."""
         if self._years.get(number).announced_at:
             return
-        result = self._years.outcome(number)
+        catalogue, result = self._catalogue.current(), self._years.outcome(number)
         tied = [award.dossier for award in result.tied]
         for first in range(0, len(tied), _AT_A_TIME):
             self._transactions.run(partial(_announce_lots_to, tied[first : first + _AT_A_TIME], result.year))
 
         def mark(work: UnitOfWork) -> None:
+            _require_same(catalogue, work)
             year = years.get(work.connection, number, lock=True) or result.year
             years.save(work.connection, replace(year, announced_at=year.announced_at or now), self._corridor)
 
-        self._transactions.run(mark)
+        try:
+            self._transactions.run(mark)
+        except ledger.Stale:
+            self._announce(number, now)
 
     def _grant(self, number: int, now: datetime, operator: str) -> Outcome:
         # A withdrawal or a late request that comes in meanwhile makes the outcome stale.
@@ -117,13 +131,14 @@ class PreBookingRunner:
         return self._try_to_grant(number, now, operator)
 
     def _try_to_grant(self, number: int, now: datetime, operator: str) -> Outcome:
-        result, corridor = self._years.outcome(number), self._corridor
+        catalogue, result, corridor = self._catalogue.current(), self._years.outcome(number), self._corridor
         if result.year.pre_booked_at:
             return result
         figures = figures_of(result.awards, number, corridor)
         year = replace(result.year, pre_booked_at=now, pre_booked_by=operator or "clock", figures=figures)
 
         def save(work: UnitOfWork) -> None:
+            _require_same(catalogue, work)
             ledger.grant(
                 work.connection,
                 corridor,
@@ -140,6 +155,11 @@ class PreBookingRunner:
 
         self._transactions.run(save)
         return result._replace(year=year)
+
+
+def _require_same(catalogue: Catalogue, work: UnitOfWork) -> None:
+    if work.corridor.catalogue is not catalogue:
+        raise ledger.Stale("Another catalogue was loaded while the requests were ranked. Try again.")
 
 
 def _announce_lots_to(ids: Sequence[str], year: Year, work: UnitOfWork) -> None:

@@ -1,4 +1,4 @@
-"""Brings the database up to date at start, if the catalogue or the settings have changed."""
+"""Brings the database up to date at start, if the settings have changed."""
 
 from __future__ import annotations
 
@@ -6,11 +6,8 @@ import logging
 from functools import partial
 from hashlib import sha256
 
-from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
-from gateway.domain.allocation.catalogue_check import refuse_changes
-from gateway.domain.catalogue import Catalogue, Section
 from gateway.domain.corridor import Corridor
 from gateway.domain.model.dossier import Address
 from gateway.domain.model.states import CLOSED, State
@@ -18,34 +15,12 @@ from gateway.domain.summary import summary_of
 from gateway.service.decision.transactions import Transactions
 from gateway.service.decision.unit_of_work import UnitOfWork
 from gateway.service.faults import cause_of
-from gateway.store import codec, dossiers, facts, ledger, years
-from gateway.store.clock import Clock
-from gateway.store.database import Database, Lock, lock
+from gateway.store import codec, dossiers, facts, years
+from gateway.store.database import Database
 
 log = logging.getLogger(__name__)
 
 _AT_A_TIME = 100
-
-
-def loaded_catalogue(connection: Connection) -> Catalogue | None:
-    stored = facts.get(connection, facts.CATALOGUE)
-    return None if stored is None else Catalogue(codec.from_json(list[Section], stored))
-
-
-def load_catalogue(store: Database, corridor: Corridor, clock: Clock, new: Catalogue) -> None:
-    """Store a new catalogue. One that would change booked capacity is refused, and the old one stays."""
-
-    def replace(connection: Connection) -> None:
-        lock(connection, Lock.LEDGER)
-        old = loaded_catalogue(connection)
-        if old is None or old.sections != new.sections:
-            if old is not None:
-                refuse_changes(old, new, ledger.booked(connection), corridor, clock.now(connection))
-            facts.put(connection, facts.CATALOGUE, codec.to_json(new.sections).decode())
-            log.info("catalogue loaded", extra={"sections": len(new)})
-
-    store.transact(replace)
-    corridor.catalogue = new
 
 
 def recompute_dates(store: Database, corridor: Corridor, transactions: Transactions) -> None:

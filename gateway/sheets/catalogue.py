@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from datetime import date, datetime, time, timedelta
+from datetime import date
 from typing import Any
 
 from gateway.domain.catalogue import Kind, Product, Section
 from gateway.domain.days import Days
 from gateway.domain.path import DAY
-from gateway.domain.zones import zone_of
+from gateway.domain.zones import clock_ahead
 from gateway.sheets import cells, notes
 from gateway.sheets.catalogue_columns import COLUMNS, DEFAULTS, UNITS, WHOLE_NUMBERS
 from gateway.sheets.extra_rows import is_total, is_units
@@ -174,8 +174,7 @@ def _times(row: Row, start: str, end: str, day: date, dotted: bool) -> tuple[int
             f"{row.where}: departure {row.cells['departure']!r} leaves open whose days the row has. "
             f"Leave out +{leaves_later} from both times, and give the days on which this section itself departs."
         )
-    here, there = (zone_of(place).utcoffset(datetime.combine(day, time(12))) or timedelta() for place in (start, end))
-    leaves = departure + int((there - here).total_seconds())
+    leaves = departure + clock_ahead(start, end, day)
     if later is None:
         return departure, leaves + (arrival - leaves) % DAY
     if arrival + later * DAY < leaves:

@@ -13,6 +13,8 @@ WHOLE_NUMBERS = {
     "max_speed_kmh": ("max_speed", 10, 999),
     "flex_minutes": ("flex_minutes", 0, 1_440),
     "running_minutes": ("running_minutes", 1, 9_999),
+    "max_stops": ("max_stops", 0, 99),
+    "max_stop_minutes": ("max_stop_minutes", 0, 1_440),
 }
 
 # The spellings of each column's one unit. Nothing is converted.
@@ -45,6 +47,8 @@ DEFAULTS = {
     "max_speed_kmh": Default("no limit", permissive=True),
     "flex_minutes": Default("60", permissive=True, kinds=(Kind.FLEX,)),
     "running_minutes": Default("none", permissive=True, kinds=(Kind.SLOT,)),
+    "max_stops": Default("no limit", permissive=True, kinds=(Kind.FLEX, Kind.SLOT)),
+    "max_stop_minutes": Default("no limit", permissive=True, kinds=(Kind.FLEX, Kind.SLOT)),
 }
 
 COLUMNS = Columns(
@@ -56,6 +60,7 @@ COLUMNS = Columns(
         "max_weight": "max_weight_t",
         "max_speed": "max_speed_kmh",
     },
+    added_later=("max_stops", "max_stop_minutes"),
     synonyms={
         "weekdays": (
             *("Running days", "Days of operation", "Operating days", "Days of the week", "Verkehrstage", "Wochentage"),

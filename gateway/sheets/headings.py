@@ -23,6 +23,8 @@ class Columns:
     optional: tuple[str, ...]
     # Other spellings of our own headings.
     aliases: Mapping[str, str]
+    # A heading close to one of these is no misspelling, because files had it before we had the column.
+    added_later: tuple[str, ...] = ()
     # The headings that others use for a column, the best first. They count only where our own is absent.
     synonyms: Mapping[str, Sequence[str]] = field(default_factory=dict)
     # The user's headings from the settings, which go before all others.
@@ -63,7 +65,7 @@ class Columns:
     def faults(self, header: Sequence[str]) -> list[str]:
         """Columns of the user's own are no fault, unless one looks like a misspelling of ours."""
         names = self.named(header)
-        absent = [column for column in self.own if column not in names]
+        absent = [column for column in self.own if column not in (*names, *self.added_later)]
         unknown = [heading for heading, name in zip(header, names, strict=True) if heading and not name]
         advice = " If it has another heading, map that in the settings, under [sheets]." * bool(unknown)
         return [

@@ -108,6 +108,8 @@ def read_table(data: bytes, name: str, columns: Columns, encoding: str | None = 
         return _table(_sheet_with_table(data, name, columns), name, columns, positioned=True)
     known = marked_encoding(data) or ("utf-8" if _is_utf8(data) else encoding)
     text = decode(data, known or "cp1252", name, ENCODING_ADVICE)
+    # Files that were joined end to end each bring their byte-order mark.
+    text = text.replace("\n\ufeff", "\n")
     delimiter = max(_DELIMITERS, key=lambda mark: _header(_first_lines(text, mark), columns)[0])
     return replace(_table(_csv_lines(text, delimiter, name), name, columns), encoding_guessed=known is None)
 

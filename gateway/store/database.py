@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, exc, func, make_url, select
+from sqlalchemy import URL, Connection, Engine, Executable, Table, create_engine, exc, func, make_url, select
 from sqlalchemy.dialects import postgresql, sqlite
 from tenacity import Retrying, retry_if_exception_type, stop_after_attempt, wait_random
 
@@ -222,12 +222,19 @@ class Lock(IntEnum):
     MIGRATION = 1
     TIMERS = 2
     LEDGER = 3
+    CATALOGUE = 4
 
 
-def lock(connection: Connection, which: Lock) -> None:
+def lock(connection: Connection, which: Lock, *, shared: bool = False) -> None:
     """Take an advisory lock until the commit. SQLite needs none, because it has only one writer."""
     if connection.dialect.name == "postgresql":
-        connection.execute(select(func.pg_advisory_xact_lock(0x50435347, which.value)))
+        connection.execute(_locking(which, shared))
+
+
+@cache
+def _locking(which: Lock, shared: bool) -> Executable:
+    take = func.pg_advisory_xact_lock_shared if shared else func.pg_advisory_xact_lock
+    return select(take(0x50435347, which.value))
 
 
 def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:

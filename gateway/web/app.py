@@ -11,13 +11,16 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gateway.domain.errors import GatewayError, Refusal
 from gateway.service.gateway import Gateway
-from gateway.web import api, auth, console, message_api, soap
+from gateway.web import api, auth, catalogue_api, console, message_api, soap
 from gateway.web.dependencies import status_of
 from gateway.web.exchange import Rejection, bearer, header, respond
 from gateway.web.identity import comes_through
 from gateway.web.limits import Allowance, Memory
 
 _MAX_FORM_BYTES = 1_000_000
+# A catalogue of 10,000 sections is larger than any form.
+_MAX_CATALOGUE_BYTES = 3_000_000
+_CATALOGUE_UPLOADS = ("/api/catalogue", "/api/catalogue/compare", "/catalogue/load")
 
 
 def create_app(gateway: Gateway) -> ASGIApp:
@@ -37,6 +40,7 @@ def create_app(gateway: Gateway) -> ASGIApp:
     app.add_api_route("/metrics", prometheus, dependencies=[Depends(auth.operator)])
     app.include_router(api.router)
     app.include_router(message_api.router)
+    app.include_router(catalogue_api.router)
     console.install(app)
     return _Router(gateway, app)
 
@@ -85,7 +89,8 @@ class _Router:
             try:
                 if is_api and not auth.operator_with(self._settings, bearer(scope)):
                     raise Rejection(401, auth.NO_OPERATOR)
-                body = await allowance.body(scope, receive, _MAX_FORM_BYTES)
+                most = _MAX_CATALOGUE_BYTES if scope["path"] in _CATALOGUE_UPLOADS else _MAX_FORM_BYTES
+                body = await allowance.body(scope, receive, most)
             except Rejection as rejection:
                 explained = json.dumps({"error": str(rejection), "code": None}).encode()
                 return await respond(send, rejection.status, "application/json", explained, rejection.headers)

@@ -21,6 +21,7 @@ HERE = {
 SCRIPTS = {
     "pre_booking": "tests.benchmarks.pre_booking",
     "borders": "tests.benchmarks.borders",
+    "search": "tests.benchmarks.search",
     "sub_paths": "tests.benchmarks.sub_paths",
     "validate": "tests.taf.benchmark",
     "client": "tests.benchmarks.client",

@@ -60,7 +60,7 @@ def test_a_node_that_was_killed_does_not_differ_from_its_successor(gateway):
         (SAMPLE.replace('token = "example-pcs-token"', 'token_env = "PCS_TOKEN"'), set()),
         (SAMPLE.replace("example-pcs-token", "another"), {"tokens"}),
         (SAMPLE.replace("9000/0071", "9001/0071"), {"partners"}),
-        (SAMPLE.replace("catalogue.csv", str(CORRIDOR / "reserve.csv")), {"catalogue"}),
+        (SAMPLE.replace("catalogue.csv", str(CORRIDOR / "reserve.csv")), set()),
         (SAMPLE + "[rules]\nanswer_days = 6", {"rules"}),
         (SAMPLE + "[calendar.2028]\nrequest_deadline = 2027-04-13", {"calendar"}),
     ],

@@ -240,7 +240,9 @@ def test_every_default_is_named():
     assert said(CATALOGUE.replace(",740,", ",,")) == (
         "except_dates is empty on line 2, and taken as none. max_length_m is empty on line 2, and taken as no limit. "
         "There is no column max_speed_kmh, so it is taken as no limit. "
-        "There is no column flex_minutes, so it is taken as 60."
+        "There is no column flex_minutes, so it is taken as 60. "
+        "There is no column max_stops, so it is taken as no limit. "
+        "There is no column max_stop_minutes, so it is taken as no limit."
     )
 
 

@@ -12,6 +12,7 @@ from gateway.domain.model.year import Year
 from gateway.service.decision.outgoing import OutgoingWriter
 from gateway.service.decision.unit_of_work import UnitOfWork
 from gateway.store import years
+from gateway.store.catalogue import CatalogueCopy
 from gateway.store.clock import Clock
 from gateway.store.database import Database
 
@@ -23,12 +24,14 @@ class Transactions:
         self,
         store: Database,
         corridor: Corridor,
+        catalogue: CatalogueCopy,
         clock: Clock,
         writer: OutgoingWriter,
         wake_delivery: Callable[[Iterable[str]], None],
     ) -> None:
         self._store = store
         self._corridor = corridor
+        self._catalogue = catalogue
         self._clock = clock
         self._writer = writer
         self._wake_delivery = wake_delivery
@@ -41,6 +44,7 @@ class Transactions:
         return result
 
     def _attempt(self, decide: Callable[[UnitOfWork], T], connection: Connection) -> tuple[UnitOfWork, T]:
+        self._catalogue.hold(connection)
         work = UnitOfWork(connection, self._corridor, self._clock.now(connection), self._writer)
         result = decide(work)
         for year in sorted(work.years - self._stored_years):

@@ -28,7 +28,7 @@ from gateway.testkit.scenarios.scenario import SETTINGS_FILE, STEPS_FILE
 
 _ALL = 1_000_000
 # These actions concern delivery and the clock, which a replay handles itself.
-_NOT_REPLAYED = {"move_clock", "resend", "discard", "rerun"}
+_NOT_REPLAYED = {"move_clock", "resend", "discard", "rerun", "load_catalogue"}
 # On a real clock, timers of one instant run a moment apart.
 _ONE_TICK = timedelta(minutes=1)
 _WAYS_TO_MEET: tuple[Callable[[Use, Use], bool], ...] = (

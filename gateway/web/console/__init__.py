@@ -12,9 +12,11 @@ from gateway.service.gateway import Gateway
 from gateway.web.console import (
     actions,
     attention,
+    catalogue,
     check,
     clock,
     dossiers,
+    free_capacity,
     messages,
     occupancy,
     pre_booking,
@@ -28,7 +30,21 @@ from gateway.web.console.sessions import Sessions
 __all__ = ["install", "sign_in_link"]
 
 _Handler = Callable[[Request, HTTPException], Awaitable[Response]]
-PAGES = (sign_in, attention, dossiers, actions, pre_booking, occupancy, messages, reports, check, reference, clock)
+PAGES = (
+    sign_in,
+    attention,
+    dossiers,
+    actions,
+    catalogue,
+    free_capacity,
+    pre_booking,
+    occupancy,
+    messages,
+    reports,
+    check,
+    reference,
+    clock,
+)
 
 
 def install(app: FastAPI) -> None:

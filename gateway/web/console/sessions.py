@@ -20,6 +20,7 @@ class Seal(Enum):
     """What a sealed text is for, and for how many seconds of real time it is good."""
 
     SESSION = 12 * 3600
+    CATALOGUE = 3600
     LINK = 15 * 60
     NOTICE = 60
 

@@ -14,7 +14,8 @@ for (const zone of document.querySelectorAll(".drop")) {
   const weigh = () => {
     const bytes = [...input.files].reduce((sum, file) => sum + file.size + 300, 0);
     const tooLarge = bytes > Number(input.dataset.mostBytes);
-    input.setCustomValidity(tooLarge ? "Together these files exceed 1 MB. Use pcs-gateway check for them." : "");
+    const advice = input.dataset.tooLarge ?? "Together these files exceed 1 MB. Use pcs-gateway check for them.";
+    input.setCustomValidity(tooLarge ? advice : "");
   };
   input.addEventListener("change", weigh);
   zone.addEventListener("dragleave", () => zone.classList.remove("hovering"));
