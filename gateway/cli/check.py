@@ -28,13 +28,15 @@ def check(
     view = dossier_view(checked.dossier, corridor)
     if as_json:
         found = {"harmonised": checked.harmonised, "missing": checked.missing, "findings": view.findings}
-        print_json({"id": view.id, **found, "timetable": view.timetable})
+        print_json({"id": view.id, **found, "gap": checked.gap or None, "timetable": view.timetable})
     else:
         say(f"{view.id}: {runs_of(view)}")
         for timetable in view.timetable:
             print_timetable("Merged offer", timetable)
         print_findings(view)
         say("", *(f"No offer for {leg}: its requested times stand in." for leg in checked.missing))
+        if checked.gap:
+            say(f"The request is not whole. It lacks: {checked.gap}.")
         if not settings:
             say("Without --config no border has a range of minutes, so only a negative gap is found.")
         say("Harmonised." if checked.harmonised else "Not harmonised.")

@@ -11,7 +11,14 @@ from pydantic import ValidationError
 from gateway.cli.opening import opened
 from gateway.cli.options import DEFAULT_CONFIG, Config
 from gateway.cli.output import AsJson, print_json, print_table, say, user
-from gateway.cli.timetables import print_findings, print_legs, print_timetable
+from gateway.cli.timetables import (
+    print_findings,
+    print_legs,
+    print_open_matters,
+    print_sub_paths,
+    print_timetable,
+    runs_of,
+)
 from gateway.domain.acts import Process
 from gateway.domain.calendar import BRUSSELS
 from gateway.domain.errors import GatewayError
@@ -59,17 +66,19 @@ def list_dossiers(
 
 @dossiers.command()
 def show(name: Name, as_json: AsJson = False, config: Config = DEFAULT_CONFIG) -> None:
-    """Legs, findings, timetable and history."""
+    """Sub-paths, legs, findings, open changes, timetable and history."""
     with opened(config) as gateway:
         view = dossier_view(gateway.dossiers.find(name), gateway.corridor)
     if as_json:
         print_json(view)
         return
-    say(f"{view.id}: {view.origin} to {view.destination}, {view.process}, {view.state.words}")
-    say(f"Applicant {', '.join(view.applicants)}, {view.requested.days.text}", "")
+    say(f"{view.id}: {runs_of(view)}, {view.process}, {view.state.words}")
+    say(f"Applicant {', '.join(view.applicants)}, {view.days.text}", "")
+    print_sub_paths(view)
     print_legs(view)
     print_findings(view)
-    for timetable in view.timetable or [view.requested]:
+    print_open_matters(view)
+    for timetable in view.timetable or [route.requested for route in view.routes]:
         print_timetable("Merged offer" if view.timetable else "Requested", timetable)
     say("", *(f"{each.at.astimezone(BRUSSELS):%Y-%m-%d %H:%M}  {each.by:<5}  {each.text}" for each in view.history))
 

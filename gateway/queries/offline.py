@@ -40,14 +40,18 @@ _STAGES = {
 
 @dataclass(frozen=True)
 class Checked:
-    """`missing` names the legs without an offer. Their requested times stood in for one."""
+    """`missing` names the legs without an offer. Their requested times stood in for one.
+
+    `gap` is what a request of several sub-paths lacks. One IM's part may be checked alone.
+    """
 
     dossier: Dossier
     missing: list[str]
+    gap: str
 
     @property
     def harmonised(self) -> bool:
-        return not self.missing and not borders.blocking(self.dossier.findings)
+        return not self.missing and not self.gap and not borders.blocking(self.dossier.findings)
 
 
 def translate(parts: Sequence[Act], corridor: Corridor = WITHOUT_SETTINGS) -> tuple[Dossier, str]:
@@ -88,7 +92,7 @@ def check(acts: Sequence[Act], corridor: Corridor = WITHOUT_SETTINGS) -> Checked
         raise Refusal(Code.UNKNOWN, "None of the files is a PathRequestMessage. Give the request first.")
     if len({(path_of(part).origin, path_of(part).days) for part in parts}) < len(parts):
         raise Refusal(Code.UNKNOWN, "Two of the files are requests for the same stretch. Give one, and then offers.")
-    dossier, _ = translate(parts, corridor)
+    dossier, lack = translate(parts, corridor)
     dossier.move(Trigger.PASS_CHECKS)
     dossier.move(Trigger.RELAY)
     for route in dossier.routes:
@@ -104,7 +108,7 @@ def check(acts: Sequence[Act], corridor: Corridor = WITHOUT_SETTINGS) -> Checked
             missing.append(f"{describe(route, leg)} of {corridor.im_name(leg.im)}{days}")
             leg.offers.append(Offer(Stage.CATALOGUE, requested(route.run, leg)))
         route.findings = borders.check_offers(route, corridor)
-    return Checked(dossier, missing)
+    return Checked(dossier, missing, lack if len(parts) > 1 else "")
 
 
 def _as_published(route: Route, leg: Leg) -> Use | None:

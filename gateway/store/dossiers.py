@@ -68,11 +68,12 @@ def get(connection: Connection, id: str) -> Dossier:
 
 
 def id_of(database: Database, name: str) -> str:
-    """The id of the one dossier whose Core is `name`. Any other name is taken to be an id."""
+    """The id of the one dossier whose Core is `name`, with or without PCS's padding. Any other name is taken to be an id."""
     if not 0 < len(name) <= 12:
         return name
     with database.read() as connection:
-        alike = [each.id for each in page(connection, Filter(text=name), limit=100).dossiers if f"-{name}-" in each.id]
+        found = page(connection, Filter(text=name), limit=100).dossiers
+    alike = [each.id for each in found if f"-{name}-" in each.id or f"*{name}-" in each.id]
     if len(alike) > 1:
         raise NotFound(f"{name} is part of several ids. Name one of: {', '.join(alike[:10])}.")
     return alike[0] if alike else name

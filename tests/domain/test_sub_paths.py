@@ -280,3 +280,10 @@ def test_of_several_crs_pcs_names_the_dossier(world):
     offer = world.offer(leg)
     world.send(replace(offer, ids=(act.planned("CR"), *offer.ids)))
     assert world.dossier(core).legs[0].offers
+
+
+def test_a_check_of_files_does_not_pass_a_request_with_a_gap():
+    acts = [replace(act, sent_at=World().now) for act in SUB_PATHS]
+    assert offline.check(acts).gap == ""
+    assert f"Forbach to Le Havre on {FR_SUNDAY.path.days}" in offline.check(acts[:4]).gap
+    assert not offline.Checked(offline.check(acts).dossier, [], "a section").harmonised

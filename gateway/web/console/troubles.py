@@ -44,7 +44,7 @@ _KINDS = {
     ),
     Attention.RED_LIGHT: Kind(
         "Red light in PCS", "Red lights in PCS", "Look into it",
-        "It holds the offer. When the cause is settled, add a note; or reject the request.",
+        "Find the cause in PCS, and add a note when it is settled. No offer goes out until then.",
     ),
     Attention.OTHER_CORRIDOR: Kind(
         "Other corridor", "Decisions of other corridors", "Record it",

@@ -31,6 +31,7 @@ def test_every_route_is_shown_and_only_the_one_at_fault_is_marked(bench):
         assert "Le Havre" in client.get(f"{PAGE}/diagram.svg?day=2028-01-09").text
         assert "Le Havre" not in client.get(f"{PAGE}/diagram.svg?day=2028-01-10").text
         assert "******300417" in words(client.read("/dossiers?q=havre"))
+    assert bench.dossier("300417")["days"]["count"] == 77
     assert "77 days" in words(page.find_class("facts")[0])
     assert [("Le Havre" in row, "PR-" in row) for row in rows(page, "routes")].count((True, True)) == 2
     assert len(rows(page, "routes")) == 2 + 5
