@@ -68,7 +68,7 @@ def get(connection: Connection, id: str) -> Dossier:
 
 
 def id_of(database: Database, name: str) -> str:
-    """The id of the one dossier whose Core is `name`, with or without PCS's padding. Any other name is taken to be an id."""
+    """The id of the one dossier whose Core is `name`, padded or not. Any other name is taken to be an id."""
     if not 0 < len(name) <= 12:
         return name
     with database.read() as connection:
