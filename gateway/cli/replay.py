@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.options import DEFAULT_CONFIG, Config, OptionalConfig
+from gateway.cli.options import DEFAULT_CONFIG, Ca, Certificate, CertificateFolder, Config, Key, OptionalConfig
 from gateway.cli.output import say
 from gateway.cli.progress import progress
 from gateway.domain.errors import GatewayError
@@ -28,18 +28,26 @@ def replay(
     wait: Annotated[
         float, typer.Option(min=0.1, max=3600, metavar="SECONDS", help="How long a message may take to come.")
     ] = 30,
+    certificates: CertificateFolder = None,
+    certificate: Certificate = None,
+    key: Key = None,
+    ca: Ca = None,
 ) -> None:
     """Run scenarios. Exits 1 if one fails, and 2 if one cannot be run."""
+    from gateway.testkit.partners.tls import PartnerTls
     from gateway.testkit.scenarios import junit as junit_format
     from gateway.testkit.scenarios import runner, scenario
 
     if not folders and (update or target):
         raise GatewayError("--update and --target need the folder of a scenario.")
+    tls = PartnerTls(certificates, certificate, key, ca)
+    if tls != PartnerTls() and not target:
+        raise GatewayError("Certificates are for --target. A throwaway gateway runs without TLS.")
     found = [each for folder in folders or [FIXTURES / "scenarios"] for each in scenario.scenario_folders(folder)]
     results: list[runner.Result] = []
     for folder in found:
         with progress(f"Scenario {len(results) + 1} of {len(found)}"):
-            result = runner.replay(folder, settings=config, target=target, update=update, wait=wait)
+            result = runner.replay(folder, settings=config, target=target, update=update, wait=wait, tls=tls)
         results.append(result)
         verdict = "PASS " if result.passed else "FAIL " if result.failure else "ERROR"
         name = folder if folders else folder.relative_to(FIXTURES / "scenarios")

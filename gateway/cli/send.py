@@ -11,6 +11,7 @@ import typer
 from lxml import etree
 
 from gateway import safe_xml, taf
+from gateway.cli.options import Ca, Certificate, Key
 from gateway.config.values import is_token, web_address
 from gateway.domain.errors import GatewayError
 from gateway.sheets.text import read_bytes
@@ -20,9 +21,6 @@ from gateway.soap.client import Client, Kind
 
 Url = Annotated[str, typer.Argument(help="The endpoint. Without a path, the standard's short one is added.")]
 Token = Annotated[str | None, typer.Option(envvar="PCS_GATEWAY_TOKEN", help="A bearer token to show.")]
-Certificate = Annotated[Path | None, typer.Option(metavar="FILE", help="A client certificate to show (PEM).")]
-Key = Annotated[Path | None, typer.Option(metavar="FILE", help="Its key, unless that is in the same file.")]
-Ca = Annotated[Path | None, typer.Option(metavar="FILE", help="Authorities to trust instead of the system's.")]
 Proxy = Annotated[str, typer.Option(metavar="URL", help="http://HOST:PORT, or environment for the usual variables.")]
 Timeout = Annotated[float, typer.Option(min=0.001, max=86_400, metavar="SECONDS", help="How long to wait.")]
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.options import DEFAULT_CONFIG, OptionalConfig
+from gateway.cli.options import DEFAULT_CONFIG, Ca, Certificate, CertificateFolder, Key, OptionalConfig
 from gateway.cli.output import printable
 from gateway.config import Settings, load
 from gateway.config.values import is_token
@@ -16,6 +16,7 @@ from gateway.domain.errors import GatewayError
 from gateway.soap.client import Client
 from gateway.taf import Dialect
 from gateway.testkit.partners.options import Behaviour, options_in
+from gateway.testkit.partners.tls import PartnerTls
 
 if TYPE_CHECKING:
     from gateway.testkit.partners.simulator import Simulator
@@ -43,6 +44,10 @@ def simulate(
     interface: Annotated[
         str | None, typer.Option(metavar="NAME", help="For im and pcs: whose rules to apply, such as rne-pcs.")
     ] = None,
+    certificates: CertificateFolder = None,
+    certificate: Certificate = None,
+    key: Key = None,
+    ca: Ca = None,
     only: Annotated[str | None, _fault(metavar="COMPANY", help="Only this partner behaves so.")] = None,
     late: Annotated[int | None, _fault(metavar="MINUTES", help="Offer later; earlier if negative.")] = None,
     drop_day: Annotated[str | None, _fault(metavar="DATE", help="Leave this day out of offers.")] = None,
@@ -68,13 +73,15 @@ def simulate(
     }
     flags = {"correct": correct, "refuse": refuse, "nack": nack, "drop_connection": drop_connection}
     behaviour = options_in(stated | flags, Behaviour)
-    simulator = Simulator(lambda line: print(printable(line), flush=True))
+    simulator = Simulator(
+        lambda line: print(printable(line), flush=True), PartnerTls(certificates, certificate, key, ca)
+    )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         if who in (["im"], ["pcs"]) and who and not config:
             if only:
                 raise GatewayError("--only picks among the partners of --config.")
-            client = _way_back(stack, to, token)
+            client = _way_back(stack, to, token, simulator.tls)
             url = simulator.listen(stack, *_address(listen), who[0], schema, behaviour, interface or "generic")
             print(
                 f"Playing {'PCS' if who == ['pcs'] else 'an IM'} at {url}. Answers go to {client.url}.",
@@ -98,14 +105,15 @@ def _address(listen: str) -> tuple[str, int]:
     return found[1], int(found[2])
 
 
-def _way_back(stack: ExitStack, to: str | None, token: str | None) -> Client:
+def _way_back(stack: ExitStack, to: str | None, token: str | None, tls: PartnerTls) -> Client:
     from gateway.testkit.harness.target import Target
 
     if not to:
         raise GatewayError("Say with --to where the answers go, such as --to http://127.0.0.1:8080.")
     if token and not is_token(token):
         raise GatewayError("A token consists of letters, digits and punctuation, without blanks.")
-    return stack.enter_context(Client(Target(to, None).soap_url, token=token))
+    secure = tls.as_client() if to.lower().startswith("https:") else None
+    return stack.enter_context(Client(Target(to, None).soap_url, token=token, tls=secure))
 
 
 def _play_partners(
@@ -129,9 +137,9 @@ def _play_partners(
             partner.behaviour = behaviour if not only or company in named(only) else Behaviour()
             simulator.partners[company] = partner
     url = to or f"{'https' if settings.serves_tls else 'http'}://{settings.listen.replace('0.0.0.0', '127.0.0.1')}"
-    target = stack.enter_context(closing(environment.target_at(url, settings)))
-    environment.listen(stack, settings, simulator.partners, simulator.arrival)
+    target = stack.enter_context(closing(environment.target_at(url, settings, simulator.tls)))
+    environment.listen(stack, settings, simulator.partners, simulator.arrival, simulator.tls, simulator.report)
     for company in simulator.partners:
         print(f"Playing {settings.partner(company).label} at {settings.partner(company).url}")
     print(f"Answers go to {target.soap_url}.", flush=True)
-    return environment.clients(stack, settings, target).__getitem__
+    return environment.clients(stack, settings, target, simulator.tls, simulator.partners).__getitem__

@@ -9,14 +9,16 @@ if TYPE_CHECKING:
     from gateway.testkit.messages.comparison import differences
     from gateway.testkit.messages.message import Message
     from gateway.testkit.partners.options import Behaviour, Variation
+    from gateway.testkit.partners.tls import PartnerTls
     from gateway.testkit.scenarios.runner import replay
 
-__all__ = ["Behaviour", "Bench", "Message", "Unmet", "Variation", "differences", "replay"]
+__all__ = ["Behaviour", "Bench", "Message", "PartnerTls", "Unmet", "Variation", "differences", "replay"]
 
 _HOMES = {
     "Behaviour": "partners.options",
     "Bench": "harness.bench",
     "Message": "messages.message",
+    "PartnerTls": "partners.tls",
     "Unmet": "errors",
     "Variation": "partners.options",
     "differences": "messages.comparison",

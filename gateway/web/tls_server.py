@@ -7,7 +7,6 @@ server accepts the connections itself, and hands each to uvicorn once its handsh
 import asyncio
 import logging
 import socket
-import ssl
 import time
 from collections.abc import Coroutine
 from contextlib import suppress
@@ -17,25 +16,13 @@ import uvicorn
 from prometheus_client import Counter
 
 from gateway.config.certificates import Certificates
+from gateway.soap.handshake import cause_of_failure
 
 log = logging.getLogger(__name__)
 
 HANDSHAKE_SECONDS = 30
 # Anyone can cause a failure, so the log takes only so many. The metric counts them all.
 LINES_A_MINUTE = 60
-
-_DISTRUSTED = "The caller does not accept our certificate"
-_REASONS = {
-    "HTTP_REQUEST": "The caller speaks plain HTTP, and must use https://",
-    "WRONG_VERSION_NUMBER": "The caller does not speak TLS",
-    "UNSUPPORTED_PROTOCOL": "The caller offers no TLS version from 1.2 on",
-    "NO_SHARED_CIPHER": "The caller offers no cipher that we accept",
-    "TLSV1_ALERT_UNKNOWN_CA": f"{_DISTRUSTED}: it does not know the authority",
-    "SSLV3_ALERT_CERTIFICATE_EXPIRED": f"{_DISTRUSTED}: it has expired",
-    "SSLV3_ALERT_CERTIFICATE_REVOKED": f"{_DISTRUSTED}: it is revoked",
-    "SSLV3_ALERT_BAD_CERTIFICATE": f"{_DISTRUSTED}, often because it lacks the host's name",
-    "SSLV3_ALERT_CERTIFICATE_UNKNOWN": _DISTRUSTED,
-}
 
 
 class TlsServer(uvicorn.Server):
@@ -109,7 +96,7 @@ class TlsServer(uvicorn.Server):
         minute = int(time.monotonic() // 60)
         self._minute, self._lines = minute, self._lines + 1 if minute == self._minute else 1
         if self._lines <= LINES_A_MINUTE:
-            log.warning("TLS handshake failed", extra={"address": address, "cause": _cause(error)})
+            log.warning("TLS handshake failed", extra={"address": address, "cause": cause_of_failure(error)})
 
 
 async def _speaks(caller: socket.socket) -> bool:
@@ -126,15 +113,3 @@ async def _speaks(caller: socket.socket) -> bool:
         if not speaks:
             caller.close()
     return speaks
-
-
-def _cause(error: OSError) -> str:
-    if isinstance(error, ssl.SSLCertVerificationError):
-        advice = " Is its authority in `ca`?" * any(word in error.verify_message for word in ("issuer", "self"))
-        return f"The caller's certificate is not accepted: {error.verify_message}.{advice}"
-    if isinstance(error, ssl.SSLError):
-        reason = getattr(error, "reason", None) or str(error)
-        return f"{_REASONS.get(reason, 'OpenSSL has refused it')} ({reason})."
-    if isinstance(error, ConnectionAbortedError):
-        return f"The caller did not finish within {HANDSHAKE_SECONDS} seconds."
-    return "The caller hung up, as some do when they do not accept our certificate."

@@ -27,6 +27,7 @@ from gateway.testkit.messages.comparison import Aliases, Comparison, with_aliase
 from gateway.testkit.messages.message import Message
 from gateway.testkit.partners.options import Behaviour, Variation, unknown
 from gateway.testkit.partners.partner import SimulatedPartner
+from gateway.testkit.partners.tls import PartnerTls
 from gateway.testkit.partners.variations import varied
 
 # A system that cannot say whether it is idle counts as idle after this much silence.
@@ -39,7 +40,8 @@ _COMPOSED = [step.value for step in Step if step not in (Step.RECEIPT, Step.ERRO
 class Bench:
     """A context manager. Without `target` it runs a throwaway copy of `settings`, or of the sample corridor.
 
-    `changes` are settings with dotted keys. `wait` bounds, in real seconds, how long a message may take.
+    `changes` are settings with dotted keys. `wait` bounds, in real seconds, how long a message may take. `tls` has
+    the partners' certificates, for a target.
     """
 
     def __init__(
@@ -49,6 +51,7 @@ class Bench:
         *,
         target: str | None = None,
         wait: float = 30,
+        tls: PartnerTls | None = None,
     ) -> None:
         # Everything that the partners have got and have sent, in order.
         self.received: list[Message] = []
@@ -61,7 +64,9 @@ class Bench:
         self._wait = wait
         source = load(settings) if isinstance(settings, Path) else settings
         with ExitStack() as stack:
-            self._environment = Environment(stack, source, changes or {}, target, uuid.uuid4().hex if target else "")
+            self._environment = Environment(
+                stack, source, changes or {}, target, uuid.uuid4().hex if target else "", tls
+            )
             self._stack = stack.pop_all()
         self.settings = self._environment.settings
         self.url = self._environment.target.url
@@ -87,7 +92,7 @@ class Bench:
             f"{partner.company} refuses the {message}: {' '.join(f'{each.code:d} {each.text}' for each in problems)}"
             for partner in self._environment.partners.values()
             for message, problems in partner.refused
-        ]
+        ] + list(dict.fromkeys(self._environment.failed_handshakes))
 
     @property
     def has_api(self) -> bool:

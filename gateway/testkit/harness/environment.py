@@ -3,8 +3,9 @@
 import logging
 import threading
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import urlsplit
@@ -20,6 +21,7 @@ from gateway.testkit.harness.corridors import throwaway
 from gateway.testkit.harness.target import Target
 from gateway.testkit.partners.endpoint import Directory, Endpoint
 from gateway.testkit.partners.partner import SimulatedPartner
+from gateway.testkit.partners.tls import PartnerTls
 
 Partners = dict[str, SimulatedPartner]
 
@@ -37,7 +39,10 @@ class Environment:
         changes: Mapping[str, object],
         target: str | None,
         run: str,
+        tls: PartnerTls | None = None,
     ) -> None:
+        tls = tls or PartnerTls()
+        self.failed_handshakes: list[str] = []
         self.arrival = threading.Event()
         self.partners: Partners = {}
         self.gateway: Gateway | None = None
@@ -48,9 +53,9 @@ class Environment:
             raise BadStep(f"{', '.join(changes)} cannot be set in a running system. Put that in its own settings.")
         else:
             self.partners = simulated_partners(settings, run)
-            listen(stack, settings, self.partners, self.arrival)
-        self.target = stack.enter_context(closing(target_at(target, settings=self.settings)))
-        self.clients = clients(stack, self.settings, self.target)
+            listen(stack, settings, self.partners, self.arrival, tls, self.failed_handshakes.append)
+        self.target = stack.enter_context(closing(target_at(target, self.settings, tls)))
+        self.clients = clients(stack, self.settings, self.target, tls, self.partners)
 
     def _start_gateway(self, stack: ExitStack, changes: Mapping[str, object], run: str) -> str:
         from gateway.web import server
@@ -88,19 +93,33 @@ def simulated_partners(settings: Settings, run: str) -> Partners:
     }
 
 
-def listen(stack: ExitStack, settings: Settings, partners: Partners, arrival: threading.Event) -> None:
-    """Each partner is served at its url in the settings."""
-    paths: dict[tuple[str, int], dict[str, str]] = defaultdict(dict)
+def listen(
+    stack: ExitStack,
+    settings: Settings,
+    partners: Partners,
+    arrival: threading.Event,
+    tls: PartnerTls,
+    report: Callable[[str], object],
+) -> None:
+    """Each partner is served at its url in the settings. Those that share a port show the first one's certificate."""
+    paths: dict[tuple[str, str, int], dict[str, str]] = defaultdict(dict)
     for number, partner in enumerate(settings.partners):
         url = urlsplit(partner.url)
         if partner.company not in partners:
             continue
-        if url.scheme != "http":
+        if url.scheme == "https" and not tls.can_serve:
             where = settings.where("partners", number, "url")
-            raise BadStep(f"{where}: a simulated partner serves plain HTTP, so its url starts with http://.")
-        paths[url.hostname or "", url.port or 80][partner.company] = url.path.rstrip("/")
-    for (host, port), by_company in paths.items():
-        stack.enter_context(Endpoint(host, port, _directory(partners, by_company), arrival))
+            raise BadStep(f"{where}: to serve https, give --certificates. `pcs-gateway certificates` makes them.")
+        port = url.port or (443 if url.scheme == "https" else 80)
+        paths[url.scheme, url.hostname or "", port][partner.company] = url.path.rstrip("/")
+    for (scheme, host, port), by_company in paths.items():
+        context = _trusting(tls, settings).as_server(next(iter(by_company))) if scheme == "https" else None
+        stack.enter_context(Endpoint(host, port, _directory(partners, by_company), arrival, context, report))
+
+
+def _trusting(tls: PartnerTls, settings: Settings) -> PartnerTls:
+    """Unless they are told otherwise, the partners trust whom the gateway trusts."""
+    return tls if tls.authorities or not settings.tls else replace(tls, ca=settings.tls.ca)
 
 
 def _directory(partners: Partners, paths: Mapping[str, str]) -> Directory:
@@ -111,16 +130,20 @@ def _directory(partners: Partners, paths: Mapping[str, str]) -> Directory:
     return partner_at
 
 
-def target_at(url: str, settings: Settings) -> Target:
+def target_at(url: str, settings: Settings, tls: PartnerTls) -> Target:
     operators = sorted(settings.operators, key=lambda operator: operator.role != "desk")
     token = next((revealed(operator.token) for operator in operators if operator.token), None)
-    ca = settings.tls.ca if settings.tls else None
-    return Target(url, token, client_context(None, None, ca=ca) if url.startswith("https:") else None)
+    secure = url.lower().startswith("https:")
+    return Target(url, token, client_context(ca=_trusting(tls, settings).authorities) if secure else None)
 
 
-def clients(stack: ExitStack, settings: Settings, target: Target) -> dict[str, Client]:
-    """Make a SOAP client to the target for each partner, with that partner's token."""
-    return {
-        each.company: stack.enter_context(Client(target.soap_url, token=revealed(each.token), tls=target.tls))
-        for each in settings.partners
-    }
+def clients(
+    stack: ExitStack, settings: Settings, target: Target, tls: PartnerTls, companies: Iterable[str]
+) -> dict[str, Client]:
+    """Make a SOAP client to the target for each of these partners, with that partner's token and certificate."""
+    made = {}
+    for company in companies:
+        context = _trusting(tls, settings).as_client(company) if target.tls else None
+        token = revealed(settings.partner(company).token)
+        made[company] = stack.enter_context(Client(target.soap_url, token=token, tls=context))
+    return made

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import socket
+import ssl
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler
 from socketserver import ThreadingTCPServer
-from typing import Self
+from typing import Any, Self
 
 from gateway import safe_xml, taf
 from gateway.domain.errors import GatewayError
 from gateway.safe_xml import Unreadable
 from gateway.soap import envelope
 from gateway.soap.body import as_xml
+from gateway.soap.handshake import cause_of_failure
 from gateway.testkit.partners.partner import SimulatedPartner
 
 _MAX_BODY_BYTES = 50_000_000
@@ -24,13 +26,26 @@ Directory = Callable[[str, str], SimulatedPartner | None]
 
 
 class Endpoint(ThreadingTCPServer):
-    """Serves from the moment it is made. `arrival` is set whenever a partner has stored a message."""
+    """Serves from the moment it is made. `arrival` is set whenever a partner has stored a message.
+
+    `report` gets a line for each failed TLS handshake.
+    """
 
     daemon_threads = True
     allow_reuse_address = True
     request_queue_size = 128
 
-    def __init__(self, host: str, port: int, directory: Directory, arrival: threading.Event) -> None:
+    def __init__(
+        self,
+        host: str,
+        port: int,
+        directory: Directory,
+        arrival: threading.Event,
+        tls: ssl.SSLContext | None = None,
+        report: Callable[[str], object] = lambda _: None,
+    ) -> None:
+        self.tls = tls
+        self.report = report
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         self.directory = directory
         self.arrival = arrival
@@ -41,8 +56,16 @@ class Endpoint(ThreadingTCPServer):
         except (OSError, OverflowError) as error:
             cause = getattr(error, "strerror", "there is no such port")
             raise GatewayError(f"The simulated partners cannot listen on {host}:{port}: {cause}.") from None
-        self.url = f"http://{f'[{host}]' if ':' in host else host}:{self.socket.getsockname()[1]}"
+        scheme, name = "https" if tls else "http", f"[{host}]" if ":" in host else host
+        self.url = f"{scheme}://{name}:{self.socket.getsockname()[1]}"
         threading.Thread(target=self.serve_forever, args=(0.02,), name="partners", daemon=True).start()
+
+    def get_request(self) -> tuple[socket.socket, Any]:
+        connection, address = super().get_request()
+        if self.tls:
+            # The handshake is left to the connection's own thread, so that a silent caller holds up no other.
+            connection = self.tls.wrap_socket(connection, server_side=True, do_handshake_on_connect=False)
+        return connection, address
 
     def __enter__(self) -> Self:
         return self
@@ -66,9 +89,21 @@ class _Exchange(BaseHTTPRequestHandler):
         try:
             # A caller that has given up on a slow answer is no fault of ours.
             with suppress(OSError):
-                super().handle()
+                if self._shakes_hands():
+                    super().handle()
         finally:
             self.server.connections.discard(self.connection)
+
+    def _shakes_hands(self) -> bool:
+        try:
+            if isinstance(self.connection, ssl.SSLSocket):
+                self.connection.do_handshake()
+        except OSError as error:
+            # A caller that only opens the port, as a script does while it waits for us, has not failed.
+            if not isinstance(error, ssl.SSLEOFError | ConnectionError):
+                self.server.report(f"TLS   failed at {self.server.url}. {cause_of_failure(error)}")
+            return False
+        return True
 
     def log_message(self, format: str, *args: object) -> None:
         """Log nothing, because the simulator and the bench report each message themselves."""

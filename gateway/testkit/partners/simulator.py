@@ -12,18 +12,20 @@ from gateway.testkit.messages.message import Message
 from gateway.testkit.partners.endpoint import Endpoint
 from gateway.testkit.partners.options import Behaviour
 from gateway.testkit.partners.partner import SimulatedPartner, system_for
+from gateway.testkit.partners.tls import PartnerTls
 
 _PAUSES = (0.2, 1, 5, None)
 
 
 class Simulator:
-    """`report` gets a line for each message."""
+    """`report` gets a line for each message, and for each failed handshake."""
 
-    def __init__(self, report: Callable[[str], object]) -> None:
+    def __init__(self, report: Callable[[str], object], tls: PartnerTls | None = None) -> None:
+        self.tls = tls or PartnerTls()
         self.partners: dict[str, SimulatedPartner] = {}
         self.arrival = threading.Event()
         self.run = uuid.uuid4().hex
-        self._report = report
+        self.report = report
 
     def listen(
         self,
@@ -44,14 +46,15 @@ class Simulator:
             )
             return self.partners.setdefault(recipient, partner) if recipient else None
 
-        return stack.enter_context(Endpoint(host, port, addressed, self.arrival)).url
+        tls = self.tls.as_server() if self.tls.can_serve else None
+        return stack.enter_context(Endpoint(host, port, addressed, self.arrival, tls, self.report)).url
 
     def answer(self, client_of: Callable[[str], Client]) -> None:
         """Answers all that has arrived."""
         self.arrival.clear()
         for partner in list(self.partners.values()):
             for message in partner.collect():
-                self._report(f"got   {message}")
+                self.report(f"got   {message}")
                 for answer in partner.answers(message):
                     self._deliver(client_of(partner.company), answer)
 
@@ -62,4 +65,4 @@ class Simulator:
                 break
             time.sleep(pause)
         outcome = {Kind.ACK: "sent ", Kind.NACK: "NACK ", Kind.RETRY: "LOST "}[reply.kind]
-        self._report(f"{outcome} {message} {reply.detail}".rstrip())
+        self.report(f"{outcome} {message} {reply.detail}".rstrip())

@@ -18,6 +18,7 @@ from gateway.testkit.harness.corridors import SAMPLE
 from gateway.testkit.harness.expectations import Expectation, listed
 from gateway.testkit.harness.fitting import fitted
 from gateway.testkit.messages.message import Message
+from gateway.testkit.partners.tls import PartnerTls
 from gateway.testkit.scenarios import scenario as scenarios
 from gateway.testkit.scenarios.scenario import Line, Scenario
 from gateway.testkit.scenarios.steps import Action, Run, action_of, expect_file
@@ -49,6 +50,7 @@ def replay(
     target: str | None = None,
     update: bool = False,
     wait: float = 30,
+    tls: PartnerTls | None = None,
 ) -> Result:
     """Runs the scenario in a folder on a throwaway gateway, or on `target`."""
     result, started = Result(folder), time.monotonic()
@@ -57,7 +59,7 @@ def replay(
         steps = steps_of(scenario)
         with (
             _settings(scenario, target) as own,
-            Bench(own, scenario.changes, target=target, wait=wait) as bench,
+            Bench(own, scenario.changes, target=target, wait=wait, tls=tls) as bench,
         ):
             result.messages = bench.received
             run = Run(bench, result.updated if update else None)
