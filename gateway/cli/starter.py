@@ -10,9 +10,18 @@ from gateway.domain import outline
 from gateway.domain.calendar import BRUSSELS, timetable_year
 from gateway.domain.catalogue import Catalogue
 
+_DB = "0080"
+_DB_INFRAGO = """\
+# interface = "db-infrago"          # writes in the applicant's name: needs DB's agreement, and email and phone above
+# [partners.parameters]             # for what an applicant leaves out
+# marktProdukt = "TRA"
+# verkehrsArtKunde = "SGV"
+# "kundennummerBestellendesEvu@2180" = "12345"  # for that company alone
+"""
+
 
 def for_the_sample() -> str:
-    return _filled(_template("starter_corridor.toml"))
+    return _filled(_template("starter_corridor.toml").replace("$db_infrago", _DB_INFRAGO))
 
 
 def for_a_catalogue(catalogue: Catalogue, corridor: str, files: dict[str, str | None], sheets: dict[str, str]) -> str:
@@ -40,7 +49,7 @@ def _im(company: str, countries: list[str]) -> str:
     return (
         f'[[partners]]\ncompany = "{company}"\n# name = "The name that people know"\nrole = "im"\n'
         f'countries = {_quoted(countries)}\nurl = "http://127.0.0.1:9000/{company}"\ntoken = "$token"\n'
-    )
+    ) + _DB_INFRAGO * (company == _DB)
 
 
 def _border(points: outline.Points, stops: list[int]) -> str:

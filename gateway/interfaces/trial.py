@@ -1,7 +1,8 @@
 """Tries a request against its IMs' own rules when it arrives. An annual one reaches them only weeks later."""
 
 from collections.abc import Iterator, Mapping
-from uuid import uuid4
+from functools import lru_cache
+from uuid import UUID
 
 from msgspec.structs import replace
 
@@ -19,6 +20,7 @@ from gateway.interfaces.parameters import addressed
 
 _VERDICT = "would refuse this"
 _MOST_FAULTS = 20
+_ANY_UUID = str(UUID(int=0))
 
 
 def try_request(decision: Decision, dossier: Dossier, interfaces: Mapping[str, Interface]) -> None:
@@ -71,8 +73,11 @@ def _faults(decision: Decision, dossier: Dossier, act: Act, interface: Interface
 
     for each in interface.outgoing(addressed(act, dossier, decision), dossier, decision.cause, decision.corridor):
         if isinstance(each, Act):
-            stamped = replace(each, identifier=str(uuid4()), sent_at=decision.now)
-            written = taf.write(stamped, max(interface.schemas), pcs_link=False)
-            yield from (
-                f"{fault.code}: {fault.text}" for fault in violations(interface.name, safe_xml.parse(written.xml))
-            )
+            stamped = replace(each, identifier=_ANY_UUID, sent_at=dossier.received)
+            yield from _broken_rules(interface.name, taf.write(stamped, max(interface.schemas), pcs_link=False).xml)
+
+
+# Every further route has all the legs tried again.
+@lru_cache(maxsize=512)
+def _broken_rules(interface: str, xml: bytes) -> tuple[str, ...]:
+    return tuple(f"{each.code}: {each.text}" for each in violations(interface, safe_xml.parse(xml)))

@@ -30,8 +30,10 @@ def test_pcs_is_on_its_own_interface(tmp_path):
 
 def test_every_commented_key_is_a_real_one(tmp_path):
     file = init(tmp_path)
-    file.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", file.read_text("utf-8")), "utf-8")
+    file.write_text(re.sub(r"(?m)^# (?=\[|\S+ = )", "", file.read_text("utf-8")), "utf-8")
     settings = load(file)
+    assert settings.load_corridor().conventions("0080").offers_paps
+    assert settings.partner("0080").parameters["kundennummerBestellendesEvu@2180"] == "12345"
     assert settings.tls.crl == tmp_path / "revoked.pem"
     assert settings.load_corridor().applicants["2180"].terms_accepted == (2028,)
 
