@@ -91,6 +91,25 @@ def test_pap_leg_is_a_request_that_needs_an_offer(bench):
     assert (bench.dossier()["state"], bench.refused) == ("booked", [])
 
 
+def test_each_leg_can_have_a_number_of_its_own(bench):
+    act = varied(request().act, Variation(complete=True, end="FR27138"))
+    koeln, mannheim, *rest = act.path.locations
+    mannheim = replace(mannheim, carried=("<OperationalTrainNumber>45678</OperationalTrainNumber>",))
+    bench.send(replace(act, path=replace(act.path, locations=(koeln, mannheim, *rest))))
+    bench.clock("final_offer+9h")
+    bench.send("cancellation", Variation(days="2028-01-03"))
+    for kind in ("request", "cancellation"):
+        assert [each.values("OperationalTrainNumber") for each in to_db(bench.received, kind)] == [["41234"], ["45678"]]
+    assert bench.refused == []
+
+
+def test_cancellation_that_would_leave_a_gap_stays_booked(bench):
+    bench.send(ad_hoc())
+    bench.send("cancellation", Variation(start="DE16746", end="DE19161", days="2027-10-05"))
+    assert "would leave a gap" in attention(bench)
+    assert bench.dossier()["cancelled"] == []
+
+
 def test_receipts_work_both_ways_in_the_applicants_name(bench):
     bench.send(ad_hoc())
     ours = bench.api(f"messages?direction=out&partner={DB}")["messages"]

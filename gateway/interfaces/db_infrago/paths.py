@@ -66,8 +66,12 @@ def _typed(path: Path, run: Path) -> Iterator[tuple[str, ...]]:
 
 
 def _with_train(at: Location, is_last: bool) -> Location:
-    if not at.train or is_last:
-        return replace(at, train=None)
+    if is_last:
+        # Data and number that begin there are the next leg's.
+        kept = tuple(each for each in at.carried if not each.startswith("<OperationalTrainNumber>"))
+        return replace(at, train=None, carried=kept)
+    if not at.train:
+        return at
     return replace(at, train=replace(at.train, carried=_CONTROL_DIGIT.sub("", at.train.carried)))
 
 
