@@ -1,8 +1,10 @@
 """Telling PCS what is booked, on the days on which that has changed."""
 
+from collections import defaultdict
+
 from msgspec.structs import replace
 
-from gateway.domain.acts import Step
+from gateway.domain.acts import Identifier, Step
 from gateway.domain.days import Days
 from gateway.domain.decision import Decision
 from gateway.domain.messages.publications import PathForPcs, for_pcs, held_by_pcs, numbered, send_path, with_remarks
@@ -58,8 +60,10 @@ def _whole_runs(
     decision: Decision, dossier: Dossier, route: Route, held: Publication, days: Days, waiting: Days, is_first: bool
 ) -> None:
     """A booking replaces all that PCS has under its PA, so every day of a PA that loses or changes one is told."""
-    touched = days
-    while more := Days.union(path.days for path in held.paths if path.days & touched) - touched:
+    touched, by_pa = days, defaultdict[Identifier, Days](Days)
+    for path in held.paths:
+        by_pa[path.pa] |= path.days
+    while more := Days.union(own for own in by_pa.values() if own & touched) - touched:
         touched |= more
     before = [path for path in held.paths if path.days & touched]
     paths = _booked(decision, route, touched - waiting)

@@ -177,9 +177,10 @@ def _rebook(
 
 def _cancel_again(decision: Decision, dossier: Dossier, route: Route, leg: Leg, new: Offer, area: Span) -> None:
     """The booking has crossed a cancellation that named another path, so the IM holds what nobody wants."""
-    done: list[Span] = [cut for cut in leg.cuts if not _is_older(cut, decision)]
-    for change, part in parts_of(route, leg, ChangeKind.CANCELLATION):
-        done += [change.span.on(change.days_in(DayState.CANCELLING))] * (part.pa in (new.pa, None))
+    own = [change for change, part in parts_of(route, leg, ChangeKind.CANCELLATION) if part.pa in (new.pa, None)]
+    numbers = {change.number for change in own}
+    done: list[Span] = [c for c in leg.cuts if (c.by_im or c.change in numbers) and not _is_older(c, decision)]
+    done += (change.span.on(change.days_in(DayState.CANCELLING)) for change in own)
     for cut in [each for each in leg.cuts if not each.by_im]:
         for unwanted in (cut & area & new.path.span).without(done):
             send_cancellation(decision, dossier, route, Segment(leg, new), unwanted, None, Origin.GATEWAY)

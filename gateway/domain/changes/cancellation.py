@@ -141,6 +141,28 @@ def refused(decision: Decision, dossier: Dossier, route: Route, change: Change, 
             f"runs of {days}, which stay booked there. {reason}"
         )
         notify(decision, dossier, Code.CANNOT_BE_BUILT, text)
+    # The train may be cancelled there under an earlier PA, while the IM keeps the path that took its place.
+    own = (each for each in of_the_im(route, leg) if each.offer.pa == change.parts[0].pa)
+    gone = [cut for cut in leg.cuts if cut.by_im]
+    if any((each.span & change.span.on(days)).without([*back, *gone]) for each in own):
+        text = f"{decision.corridor.im_name(leg.im)} has turned down the {change.words}. Ask what it holds on {days}."
+        decision.alert(dossier, Attention.DISAGREEMENT, f"{text} {reason}")
+
+
+def cancel_what_was_not_replaced(
+    decision: Decision, dossier: Dossier, route: Route, change: Change, days: Days
+) -> None:
+    """The cancellation has named an accepted path that the IM never booked, so the IM still holds the old one."""
+    leg, pa = route.legs[change.parts[0].leg], change.parts[0].pa
+    # A booking that came after the cancellation is dealt with on its arrival.
+    later = [
+        each for each in leg.statements if each.said is Said.REBOOKED and each.at >= change.since[DayState.CANCELLING]
+    ]
+    for old in [each for each in of_the_im(route, leg) if pa and each.offer.pa != pa]:
+        done: list[Span] = [*later, *(cut for cut in leg.cuts if cut.by_im)]
+        done += (c.span for c, part in parts_of(route, leg, ChangeKind.CANCELLATION) if part.pa == old.offer.pa)
+        for area in (old.span & change.span.on(days)).without(done):
+            send_cancellation(decision, dossier, route, old, area, None, Origin.GATEWAY)
 
 
 def still_refused(route: Route, change: Change) -> list[Span]:

@@ -81,7 +81,9 @@ def fail(decision: Decision, dossier: Dossier, route: Route, change: Change, day
         return
     decision.record(dossier, text, code)
     for each in for_pcs(route, [change.asked.on(dropped)], decision.corridor):
-        send_path(decision, dossier, Step.CHANGE_REFUSED, each, None, texts=(text,), modifies=True, pr=change.pr)
+        offered = (path.pa for path in reversed(change.past) if path.span & each.path.span)
+        pa = next(offered, None) or dossier.issue("PA", decision.corridor.company)
+        send_path(decision, dossier, Step.CHANGE_REFUSED, each, pa, texts=(text,), modifies=True, pr=change.pr)
 
 
 def leave_changes(decision: Decision, dossier: Dossier, route: Route, span: Span, im: str = "") -> None:

@@ -13,7 +13,6 @@ from gateway.domain.decision import Decision
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.leading_tool import Case, require_notice
 from gateway.domain.messages.addressing import named_leg, named_sub_paths, our_pas
-from gateway.domain.messages.publications import for_pcs
 from gateway.domain.messages.relay import applicants_words, outline, own_part
 from gateway.domain.messages.sending import notify, superseded, to_im, to_pcs, warn_pcs, words_of
 from gateway.domain.model.change import Change, ChangeKind, Origin, Part
@@ -192,12 +191,11 @@ def _ask(decision: Decision, dossier: Dossier, route: Route, part: Part, act: Ac
 
 
 def _mirror(decision: Decision, dossier: Dossier, route: Route, path: Path, act: Act) -> None:
-    for each in for_pcs(route, [path], decision.corridor):
-        is_as_written = each.sub_path is None and act.path and len(act.path.days) == len(path.days)
-        own = act.path if is_as_written else on_own_calendar(each.path)
-        sub_path = route.shares[0].sub_path if each.sub_path is None else each.sub_path
+    """PCS by sub-path takes no request from an IM. It hears of the change when that is booked."""
+    if not decision.corridor.pcs_conventions.by_sub_path:
+        own = act.path if act.path and len(act.path.days) == len(path.days) else on_own_calendar(path)
         content = {"route": outline(dossier, route, act.sender), "path": own, **words_of(act)}
-        to_pcs(decision, dossier, Step.MODIFICATION, sub_path=sub_path, **content)
+        to_pcs(decision, dossier, Step.MODIFICATION, sub_path=route.shares[0].sub_path, **content)
 
 
 def withdraw(decision: Decision, dossier: Dossier, act: Act) -> None:

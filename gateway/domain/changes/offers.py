@@ -182,20 +182,26 @@ def cannot_build(decision: Decision, dossier: Dossier, act: Act) -> None:
     route, leg = leg_of(dossier, act, decision.corridor)
     reason = " ".join(act.texts) or "No reason was given."
     listed = path_in(route, leg, act).days if act.path else route.days
-    kinds = Said.OFFERED, Said.REBOOKED
-    left = listed - Span(0, FAR, listed).days_under(newer(leg.statements, decision.written_at, *kinds))
-    leg.statements.append(Statement(0, FAR, left, Said.WITHDRAWN, decision.written_at))
     decision.record(dossier, f"The IM says that it cannot build {describe(route, leg)} for the runs of {listed}.")
-    for change, part in parts_of(route, leg, ChangeKind.MODIFICATION, ChangeKind.ALTERATION):
-        if is_for(part, act, leg, route) or change.kind is ChangeKind.ALTERATION:
-            turn_down(decision, dossier, route, change, part, left & part.span.days, reason)
-            left -= part.span.days
-    unbooked = [each for each in running(route, leg) if each.offer.stage is not Stage.BOOKED and not act.modifies]
-    days = left & Days.union(each.days for each in unbooked if not each.offer.is_newer_than(decision.written_at))
+    at, pa = decision.written_at, own_pa(act, decision.corridor)
+    changes = list(parts_of(route, leg, ChangeKind.MODIFICATION, ChangeKind.ALTERATION))
+    changed = Days.union(part.span.days for _, part in changes)
+    accepted = [each for each in of_the_im(route, leg) if each.offer.stage is not Stage.BOOKED and not act.modifies]
+    # An IM may leave TypeOfRequest 3 out, so the PA or the days must show that it is not about a change.
+    is_original = not listed <= changed or any(each.offer.pa == pa for each in accepted)
+    unbooked = [each for each in accepted if is_original and not each.offer.is_newer_than(at)]
+    if not unbooked:
+        left = listed - Span(0, FAR, listed).days_under(newer(leg.statements, at, Said.OFFERED, Said.REBOOKED))
+        leg.statements.append(Statement(0, FAR, left, Said.WITHDRAWN, at))
+        for change, part in changes:
+            if is_for(part, act, leg, route) or change.kind is ChangeKind.ALTERATION:
+                turn_down(decision, dossier, route, change, part, left & part.span.days, reason)
+    days = listed & Days.union(each.days for each in unbooked)
     if not days:
         return
     block_paps(route, leg.im, route.span.on(days))
-    if dossier.state is State.ALLOCATED and days == Days.union(each.days for each in running(route, leg)):
+    is_whole = all(each.days <= days and each.offer.stage is not Stage.BOOKED for each in running(route, leg))
+    if dossier.state is State.ALLOCATED and is_whole and not changes:
         _not_as_accepted(decision, dossier, route, leg, reason)
         return
     lost = [

@@ -73,7 +73,8 @@ def digest(path: Path) -> str:
 def _contiguous(route: Route, chain: list[Segment], days: Days, corridor: Corridor) -> Iterator[list[Segment]]:
     part = chain[:1]
     for earlier, later in pairwise(chain):
-        if not adjoin(route, earlier, later, days, corridor):
+        # Two overlap where only one IM has booked a moved joint. That is a finding, and no single path.
+        if earlier.span.end > later.span.start or not adjoin(route, earlier, later, days, corridor):
             yield part
             part = []
         part.append(later)

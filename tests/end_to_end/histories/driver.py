@@ -10,17 +10,17 @@ from functools import cache
 from pathlib import Path
 
 import msgspec
-from gateway.domain.messages import receipts
-from gateway.domain.model.dossier import Dossier
-from gateway.domain.model.year import Year
-from gateway.interfaces.translation import translate
 
 from gateway import config, safe_xml
 from gateway.domain import deadlines, dispatch
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Refusal
+from gateway.domain.messages import receipts
+from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.year import Year
 from gateway.domain.summary import summary_of
 from gateway.interfaces.checks import violations
+from gateway.interfaces.translation import translate
 from gateway.queries.views import dossier_view
 from gateway.service.decision.outgoing import OutgoingWriter
 from gateway.service.intake.incoming import IncomingMessage
