@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Step
 from gateway.domain.calendar import day_of
-from gateway.domain.changes.lifecycle import leave_changes, open_change
+from gateway.domain.changes.lifecycle import leave_changes, open_change, parts_of
 from gateway.domain.changes.rights import legs_under, require_right_to_change
 from gateway.domain.changes.sections import (
     Affected,
@@ -149,19 +149,14 @@ def refused(decision: Decision, dossier: Dossier, route: Route, change: Change, 
         decision.alert(dossier, Attention.DISAGREEMENT, f"{text} {reason}")
 
 
-def cancel_what_was_not_replaced(
-    decision: Decision, dossier: Dossier, route: Route, change: Change, days: Days
-) -> None:
+def cancel_what_was_not_replaced(decision: Decision, dossier: Dossier, route: Route, change: Change) -> None:
     """The cancellation has named an accepted path that the IM never booked, so the IM still holds the old one."""
     leg, pa = route.legs[change.parts[0].leg], change.parts[0].pa
-    # A booking that came after the cancellation is dealt with on its arrival.
-    later = [
-        each for each in leg.statements if each.said is Said.REBOOKED and each.at >= change.since[DayState.CANCELLING]
-    ]
+    confirmed = [cut for cut in leg.cuts if cut.change == change.number and cut.at]
     for old in [each for each in of_the_im(route, leg) if pa and each.offer.pa != pa]:
-        done: list[Span] = [*later, *(cut for cut in leg.cuts if cut.by_im)]
+        done: list[Span] = [cut for cut in leg.cuts if cut.by_im]
         done += (c.span for c, part in parts_of(route, leg, ChangeKind.CANCELLATION) if part.pa == old.offer.pa)
-        for area in (old.span & change.span.on(days)).without(done):
+        for area in (area for cut in confirmed for area in (old.span & cut).without(done)):
             send_cancellation(decision, dossier, route, old, area, None, Origin.GATEWAY)
 
 

@@ -97,7 +97,7 @@ def _confirm(
         route.untold |= area.days_under(lost)
     decision.record(dossier, f"Cancellation of {describe(route, leg)} confirmed for the runs of {span.days}.")
     if change.origin is Origin.PCS:
-        cancel_what_was_not_replaced(decision, dossier, route, change, span.days)
+        cancel_what_was_not_replaced(decision, dossier, route, change)
         gone = span.without(each.span for each in running(route, leg))
         own = [each for each in of_the_im(route, leg) for area in gone if each.span & area]
         paths = [each.between(route, each.span & area) for each in own for area in gone if each.span & area]
