@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Step
 from gateway.domain.calendar import day_of, end_of
+from gateway.domain.changes.booked_paths import accepted_too_late
 from gateway.domain.changes.lifecycle import drop, fail
 from gateway.domain.changes.sections import affected
 from gateway.domain.corridor import ChangesVia, Corridor
@@ -32,7 +33,8 @@ def answer(decision: Decision, dossier: Dossier, act: Act) -> None:
         offers = [each for each in offers if each[2].at.replace(microsecond=0) <= decision.counts_at]
         own_pr = [each for each in offers if each[1].pr and each[1].pr in act.named("PR")]
         offers = own_pr if own_pr and act.planned("PR") not in (m.planned("PR") for m in dossier.messages) else offers
-    if not offers:
+    is_too_late = act.step in ACCEPTANCES and accepted_too_late(decision, dossier, named)
+    if not offers and not is_too_late:
         _without_an_offer(decision, dossier, act, named)
     for route, change, publication in offers:
         if publication.answer_by and decision.counts_at >= end_of(publication.answer_by):
@@ -48,6 +50,8 @@ def answer(decision: Decision, dossier: Dossier, act: Act) -> None:
         rejected, silent = days_with(dossier, publication, False), days_with(dossier, publication, None)
         accept(decision, dossier, change, publication.days - rejected - silent)
         _not_accepted(decision, dossier, route, change, rejected, "was rejected")
+    for change in dossier.changes:
+        change.lapsed = [path for path in change.lapsed if str(path.pa) not in named]
 
 
 def _without_an_offer(decision: Decision, dossier: Dossier, act: Act, named: list[str]) -> None:

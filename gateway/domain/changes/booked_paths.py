@@ -5,6 +5,7 @@ from collections import defaultdict
 from msgspec.structs import replace
 
 from gateway.domain.acts import Identifier, Step
+from gateway.domain.changes.sections import tell_gaps
 from gateway.domain.days import Days
 from gateway.domain.decision import Decision
 from gateway.domain.messages.publications import PathForPcs, for_pcs, held_by_pcs, numbered, send_path, with_remarks
@@ -110,3 +111,17 @@ def _what_differs(decision: Decision, dossier: Dossier, route: Route, held: Publ
             )
             decision.record(dossier, f"Published the booking {entry.pa} for {other} as an alteration.")
             held.paths.insert(0, entry)
+
+
+def accepted_too_late(decision: Decision, dossier: Dossier, pas: list[str]) -> bool:
+    """PCS accepts a PA with all its days, also those that have left the offer. It is then told what holds on them."""
+    assert dossier.publication
+    found = [
+        (route, path) for route in dossier.routes for c in route.changes for path in c.lapsed if str(path.pa) in pas
+    ]
+    for route, path in found:
+        decision.record(dossier, f"{path.pa} is accepted, but was no longer on offer for the runs of {path.days}.")
+        dossier.publication.paths.insert(0, path)
+        route.restore(path.span)
+        tell_gaps(decision, dossier, route, path.span)
+    return bool(found)

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Act
 from gateway.domain.changes.cancellation import cancel_with_the_ims, send_cancellation
-from gateway.domain.changes.lifecycle import parts_of
+from gateway.domain.changes.lifecycle import alert_if_half_booked, parts_of
 from gateway.domain.changes.offers import is_for, path_in, placed
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.decision import Decision
@@ -22,7 +22,7 @@ from gateway.domain.model.states import AFTER_ALLOCATION, CHANGING, DayState, Da
 from gateway.domain.path import Path, Span
 from gateway.domain.timetable.legs import describe
 from gateway.domain.timetable.merging import digest
-from gateway.domain.timetable.segments import Segment, by_days, of_the_im, same_times
+from gateway.domain.timetable.segments import Segment, by_days, of_the_im, running, same_times
 from gateway.domain.timetable.splicing import outside, within
 
 
@@ -50,7 +50,8 @@ def booked(decision: Decision, dossier: Dossier, act: Act) -> None:
     if left:
         _warn_of_other_days(decision, dossier, route, leg, left)
     if had_effect:
-        leg.failure = ""
+        if all(each.offer.stage is Stage.BOOKED for each in running(route, leg)):
+            leg.failure = ""
         decision.record(dossier, f"Booked {describe(route, leg)} on {path.days - left}.")
     elif left != path.days:
         superseded(
@@ -189,7 +190,8 @@ def _cancel_again(decision: Decision, dossier: Dossier, route: Route, leg: Leg, 
 
 def _settle(decision: Decision, dossier: Dossier, route: Route, change: Change, part: Part, days: Days) -> None:
     """A change is booked on the days on which every IM has booked its part."""
-    part.booked |= days
+    late, part.booked = (days - part.booked) & change.days_in(DayState.DROPPED), part.booked | days
+    alert_if_half_booked(decision, dossier, route, change, late)
     done = days - Days.union(each.span.days - each.booked for each in change.parts)
     if done := change.move(DayTrigger.BOOK, done, decision.now):
         decision.record(dossier, f"The {change.words} is booked for the runs of {done}.")

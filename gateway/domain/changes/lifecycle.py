@@ -12,7 +12,7 @@ from gateway.domain.messages.publications import for_pcs, send_path
 from gateway.domain.messages.relay import outline, own_part
 from gateway.domain.messages.sending import notify, to_im
 from gateway.domain.model.change import Change, ChangeKind, Origin, Part
-from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.dossier import Attention, Dossier
 from gateway.domain.model.leg import Leg
 from gateway.domain.model.route import Route
 from gateway.domain.model.states import CHANGING, UNDECIDED, DayState, DayTrigger
@@ -76,6 +76,7 @@ def fail(decision: Decision, dossier: Dossier, route: Route, change: Change, day
     if not (dropped := change.move(DayTrigger.DROP, days, decision.now)):
         return
     text = f"{text} The {change.words} ends for the runs of {dropped}."
+    alert_if_half_booked(decision, dossier, route, change, dropped)
     if not (decision.corridor.pcs_conventions.by_sub_path and change.origin is Origin.PCS and change.asked):
         notify(decision, dossier, code, text)
         return
@@ -84,6 +85,16 @@ def fail(decision: Decision, dossier: Dossier, route: Route, change: Change, day
         offered = (path.pa for path in reversed(change.past) if path.span & each.path.span)
         pa = next(offered, None) or dossier.issue("PA", decision.corridor.company)
         send_path(decision, dossier, Step.CHANGE_REFUSED, each, pa, texts=(text,), modifies=True, pr=change.pr)
+
+
+def alert_if_half_booked(decision: Decision, dossier: Dossier, route: Route, change: Change, days: Days) -> None:
+    """A booking stands. Where it has moved a joint, the legs that stay as they were no longer join it."""
+    for part in change.parts:
+        is_moved = part.wanted and part.wanted.span.on(days) != part.span.on(days)
+        if is_moved and (booked := part.booked & days):
+            im = decision.corridor.im_name(route.legs[part.leg].im)
+            text = f"{im} has booked only part of the {change.words} for the runs of {booked}, so the legs do not join."
+            decision.alert(dossier, Attention.DISAGREEMENT, text)
 
 
 def leave_changes(decision: Decision, dossier: Dossier, route: Route, span: Span, im: str = "") -> None:

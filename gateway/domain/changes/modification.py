@@ -102,7 +102,7 @@ def _open(decision: Decision, dossier: Dossier, route: Route, act: Act, own: lis
         (route.index(old.leg), old.span.on(days))
         for draft, requests in wanted
         for old in draft.touched
-        if is_booked(old) and (days := draft.path.days - Days.union(r.path.days for r in requests if r.leg is old.leg))
+        if is_booked(old) and (days := draft.path.days - Days.union(r.path.days for r in requests if old in r.old))
     ]
     origin, state = (
         (Origin.PCS, DayState.AWAITS_OFFER) if through_pcs else (Origin.NATIONAL_TOOL, DayState.IN_NATIONAL_TOOL)

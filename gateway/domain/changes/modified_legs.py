@@ -141,7 +141,9 @@ class Draft:
                 path = _piece(self.whole, start, end, im, pap).on(days)
                 leg = self._heir(im, path, used)
                 used.append(leg)
-                yield Wanted(im, path, leg, [each for each in self.touched if each.leg is leg])
+                yield Wanted(
+                    im, path, leg, [each for each in self.touched if each.leg is leg and each.span & path.span]
+                )
             start = end
 
     def _heir(self, im: str, path: Path, used: list[Leg | None]) -> Leg | None:

@@ -199,7 +199,8 @@ def cannot_build(decision: Decision, dossier: Dossier, act: Act) -> None:
     days = listed & Days.union(each.days for each in unbooked)
     if not days:
         return
-    block_paps(route, leg.im, route.span.on(days))
+    for each in unbooked:
+        block_paps(route, leg.im, each.span.on(each.days & days))
     is_whole = all(each.days <= days and each.offer.stage is not Stage.BOOKED for each in running(route, leg))
     if dossier.state is State.ALLOCATED and is_whole and not changes:
         _not_as_accepted(decision, dossier, route, leg, reason)

@@ -127,6 +127,7 @@ def _publish(
     answer_by = None if change.pre_accepted else corridor.last_day_to_answer(decision.now)
     step = Step.ALTERATION_OFFER if change.kind is ChangeKind.ALTERATION else Step.FINAL_OFFER
     repeated = any(path.days & days for path in change.past)
+    change.lapsed = [path for path in change.lapsed if all(path.pa != each.pa for each in published)]
     change.publications.append(Publication(step, decision.now, published, answer_by, repeated=repeated))
     replaced = [*unused, *(dossier.publication.paths if dossier.publication else ())]
     texts = [f"Accept or reject by {answer_by}."] if answer_by else []

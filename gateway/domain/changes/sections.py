@@ -15,9 +15,11 @@ from gateway.domain.messages.addressing import named_leg, named_sub_paths, our_p
 from gateway.domain.messages.publications import held_by_pcs
 from gateway.domain.messages.sending import to_pcs
 from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.leg import Offer, Stage
 from gateway.domain.model.route import Route
 from gateway.domain.path import DAY, Location, Path, Span
-from gateway.domain.timetable.segments import Segment, of_the_im
+from gateway.domain.timetable.legs import requested
+from gateway.domain.timetable.segments import Segment, all_running, of_the_im
 from gateway.domain.timetable.splicing import spliced, within
 from gateway.domain.timetable.stretches import chosen, days_late, stops_by_days, stretches_between
 from gateway.domain.timetable.visits import same_place
@@ -119,6 +121,19 @@ def tell_pcs(
     for (pa, sub_path), own in by_pa(dossier, route, paths).items():
         content["sections"] = tuple(section_of(route, path) for path in own)
         to_pcs(decision, dossier, step, pa, sub_path=sub_path, **content)
+
+
+def tell_gaps(decision: Decision, dossier: Dossier, route: Route, span: Span) -> None:
+    """Tell PCS where the train has no path under a span."""
+    asked = (
+        Segment(leg, Offer(Stage.MISSING, requested(route.run, leg).on(span.days))) for leg in route.legs if leg.days
+    )
+    covered, gaps = [each.span for each in all_running(route)], []
+    for each in asked:
+        for area in (each.span & span).without(covered):
+            covered.append(area)
+            gaps.append(each.having(each.between(route, area)))
+    tell_pcs(decision, dossier, route, Step.NOT_AVAILABLE, gaps, no_alternative=True)
 
 
 def by_pa(dossier: Dossier, route: Route, paths: Iterable[Path]) -> dict[tuple[Identifier | None, int], list[Path]]:

@@ -82,6 +82,8 @@ class Change(Struct, omit_defaults=True, kw_only=True):
     # What waits for the applicants' answer, and what has been offered to them before.
     publications: list[Publication] = []
     past: list[Published] = []
+    # What has left an offer unanswered. PCS by sub-path still shows it under that PA, and may accept it.
+    lapsed: list[Published] = []
     # The days on which an IM has changed its offer since the applicants got it.
     revised: Days = NO_DAYS
     # Why its IM has refused a cancellation.
@@ -118,11 +120,13 @@ class Change(Struct, omit_defaults=True, kw_only=True):
             self.reminded = [state for state in self.reminded if state is not target]
         self.days[target] = self.days.get(target, NO_DAYS) | moved
         if target is not DayState.OFFERED:
-            self._unpublish(moved)
+            self._unpublish(moved, lapses=target is not DayState.ACCEPTED)
         return moved
 
-    def _unpublish(self, days: Days) -> None:
+    def _unpublish(self, days: Days, lapses: bool) -> None:
         for publication in self.publications:
-            self.past += (replace(each, days=both) for each in publication.paths if (both := each.days & days))
+            gone = [replace(each, days=both) for each in publication.paths if (both := each.days & days)]
+            self.past += gone
+            self.lapsed += (each for each in gone if lapses and each.sub_path is not None)
             publication.paths = [replace(each, days=rest) for each in publication.paths if (rest := each.days - days)]
         self.publications = [publication for publication in self.publications if publication.paths]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from gateway.domain.days import Days
 from gateway.domain.model.change import Change, ChangeKind, Part
-from gateway.domain.model.leg import Offer, Stage
+from gateway.domain.model.leg import Cut, Leg, Offer, Stage
 from gateway.domain.model.route import Route
 from gateway.domain.model.states import UNDECIDED, DayState
 from gateway.domain.path import Span
@@ -25,7 +25,7 @@ def proposed(change: Change) -> Days:
 
 def with_changes(route: Route, choice: Choice, segments: list[Segment] | None = None) -> list[Segment]:
     """The running segments, or the given ones, with the IMs' offers for the chosen days in their place."""
-    segments = all_running(route) if segments is None else segments
+    only_running, segments = segments is None, all_running(route) if segments is None else segments
     for change in route.open_changes(ChangeKind.MODIFICATION, ChangeKind.ALTERATION):
         if not (days := choice(change)):
             continue
@@ -33,10 +33,17 @@ def with_changes(route: Route, choice: Choice, segments: list[Segment] | None = 
             for offer in new_paths(change, part):
                 if some := (offer.path.days & days) - part.booked:
                     new = Segment(route.legs[part.leg], offer).having(offer.path.on(some))
-                    segments = [*_erased(segments, route, part.leg, replaced_by(change, part, new.span)), new]
+                    wanted = new.without(_unwanted(change, new.leg) if only_running else ())
+                    segments = [*_erased(segments, route, part.leg, replaced_by(change, part, new.span)), *wanted]
         for leg, span in change.obsolete:
             segments = _erased(segments, route, leg, span.on(span.days & days))
     return segments
+
+
+def _unwanted(change: Change, leg: Leg) -> list[Cut]:
+    """What the applicant has cancelled comes back only by a modification that it has asked for since."""
+    is_asked_for = change.kind is ChangeKind.MODIFICATION
+    return [cut for cut in leg.cuts if not cut.by_im and not (is_asked_for and cut.change < change.number)]
 
 
 def without_unoffered(route: Route, segments: list[Segment]) -> list[Segment]:

@@ -9,7 +9,7 @@ from gateway.domain.errors import Code, Refusal
 from gateway.domain.model.route import Route
 from gateway.domain.path import DAY, Location, Span, clock
 from gateway.domain.timetable.changing import proposed, with_changes
-from gateway.domain.timetable.segments import Segment, by_days, of_the_im
+from gateway.domain.timetable.segments import Segment, all_running, by_days, of_the_im
 from gateway.domain.timetable.splicing import spliced
 from gateway.domain.timetable.visits import same_place, with_positions
 
@@ -23,7 +23,9 @@ def stops_by_days(route: Route) -> Iterator[list[tuple[Days, list[Location]]]]:
 
     What is cancelled is among them, because a message may have crossed the cancellation.
     """
-    run, own = with_positions(route.run), [each for leg in route.legs for each in of_the_im(route, leg)]
+    run, own = with_positions(route.run), all_running(route)
+    for each in (each for leg in route.legs if leg.cuts for each in of_the_im(route, leg)):
+        own += each.without([other.span for other in own])
     yield _chains(own, route, run.locations)
     if route.open_changes():
         yield _chains(with_changes(route, proposed, own), route, run.locations)

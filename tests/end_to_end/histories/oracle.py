@@ -172,11 +172,11 @@ class Oracle:
         records = {
             "IM": {cell: each[0].times for cell, each in held.items()},
             "PCS": {cell: each.times for cell, each in self.world.pcs.held.items()},
-            "dossier": read_timetable(self.gateway.timetable(TRAIN), self.layout),
         }
         self.check_untouched(records["IM"])
         if attention and not all(map(self.world.diary.is_plain, {*self.world.diary.acts, *self.world.diary.upsets})):
             return attention
+        records["dossier"] = read_timetable(self.gateway.timetable(TRAIN), self.layout)
         for cell in sorted({cell for record in records.values() for cell in record}):
             if len(held.get(cell, ())) > 1:
                 raise Broken("2 agreement", f"the IM holds {cell_text(cell)} under two legs")

@@ -180,6 +180,7 @@ class RnePcs(GenericPcs):
     def offered(self, offer):
         changed = self.changed(offer)
         if offer.information != 24 and changed and changed <= self.pre_accepted:
+            self.offers.pop(offer.id("PA"), None)
             self.hold(held_in(offer), for_good=False)
         else:
             self.offers[offer.id("PA")] = held_in(offer)
