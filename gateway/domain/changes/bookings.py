@@ -85,7 +85,8 @@ def _of_modifications(
     parts = list(parts_of(route, leg, ChangeKind.MODIFICATION))
     for change, part in parts:
         for offer in (each for each in part.offers if each.pa == pa):
-            days = (left & offer.path.days) - part.booked
+            # One answer covers a PA's every day, also those on which the offer came too late to count.
+            days = (left & (offer.path.days | (part.span.days - part.offered))) - part.booked
             days -= unmoved - change.days_in(DayState.ACCEPTED)
             if days and same_times((new := on(days, offer.path, whole=True)).path, offer.path):
                 yield change, part, new
@@ -136,8 +137,10 @@ def _confirm(decision: Decision, route: Route, leg: Leg, new: Offer, old: Segmen
 
 def _old_path_stands(decision: Decision, route: Route, leg: Leg, area: Span) -> None:
     for change, _ in parts_of(route, leg, ChangeKind.ALTERATION):
-        span = area.on(area.days & change.days_in(DayState.AWAITS_OLD_PATH, DayState.DROPPED))
-        own = [cut for cut in leg.cuts if cut.change == change.number and cut & span and _is_older(cut, decision)]
+        older = [cut for cut in leg.cuts if cut.change == change.number and _is_older(cut, decision)]
+        unoffered = area.days_under(older) & change.days_in(DayState.AWAITS_OFFER)
+        span = area.on(unoffered | (area.days & change.days_in(DayState.AWAITS_OLD_PATH, DayState.DROPPED)))
+        own = [cut for cut in older if cut & span]
         for cut in own:
             leg.cuts.remove(cut)
             leg.cuts += cut.less([span])

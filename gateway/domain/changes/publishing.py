@@ -97,7 +97,7 @@ def fitting(route: Route, change: Change, days: Days, corridor: Corridor) -> Ite
     for choice in choices:
         if not days:
             return
-        segments = with_changes(route, choice)
+        segments = with_changes(route, choice, on_top=change)
         faults = Days.union(
             finding.days
             for finding in blocking(check_paths(route, segments, corridor, days))

@@ -23,10 +23,16 @@ def proposed(change: Change) -> Days:
     return change.among(UNDECIDED | {DayState.ACCEPTED})
 
 
-def with_changes(route: Route, choice: Choice, segments: list[Segment] | None = None) -> list[Segment]:
-    """The running segments, or the given ones, with the IMs' offers for the chosen days in their place."""
+def with_changes(
+    route: Route, choice: Choice, segments: list[Segment] | None = None, on_top: Change | None = None
+) -> list[Segment]:
+    """The running segments, or the given ones, with the IMs' offers for the chosen days in their place.
+
+    Where two changes overlap, `on_top` stands, or else the newer.
+    """
     only_running, segments = segments is None, all_running(route) if segments is None else segments
-    for change in route.open_changes(ChangeKind.MODIFICATION, ChangeKind.ALTERATION):
+    changes = route.open_changes(ChangeKind.MODIFICATION, ChangeKind.ALTERATION)
+    for change in sorted(changes, key=lambda each: each is on_top):
         if not (days := choice(change)):
             continue
         for part in change.parts:

@@ -123,7 +123,7 @@ class RnePcs(GenericPcs):
         # By PA: the paths that wait for the next offer, and those on offer.
         self.drafts, self.offers = {}, {}
         # What an accepted modification has replaced, in case it fails after all.
-        self.replaced = {}
+        self.replaced, self.ever_pre_accepted = {}, set()
 
     def send(self, name, triple, ids, paths=(), process=None, **fields):
         return self.world.post(Message(name, triple, ids, list(paths), process=process, sender=PCS, **fields))
@@ -132,6 +132,7 @@ class RnePcs(GenericPcs):
         super().taken(own)
         if own.name == REQUEST and own.information != 29:
             _discard(self.replaced, own.cells)
+            self.ever_pre_accepted |= own.days if own.information == 19 else set()
         elif own.name in (CONFIRMED, REFUSED):
             cells = self.offers.pop(own.id("PA"), {})
             if own.name == CONFIRMED:
@@ -165,9 +166,9 @@ class RnePcs(GenericPcs):
         elif kind == (DETAILS, 16):
             drafts, self.drafts = self.drafts, {}
             for draft in (drafts or {pa: message}).values():
-                self.offered(draft)
+                self.offered(draft, needs_answer="Accept or reject" in message.text)
         elif kind == (DETAILS, 24) and "Accept or reject" in message.text:
-            self.offered(message)
+            self.offered(message, needs_answer=True)
         elif kind == (DETAILS, 24):
             # Only its text tells a booking that differs, or a restored path, from an alternative.
             self.hold(held_in(message), for_good=True)
@@ -177,9 +178,8 @@ class RnePcs(GenericPcs):
                 if before := self.replaced.pop(cell):
                     self.held[cell] = before
 
-    def offered(self, offer):
-        changed = self.changed(offer)
-        if offer.information != 24 and changed and changed <= self.pre_accepted:
+    def offered(self, offer, needs_answer):
+        if not needs_answer and self.world.is_allocated and offer.days & self.ever_pre_accepted:
             self.offers.pop(offer.id("PA"), None)
             self.hold(held_in(offer), for_good=False)
         else:
