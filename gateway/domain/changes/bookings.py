@@ -40,7 +40,7 @@ def booked(decision: Decision, dossier: Dossier, act: Act) -> None:
         _settle_alterations(decision, dossier, route, leg, new, moved=True)
         left -= new.path.days
     for days, chain in list(by_days(of_the_im(route, leg), left)):
-        new = placed(decision, act, path.on(days), chain, Stage.BOOKED)
+        new = placed(decision, route, act, path.on(days), chain, Stage.BOOKED)
         if old := next((each for each in chain if _is_the_same(new, each, act)), None):
             had_effect |= _confirm(decision, route, leg, new, old)
         else:
@@ -72,15 +72,15 @@ def _of_modifications(
     pa, left, own = own_pa(act, decision.corridor), path.days, of_the_im(route, leg)
     unmoved = unconfirmed = NO_DAYS
     for days, chain in by_days(own, path.days):
-        new = placed(decision, act, path.on(days), chain)
+        new = placed(decision, route, act, path.on(days), chain)
         unmoved |= days if any(_is_the_same(new, each, act) for each in chain) else NO_DAYS
         is_first = any(each.offer.stage is not Stage.BOOKED and each.offer.pa in (pa, None) for each in chain)
         unconfirmed |= days if is_first and not act.modifies else NO_DAYS
 
-    def on(days: Days, known: Path, whole: bool) -> Offer:
-        return offer_in(
-            act, path.on(days), known.locations, Stage.BOOKED, known.origin.pap, decision.corridor, whole=whole
-        )
+    def on(days: Days, known: Path, whole: bool, keeps_pap: bool = False) -> Offer:
+        now = (each.path.origin.pap for each in own if keeps_pap and each.span & known.span.on(days))
+        pap = next(now, known.origin.pap)
+        return offer_in(act, path.on(days), known.locations, Stage.BOOKED, pap, decision.corridor, whole=whole)
 
     parts = list(parts_of(route, leg, ChangeKind.MODIFICATION))
     for change, part in parts:
@@ -96,12 +96,14 @@ def _of_modifications(
         added = part.span.days - Days.union(each.days for each in own)
         days = ((left & part.span.days & (awaited | added)) - part.booked) - unmoved - unconfirmed
         is_later = change.origin is Origin.NATIONAL_TOOL and (change.written_at or decision.now) > decision.written_at
+        # A national tool names no PaP, and the train may have changed to another since its message was read.
+        keeps_pap = change.origin is Origin.NATIONAL_TOOL and not (change.asked and change.asked.origin.pap)
         if (
             days
             and part.wanted
             and not is_later
             and is_for(part, act, leg, route)
-            and (new := on(days, part.wanted, whole=False)).path.span & part.span
+            and (new := on(days, part.wanted, False, keeps_pap)).path.span & part.span
         ):
             yield change, part, new
             left -= days

@@ -4,11 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from msgspec.structs import replace
+
 from gateway.domain.acts import Identifier, Step
+from gateway.domain.changes.sections import tell_gaps
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Code
-from gateway.domain.messages.publications import for_pcs, send_path
+from gateway.domain.messages.publications import for_pcs, held_by_pcs, send_path
 from gateway.domain.messages.relay import outline, own_part
 from gateway.domain.messages.sending import notify, to_im
 from gateway.domain.model.change import Change, ChangeKind, Origin, Part
@@ -64,7 +67,7 @@ def parts_of(route: Route, leg: Leg, *kinds: ChangeKind) -> Iterator[tuple[Chang
 
 def drop(decision: Decision, dossier: Dossier, route: Route, change: Change, days: Days, why: str) -> Days:
     """End a change on these days. Where PCS has accepted the new path, it is told again what is booked."""
-    route.untold |= days & change.days_in(DayState.ACCEPTED)
+    _undo_acceptance(decision, dossier, route, change, days)
     if dropped := change.move(DayTrigger.DROP, days, decision.now):
         decision.record(dossier, f"The {change.words} ends for the runs of {dropped}: {why}.")
     return dropped
@@ -72,7 +75,7 @@ def drop(decision: Decision, dossier: Dossier, route: Route, change: Change, day
 
 def fail(decision: Decision, dossier: Dossier, route: Route, change: Change, days: Days, code: Code, text: str) -> None:
     """End a change against the applicant's will, and tell it."""
-    route.untold |= days & change.days_in(DayState.ACCEPTED)
+    _undo_acceptance(decision, dossier, route, change, days)
     if not (dropped := change.move(DayTrigger.DROP, days, decision.now)):
         return
     text = f"{text} The {change.words} ends for the runs of {dropped}."
@@ -85,6 +88,18 @@ def fail(decision: Decision, dossier: Dossier, route: Route, change: Change, day
         offered = (path.pa for path in reversed(change.past) if path.span & each.path.span)
         pa = next(offered, None) or dossier.issue("PA", decision.corridor.company)
         send_path(decision, dossier, Step.CHANGE_REFUSED, each, pa, texts=(text,), modifies=True, pr=change.pr)
+
+
+def _undo_acceptance(decision: Decision, dossier: Dossier, route: Route, change: Change, days: Days) -> None:
+    """PCS by sub-path holds an accepted path as booked, so it must also hear where there is no path after all."""
+    days &= change.days_in(DayState.ACCEPTED)
+    route.untold |= days
+    if days and dossier.publication and decision.corridor.pcs_conventions.by_sub_path:
+        added = [part.wanted.span.on((part.wanted.days & days) - part.booked) for part in change.parts if part.wanted]
+        for span in filter(None, added):
+            held = [replace(path, days=part.days, digest="") for path, part in held_by_pcs(dossier, span) if path]
+            dossier.publication.paths[:0] = held
+            tell_gaps(decision, dossier, route, span)
 
 
 def alert_if_half_booked(decision: Decision, dossier: Dossier, route: Route, change: Change, days: Days) -> None:

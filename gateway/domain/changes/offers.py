@@ -19,7 +19,7 @@ from gateway.domain.model.route import Route
 from gateway.domain.model.states import CHANGING, DayState, State
 from gateway.domain.path import FAR, Path, Span
 from gateway.domain.timetable.borders import blocking
-from gateway.domain.timetable.legs import describe
+from gateway.domain.timetable.legs import describe, requested
 from gateway.domain.timetable.merging import digest
 from gateway.domain.timetable.reference import on_reference, path_of
 from gateway.domain.timetable.segments import Segment, by_days, of_the_im, running, same_times
@@ -78,7 +78,7 @@ def _outdated(decision: Decision, route: Route, leg: Leg, act: Act, path: Path) 
     is_for_the_request = not act.modifies and act.step is not Step.ALTERATION_OFFER
     kinds = (Said.OFFERED, Said.REBOOKED, Said.ENDED, Said.WITHDRAWN, *[Said.CONFIRMED] * is_for_the_request)
     for some, chain in by_days(of_the_im(route, leg), path.days):
-        own = placed(decision, act, path.on(some), chain)
+        own = placed(decision, route, act, path.on(some), chain)
         days |= own.path.span.days_under(newer(leg.statements, at, *kinds))
         for old in chain if is_for_the_request else ():
             is_repeat = old.offer.pa == pa and same_times(own.path, old.path)
@@ -87,8 +87,16 @@ def _outdated(decision: Decision, route: Route, leg: Leg, act: Act, path: Path) 
     return days | Span(0, FAR, added).days_under(newer(leg.statements, at, *kinds))
 
 
-def placed(decision: Decision, act: Act, path: Path, chain: list[Segment], stage: Stage = Stage.PROPOSED) -> Offer:
-    stops = spliced(each.path.locations for each in chain)
+def placed(
+    decision: Decision, route: Route, act: Act, path: Path, chain: list[Segment], stage: Stage = Stage.PROPOSED
+) -> Offer:
+    """The IM's path among the stops that it has now. It may still name those that a moved joint has taken away."""
+    stops, asked = spliced(each.path.locations for each in chain), requested(route.run, chain[0].leg).locations
+    before = (at for at in asked if at.position < stops[0].position and at.place == path.origin.place != stops[0].place)
+    after = (
+        at for at in asked if at.position > stops[-1].position and at.place == path.destination.place != stops[-1].place
+    )
+    stops = (*before, *stops, *after)
     return offer_in(act, path, stops, stage, chain[0].path.origin.pap, decision.corridor, whole=False)
 
 
@@ -126,7 +134,7 @@ def _for_alterations(decision: Decision, dossier: Dossier, route: Route, leg: Le
     is_meant = act.step is Step.ALTERATION_OFFER or act.modifies
     allowed = path.days if is_meant else unbooked | _days_in_trouble(route, leg)
     for some, chain in by_days(of_the_im(route, leg), path.days & allowed):
-        new = placed(decision, act, path.on(some), chain)
+        new = placed(decision, route, act, path.on(some), chain)
         days = new.path.span.days_under(each.span for each in wanted)
         for change, part in parts_of(route, leg, ChangeKind.ALTERATION):
             if own := new.path.span.on(days).days_under([change.span.on(change.among(CHANGING))]):

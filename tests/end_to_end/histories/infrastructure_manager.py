@@ -59,7 +59,7 @@ class InfrastructureManager:
         self.held = {}
         self.offers = []
         # The cells that it has taken back, each with its PaP and the message that says so.
-        self.taken_back = {}
+        self.taken_back, self.ever_taken_back = {}, set()
         self.issued = 0
 
     def receive(self, message):
@@ -161,6 +161,7 @@ class InfrastructureManager:
                     and self.layout.published(was, cell[1]) == times
                 ):
                     del self.taken_back[cell]
+                    self.ever_taken_back.add(cell)
             if pa:
                 related = tuple(each for each in old if each and each != pa)
                 self.send(DETAILS, (status, offer.kind, 22), offer.request, pa, [path], related=related)

@@ -214,7 +214,7 @@ class Oracle:
 
     def check_ledger(self, held):
         ledger = self.ledger(TRAIN)
-        taken_back = {cell for im in self.world.ims.values() for cell in im.taken_back}
+        taken_back = {cell for im in self.world.ims.values() for cell in (*im.taken_back, *im.ever_taken_back)}
         for cell, (each,) in held.items():
             if each.pap and (each.pap, *cell) not in ledger:
                 raise Broken("1 capacity", f"the IM holds {cell_text(cell)} on {each.pap}, but the ledger has it free")

@@ -122,8 +122,7 @@ class RnePcs(GenericPcs):
         super().__init__(world)
         # By PA: the paths that wait for the next offer, and those on offer.
         self.drafts, self.offers = {}, {}
-        # What an accepted modification has replaced, in case it fails after all.
-        self.replaced, self.ever_pre_accepted = {}, set()
+        self.ever_pre_accepted = set()
 
     def send(self, name, triple, ids, paths=(), process=None, **fields):
         return self.world.post(Message(name, triple, ids, list(paths), process=process, sender=PCS, **fields))
@@ -131,21 +130,11 @@ class RnePcs(GenericPcs):
     def taken(self, own):
         super().taken(own)
         if own.name == REQUEST and own.information != 29:
-            _discard(self.replaced, own.cells)
             self.ever_pre_accepted |= own.days if own.information == 19 else set()
         elif own.name in (CONFIRMED, REFUSED):
             cells = self.offers.pop(own.id("PA"), {})
             if own.name == CONFIRMED:
-                self.hold(cells, for_good=own.process != MODIFICATION)
-
-    def hold(self, cells, for_good):
-        for cell, held in cells.items():
-            before = self.held.get(cell)
-            if not before or before.times != held.times:
-                self.replaced.pop(cell, None)
-                if not for_good:
-                    self.replaced[cell] = before
-            self.held[cell] = held
+                self.held |= cells
 
     def removed(self, message):
         pa, cells = message.id("PA"), message.cells.keys()
@@ -156,7 +145,7 @@ class RnePcs(GenericPcs):
             return
         # An alternative may overtake the message that announces it.
         offers = self.offers.values() if message.information != 23 else ()
-        for record in (self.held, self.replaced, *offers):
+        for record in (self.held, *offers):
             _discard(record, cells)
 
     def told(self, message):
@@ -171,17 +160,12 @@ class RnePcs(GenericPcs):
             self.offered(message, needs_answer=True)
         elif kind == (DETAILS, 24):
             # Only its text tells a booking that differs, or a restored path, from an alternative.
-            self.hold(held_in(message), for_good=True)
-        elif kind == (COORDINATION, 21):
-            for cell in message.cells.keys() & self.replaced.keys():
-                self.held.pop(cell, None)
-                if before := self.replaced.pop(cell):
-                    self.held[cell] = before
+            self.held |= held_in(message)
 
     def offered(self, offer, needs_answer):
         if not needs_answer and self.world.is_allocated and offer.days & self.ever_pre_accepted:
             self.offers.pop(offer.id("PA"), None)
-            self.hold(held_in(offer), for_good=False)
+            self.held |= held_in(offer)
         else:
             self.offers[offer.id("PA")] = held_in(offer)
             self.answer(offer, codes=(18, 26) if self.world.is_allocated else (17, 25))
