@@ -4,7 +4,6 @@ A dossier of many sub-paths has those and its history in blocks, so that one mor
 however many came before. That form is a zero byte, and then MessagePack of the rest and the two lists of blocks.
 """
 
-import zlib
 from functools import cache, lru_cache, partial
 from typing import Any, TypeVar
 
@@ -15,6 +14,7 @@ from gateway.domain.days import Days
 from gateway.domain.model.dossier import Dossier, Event
 from gateway.domain.model.route import SubPath
 from gateway.store import blocks
+from gateway.store.compression import pack, unpack
 
 T = TypeVar("T")
 
@@ -47,14 +47,6 @@ def _decoder(kind: Any) -> json.Decoder[Any]:
 def from_json(kind: type[T], data: bytes | str) -> T:
     value: T = _decoder(kind).decode(data)  # type: ignore[arg-type]
     return value
-
-
-def pack(data: bytes) -> bytes:
-    return zlib.compress(data, 1)
-
-
-def unpack(stored: bytes) -> bytes:
-    return zlib.decompress(stored)
 
 
 def encode(value: object) -> bytes:

@@ -12,7 +12,7 @@ from msgspec.structs import asdict
 from sqlalchemy import ColumnElement, Connection, bindparam, exists, func, insert, select, update
 
 from gateway.domain.errors import NotFound
-from gateway.store.codec import pack, unpack
+from gateway.store.compression import pack, unpack
 from gateway.store.prepared import Prepared
 from gateway.store.tables import LARGEST_NUMBER, dossiers, messages, storable
 
@@ -120,7 +120,7 @@ def row_of(entry: Entry, body: bytes, *, clash: str | None = "", lane: str | Non
         clash=clash,
         lane=lane,
         ids=ids,
-        body=pack(body),
+        body=pack(body, thorough=True),
     )
     return row
 

@@ -14,7 +14,7 @@ from msgspec import Struct
 from sqlalchemy import Connection, and_, bindparam, case, exists, func, null, select, update
 
 from gateway.domain.acts import Step
-from gateway.store.codec import unpack
+from gateway.store.compression import unpack
 from gateway.store.journal import Status
 from gateway.store.tables import Instant, messages, storable
 
