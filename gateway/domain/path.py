@@ -27,8 +27,8 @@ PLANNED_PLACE = "99999"
 TRAIN_LIMITS = {"length": "m", "weight": "t", "speed": "km/h"}
 
 
-class Value(Struct, frozen=True, omit_defaults=True):
-    """The base of the domain's immutable values."""
+class Value(Struct, frozen=True, omit_defaults=True, gc=False):
+    """The base of the domain's immutable values. They form no cycles, so the garbage collector skips them."""
 
 
 class Span(Value, frozen=True):

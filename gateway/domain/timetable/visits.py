@@ -1,7 +1,7 @@
 """Which stop of one path is which stop of another. A train may call twice at one place, so a place is no identity."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from msgspec.structs import replace
@@ -47,6 +47,8 @@ def matched(stops: Sequence[Location], known: Sequence[Location], *, whole: bool
     by_place = defaultdict(list)
     for n, at in enumerate(known):
         by_place[at.place].append(n)
+    if (plain := _without_choice(stops, known, by_place)) is not None:
+        return plain
     ends = {(0, 0), (len(stops) - 1, len(known) - 1)} if whole else set()
     best = _BestChains(len(known))
     for i, stop in enumerate(stops):
@@ -57,6 +59,23 @@ def matched(stops: Sequence[Location], known: Sequence[Location], *, whole: bool
             best.extend(i, j, score)
     pairs = best.pairs()
     return [pairs.get(i) for i in range(len(stops))]
+
+
+def _without_choice(
+    stops: Sequence[Location], known: Sequence[Location], by_place: Mapping[str, list[int]]
+) -> list[int | None] | None:
+    """The usual case: no stop has two visits to choose from, and all are in order. Else None."""
+    indexes: list[int | None] = []
+    reached = -1
+    for stop in stops:
+        visits = by_place.get(stop.place)
+        if not visits:
+            indexes.append(None)
+        elif len(visits) == 1 and visits[0] > reached and same_place(stop, known[visits[0]]):
+            indexes.append(reached := visits[0])
+        else:
+            return None
+    return indexes
 
 
 def _score(one: Location, other: Location) -> int:
