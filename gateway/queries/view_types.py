@@ -214,6 +214,9 @@ class EventView:
     text: str
     code: int | None
     message: str | None
+    # Who did what the text says, in words. `by` is who caused it.
+    actor: str
+    by_gateway: bool
 
 
 @dataclass(frozen=True)

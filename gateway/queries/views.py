@@ -25,12 +25,12 @@ from gateway.domain.timetable.legs import day_offset, requested
 from gateway.domain.timetable.merging import merged, merged_offer
 from gateway.domain.timetable.segments import impossible, lacking, of_the_im, running
 from gateway.domain.timetable.uses import related_paps
+from gateway.queries.history import history_of
 from gateway.queries.view_types import (
     Cancellation,
     ChangeDays,
     ChangeView,
     DossierView,
-    EventView,
     FindingView,
     LegView,
     OfferView,
@@ -74,7 +74,7 @@ def dossier_view(dossier: Dossier, corridor: Corridor) -> DossierView:
         proposal=next((each.proposal for each in route_views if each.proposal), None),
         published=_question(asked) if asked else None,
         cancelled=[each for route in routes for each in _cancelled(route)],
-        history=[EventView(e.at, e.by, e.text, e.code or None, e.message or None) for e in dossier.history],
+        history=history_of(dossier, corridor),
         days=RunningDays.of(Days.union(route.run.days for route in routes)),
         routes=route_views,
         sub_paths=[
