@@ -10,10 +10,10 @@ from gateway.domain.changes.waiting import OWED, bookings_due, waits
 from gateway.domain.corridor import Corridor
 from gateway.domain.model.dossier import Attention, Dossier, Incident
 from gateway.domain.model.leg import Stage
-from gateway.domain.model.states import CLOSED, WITH_THE_IMS, State
+from gateway.domain.model.states import AWAITING_PRE_BOOKING, CLOSED, NOT_YET_SERVED, WITH_THE_IMS, State
 from gateway.domain.model.year import Standing
 from gateway.domain.offers.publishing import offer_times
-from gateway.domain.requests.waiting import PATIENCE
+from gateway.domain.requests.applying import PATIENCE
 from gateway.domain.timetable.borders import blocking
 from gateway.domain.timetable.legs import describe
 from gateway.domain.timetable.segments import impossible, lacking
@@ -41,6 +41,13 @@ def _standing(dossier: Dossier, corridor: Corridor) -> Iterator[Incident]:
                 im = corridor.im_name(route.legs[change.parts[0].leg].im)
                 yield Incident(Attention.CANNOT_BUILD, f"{im} turned down the {change.words}: {change.refusal}")
         yield from (Incident(Attention.BORDER, finding.text) for finding in blocking(route.findings))
+    if dossier.state in NOT_YET_SERVED and not dossier.award:
+        for id in dossier.linking.unconfirmed:
+            yield Incident(Attention.LINK, f"Its link to {id} counts only if an IM has asked for the split.")
+    for section in (use.section for use in dossier.uses if dossier.state in AWAITING_PRE_BOOKING):
+        if not section.listed and section.pap not in corridor.catalogue:
+            text = f"{section.corridor} decides on {section.pap}. Add its rows to the catalogue for an exact K value."
+            yield Incident(Attention.OTHER_CORRIDOR, text)
     if dossier.state in WITH_THE_IMS:
         if dossier.publication and dossier.publication.error:
             yield Incident(Attention.PCS_ERROR, f"PCS has turned our offer away: {dossier.publication.error}")

@@ -51,6 +51,8 @@ class Section(Value, frozen=True, kw_only=True):
     # How often, and how long in all, a train may stop between the section's ends.
     max_stops: int | None = None
     max_stop_minutes: int | None = None
+    # False for another corridor's section that is known only from a request.
+    listed: bool = True
 
     @property
     def key(self) -> str:

@@ -1,6 +1,7 @@
 """Ending a request that gets no path."""
 
 from gateway.domain.allocation.capacity import hold
+from gateway.domain.allocation.claims import keep_request_of_deadline
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Code
 from gateway.domain.messages.relay import withdraw_legs
@@ -10,6 +11,7 @@ from gateway.domain.model.states import Trigger
 
 
 def close(decision: Decision, dossier: Dossier, trigger: Trigger) -> None:
+    keep_request_of_deadline(decision, dossier)
     dossier.move(trigger)
     dossier.closed_at, dossier.pending, dossier.pending_since = decision.now, [], None
     dossier.incidents = [each for each in dossier.incidents if each.kind is not Attention.RED_LIGHT]

@@ -19,7 +19,9 @@ from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.publication import Publication
 from gateway.domain.model.states import ALLOCATED, PENDING, WITH_THE_IMS, State, Trigger
 from gateway.domain.offers import answers, publishing
-from gateway.domain.requests import waiting
+from gateway.domain.requests import linking, waiting
+from gateway.domain.requests.applying import PATIENCE
+from gateway.domain.requests.examining import link_awaited_until
 
 Action = Callable[[Decision, Dossier], None]
 Deadline = tuple[datetime, Action]
@@ -44,6 +46,7 @@ def fall_due(decision: Decision, dossier: Dossier) -> None:
 def review(decision: Decision, dossier: Dossier) -> None:
     """What follows from an act is derived from the dossier, so no step needs to know what it has made possible."""
     dossier.reviewed = decision.now
+    linking.review(decision, dossier)
     if dossier.state in WITH_THE_IMS:
         publishing.review(decision, dossier)
     if dossier.allocated_at:
@@ -60,9 +63,11 @@ def _deadlines(dossier: Dossier, corridor: Corridor) -> Iterator[Deadline]:
 
 def _before_allocation(dossier: Dossier, corridor: Corridor) -> Iterator[Deadline]:
     if (since := dossier.pending_since) and not dossier.rest_asked_for:
-        yield since + waiting.PATIENCE, waiting.ask_for_the_rest
+        yield since + PATIENCE, waiting.ask_for_the_rest
     elif since:
         yield waiting.given_up_at(dossier, since, corridor), waiting.stop_waiting
+    if dossier.linking.awaited:
+        yield link_awaited_until(dossier, corridor), linking.look_again
     if dossier.state is State.REQUESTED and (served := serving.served_from(dossier, corridor)):
         yield served, serving.serve_if_due
     if dossier.state in WITH_THE_IMS:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Protocol
@@ -23,6 +23,12 @@ class Ledger(Protocol):
         """What pre-booking has given a dossier."""
 
     def year(self, year: int) -> Year | None: ...
+
+    def linked(self, dossier: Dossier) -> list[Dossier]:
+        """Copies of the dossiers that this one names, or that name it."""
+
+    def asking_for(self, pap: str) -> Iterable[Dossier]:
+        """Copies of the requests that ask for a PaP and are not served yet."""
 
 
 class Mail(Value, frozen=True):
@@ -48,6 +54,8 @@ class Decision:
     ended_study: Dossier | None = None
     # Incidents for other dossiers, by their ids.
     elsewhere: list[tuple[str, Incident]] = field(default_factory=list)
+    # Steps for dossiers, by their ids, each a decision of its own once this one is saved.
+    follow_ups: list[tuple[str, Callable[[Decision, Dossier], None]]] = field(default_factory=list)
 
     @property
     def written_at(self) -> datetime:

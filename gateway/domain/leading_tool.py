@@ -123,6 +123,12 @@ def require_window(phase: Phase, process: Process, case: Case, at: datetime) -> 
         )
 
 
+def closing_of(phase: Phase, process: Process, case: Case) -> datetime | None:
+    """The first instant that is too late."""
+    edge = MATRIX[phase, process][1](case)
+    return edge.at if edge else None
+
+
 def require_notice(case: Case, at: datetime) -> None:
     """What a modification adds needs the notice of an ad hoc request."""
     if at >= (last := _notice(case)).at:

@@ -3,7 +3,9 @@
 from msgspec.structs import replace
 
 from gateway.domain.acts import Process, Step
-from gateway.domain.allocation.alternatives import on_pap, swapped
+from gateway.domain.allocation import set_aside
+from gateway.domain.allocation.alternatives import swapped
+from gateway.domain.allocation.consultation import move_to_pap
 from gateway.domain.changes.cancellation import send_again
 from gateway.domain.closing import give_up
 from gateway.domain.decision import Decision
@@ -14,10 +16,8 @@ from gateway.domain.model.dossier import Attention, Dossier
 from gateway.domain.model.leg import Stage
 from gateway.domain.model.states import WITH_THE_IMS, DayTrigger, Trigger
 from gateway.domain.model.year import Standing
-from gateway.domain.offers.publishing import back_to_the_ims, holds_up, paths_on_offer, publish_offer, stage_due
-from gateway.domain.timetable.retiming import moved_onto
+from gateway.domain.offers.publishing import back_to_the_ims, holds_up, paths_on_offer, publish_offer, recall, stage_due
 from gateway.domain.timetable.segments import impossible, lacking
-from gateway.domain.timetable.uses import by_stretch
 
 
 def record_consultation(decision: Decision, dossier: Dossier, outcome: str, pap: str) -> None:
@@ -26,7 +26,7 @@ def record_consultation(decision: Decision, dossier: Dossier, outcome: str, pap:
         raise Refusal(Code.WRONG_STATE, "Only annual requests are ranked, so only they are consulted on.")
     text = f"Consultation: {outcome}"
     if pap:
-        _move_to_pap(decision, dossier, pap)
+        move_to_pap(decision, dossier, pap)
         text += f" The request now asks for PaP {pap}."
     decision.record(dossier, text)
     for route in () if decision.corridor.pcs_conventions.by_sub_path else dossier.routes:
@@ -34,17 +34,12 @@ def record_consultation(decision: Decision, dossier: Dossier, outcome: str, pap:
     mail(decision, dossier, "outcome of the consultation", text)
 
 
-def _move_to_pap(decision: Decision, dossier: Dossier, pap: str) -> None:
-    corridor, has_moved = decision.corridor, False
-    for route in dossier.routes:
-        sections = (rows[0] for rows in by_stretch(route.uses).values())
-        if moved := [row for use in sections for row in on_pap(route.run, use, pap, corridor)]:
-            uses, has_moved = swapped(route.uses, moved), True
-            if not (run := moved_onto(route.run, moved, uses, corridor)):
-                raise Refusal(Code.CONTRADICTORY, f"PaP {pap} does not connect with this request's other PaP sections.")
-            replan(decision, dossier, route, run, uses)
-    if not has_moved:
-        raise Refusal(Code.UNKNOWN, f"PaP {pap} offers none of this request's sections on its days.")
+def allocate_set_aside(decision: Decision, dossier: Dossier, pap: str) -> None:
+    if dossier.can(Trigger.RECALL):
+        recall(decision, dossier, "Tailor-made sections are allocated as PaPs.")
+    text = set_aside.allocate(decision, dossier, pap)
+    decision.record(dossier, text)
+    mail(decision, dossier, "further PaP sections", text)
 
 
 def record_other_corridor(decision: Decision, dossier: Dossier, granted: bool, pap: str) -> None:

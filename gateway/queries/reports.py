@@ -8,16 +8,16 @@ from dataclasses import astuple, dataclass, fields, replace
 from datetime import date, datetime
 from enum import StrEnum
 
-from gateway.domain.allocation import indicators as annex_3
 from gateway.domain.calendar import BRUSSELS
 from gateway.domain.catalogue import Product
 from gateway.domain.corridor import Corridor
 from gateway.domain.errors import GatewayError, NotFound
 from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.year import Year
 from gateway.queries import messages
 from gateway.queries.messages import MessageQueries
 from gateway.queries.views import name_of
-from gateway.queries.years import YearQueries
+from gateway.queries.years import Outcome, YearQueries
 from gateway.sheets import export
 from gateway.store import dossiers
 from gateway.store.clock import Clock
@@ -98,21 +98,33 @@ class Reports:
         ]
 
     def indicators(self, year: int) -> list[Indicator]:
-        """Until pre-booking has run they are a preview; from then on they are as they were at that moment."""
-        corridor = self._corridor
+        """Each is that of its date. One that is marked final never changes."""
         try:
-            stored = self._years.get(year).figures
-            figures = stored or annex_3.figures_of(self._years.outcome(year).awards, year, corridor)
+            record = self._years.get(year)
+            figures = record.figures or self._years.figures(self._years.outcome(year))
         except NotFound:
-            stored, figures = None, annex_3.figures_of([], year, corridor)
-        final, reserve = stored is not None, annex_3.offered(Product.RESERVE, year, corridor)
-        published = self._clock.now() >= corridor.calendar(year).start("reserve_publication")
+            record = Year(year, "")
+            figures = self._years.figures(Outcome(record, [], {}, []))
+        final, reserve = record.figures is not None, self._years.offered(year, Product.RESERVE)
+        published = self._clock.now() >= self._corridor.calendar(year).start("reserve_publication")
         return [
             Indicator("Volume of offered capacity", "X-11", figures.offered / 1000, "km × days", final),
-            Indicator("Volume of offered capacity", "X-2", reserve / 1000, "km × days", published),
+            Indicator(
+                "Volume of offered capacity",
+                "X-2",
+                (reserve or 0) / 1000,
+                "km × days",
+                published and reserve is not None,
+            ),
             Indicator("Volume of requested capacity", "X-8", figures.requested / 1000, "km × days", final),
             Indicator("Volume of requests", "X-8", figures.requests, "requests", final),
-            Indicator("Volume of pre-booked capacity", "X-7.5", figures.pre_booked / 1000, "km × days", final),
+            Indicator(
+                "Volume of pre-booked capacity",
+                "X-7.5",
+                figures.pre_booked / 1000,
+                "km × days",
+                final and not record.figures_open,
+            ),
             Indicator("Number of conflicts", "X-8", figures.in_conflict, "requests", final),
         ]
 

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from gateway.domain.acts import Process
+from gateway.domain.allocation import indicators
 from gateway.domain.allocation.claims import claim_of
 from gateway.domain.allocation.occupancy import Occupancy
 from gateway.domain.allocation.pre_booking import pre_book
 from gateway.domain.allocation.serving import is_ranked
-from gateway.domain.catalogue import Section
+from gateway.domain.catalogue import Product, Section
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.errors import NotFound
-from gateway.domain.model.states import AWAITING_PRE_BOOKING
-from gateway.domain.model.year import Award, Booking, Year
+from gateway.domain.model.claim import Claim
+from gateway.domain.model.states import AWAITING_PRE_BOOKING, RELAYED
+from gateway.domain.model.year import Award, Booking, Figures, Year
+from gateway.domain.requests.applying import may_still_complete
 from gateway.store import dossiers, ledger, years
 from gateway.store.clock import Clock
 from gateway.store.database import Database
@@ -28,6 +32,9 @@ class Outcome(NamedTuple):
     awards: list[Award]
     versions: dict[str, int]
     booked: list[tuple[str, int, Booking]]
+    # Until pre-booking has run: the requests as they stood at X-8, and those that may still deliver missing parts.
+    requested: Sequence[Claim] = ()
+    incomplete: Sequence[str] = ()
 
     @property
     def tied(self) -> list[Award]:
@@ -81,14 +88,35 @@ class YearQueries:
             booked = ledger.booked(connection, number)
             # A run of the year before can reach a section on this year's first days.
             before = ledger.booked(connection, number - 1)
-        claims, versions, now = [], {}, self._clock.now()
-        for dossier, version in dossiers.stream(self._store, number, AWAITING_PRE_BOOKING):
-            if dossier.process is Process.ANNUAL:
-                versions[dossier.id] = version
-            if is_ranked(dossier, now):
-                claims.append(claim_of(dossier, self._corridor))
-        taken = [booking for _, _, booking in booked + before]
-        return Outcome(year, pre_book(claims, taken, year, self._corridor), versions, booked)
+        claims, incomplete, versions, now = [], [], {}, self._clock.now()
+        requested: list[Claim] = []
+        for dossier, version in dossiers.stream(self._store, number):
+            requested += filter(None, [dossier.at_deadline])
+            if may_still_complete(dossier, self._corridor, now):
+                incomplete.append(dossier.id)
+            if dossier.process is Process.ANNUAL and dossier.state in AWAITING_PRE_BOOKING:
+                versions[dossier.id], claim = version, claim_of(dossier, self._corridor)
+                claims += [claim] * is_ranked(dossier, now)
+                requested += [claim] * (not dossier.at_deadline)
+        awards = pre_book(claims, [booking for _, _, booking in booked + before], year, self._corridor)
+        return Outcome(year, awards, versions, booked, requested, incomplete)
+
+    def offered(self, number: int, product: Product) -> int | None:
+        """The metres × days on offer on the day of publication, or until then now. None without a catalogue."""
+        with self._store.read() as connection:
+            kept = years.offered(connection, number, product)
+        return indicators.offered(product, number, self._corridor.catalogue, self._corridor) if kept is None else kept
+
+    def figures(self, outcome: Outcome) -> Figures:
+        on_offer = self.offered(outcome.year.year, Product.ANNUAL) or 0
+        return outcome.year.figures or indicators.figures_of(
+            outcome.requested, outcome.awards, on_offer, self._corridor
+        )
+
+    def pre_booked(self, number: int) -> int:
+        """The metres × days that the year's annual requests hold now."""
+        annual = (each for each, _ in dossiers.stream(self._store, number, RELAYED) if each.process is Process.ANNUAL)
+        return indicators.pre_booked((use for dossier in annual for use in dossier.uses), self._corridor)
 
     def occupancy(self, year: int) -> list[Occupied]:
         with self._store.read() as connection:

@@ -11,7 +11,8 @@ from gateway.domain.changes import nomination
 from gateway.domain.deadlines import fall_due
 from gateway.domain.decision import Decision
 from gateway.domain.model.dossier import Address, Dossier
-from gateway.domain.model.states import ALLOCATED, PENDING, RELAYED, WITH_THE_IMS, State
+from gateway.domain.model.states import ALLOCATED, NOT_YET_SERVED, PENDING, RELAYED, WITH_THE_IMS, State
+from gateway.domain.requests import exceptions, linking
 from gateway.queries.dossiers import DossierQueries
 from gateway.service.decision.transactions import Transactions
 from gateway.service.decision.unit_of_work import UnitOfWork
@@ -23,6 +24,7 @@ from gateway.store.tables import storable
 _PRINTABLE = r"^[^\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]*$"
 Sentence = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000, pattern=_PRINTABLE)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, max_length=20, pattern=_PRINTABLE)]
+DossierName = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=60, pattern=_PRINTABLE)]
 Company = Annotated[str, StringConstraints(strip_whitespace=True, pattern="^[0-9A-Z]{4}$")]
 
 
@@ -54,6 +56,39 @@ class Consult(Action):
 
     def apply(self, decision: Decision, dossier: Dossier) -> None:
         staff_actions.record_consultation(decision, dossier, self.outcome, self.pap)
+
+
+class Link(Action):
+    """Confirm that an IM has asked for a request to be split into two dossiers, or undo any link between them."""
+
+    name, title, states = "link", "Confirm or undo a link", NOT_YET_SERVED
+    other: DossierName = Field(description="The other dossier's id, or the Core of it.")
+    counts: bool = Field(description="Whether the two are checked and ranked as one request.")
+    reason: Sentence = Field(description="Which IM has asked for the split, or why the link does not count.")
+
+    def apply(self, decision: Decision, dossier: Dossier) -> None:
+        linking.rule(decision, dossier, self.other, self.counts, self.reason)
+
+
+class AllowException(Action):
+    """Record that an IM allows this train beyond the limits of its PaP sections. The request is checked again."""
+
+    name, title, states = "exception", "Record an IM's exception", NOT_YET_SERVED
+    reason: Sentence = Field(description="Who has allowed it, and when.")
+    im: Name = Field("", description="Only on the sections of this IM, by company code.")
+
+    def apply(self, decision: Decision, dossier: Dossier) -> None:
+        exceptions.allow(decision, dossier, self.im, self.reason)
+
+
+class AllocateSetAside(Action):
+    """Allocate the PaP sections beyond a tailor-made interruption, once its IMs have offered that as requested."""
+
+    name, title, states = "allocate-set-aside", "Allocate set-aside sections", WITH_THE_IMS
+    pap: Name = Field("", description="Only this PaP.")
+
+    def apply(self, decision: Decision, dossier: Dossier) -> None:
+        staff_actions.allocate_set_aside(decision, dossier, self.pap)
 
 
 class OtherCorridor(Action):
@@ -101,9 +136,10 @@ class NameRu(Action):
 
     name, title, states = "name-ru", "Name the railway undertaking", RELAYED | ALLOCATED
     company: Company = Field(description="Its company code.")
+    applicant: Name = Field("", description="For which applicant, if the request has several.")
 
     def apply(self, decision: Decision, dossier: Dossier) -> None:
-        nomination.name_ru(decision, dossier, self.company)
+        nomination.name_ru(decision, dossier, self.company, self.applicant)
 
 
 class Note(Action):
@@ -117,7 +153,8 @@ class Note(Action):
 
 
 ACTIONS: dict[str, type[Action]] = {
-    action.name: action for action in (Consult, OtherCorridor, Release, Relay, Reject, NameRu, Note)
+    action.name: action
+    for action in (Consult, Link, AllowException, AllocateSetAside, OtherCorridor, Release, Relay, Reject, NameRu, Note)
 }
 
 
@@ -148,6 +185,7 @@ class DossierActions:
             decide(decision, dossier)
             work.conclude(decision, dossier)
             oversight.record(work.connection, work.now, operator, action, dossier.id, detail)
-            return dossier
+            # A follow-up may have changed it since.
+            return (work.open(Address(id=dossier.id)) if decision.follow_ups else None) or dossier
 
         return self._transactions.run(act)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, Protocol
 
 from sqlalchemy import Connection, bindparam, case, delete, insert, select, update
 
@@ -12,6 +12,7 @@ from gateway.domain.acts import Process
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.errors import GatewayError
+from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.states import State
 from gateway.domain.model.year import Award, Booking, Year
 from gateway.store import codec, years
@@ -43,11 +44,21 @@ class Stale(GatewayError):
     exit_status = 1
 
 
-class StoredLedger:
-    """The domain's `Ledger`, within one transaction. `has_award` spares the query where the answer is known."""
+class OpenDossiers(Protocol):
+    """The transaction's dossiers, with what it has not written yet."""
 
-    def __init__(self, connection: Connection, has_award: Callable[[str], bool] = lambda _: True) -> None:
-        self._has_award = has_award
+    def has_award(self, id: str) -> bool: ...
+
+    def linked(self, dossier: Dossier) -> list[Dossier]: ...
+
+    def asking_for(self, pap: str) -> Iterable[Dossier]: ...
+
+
+class StoredLedger:
+    """The domain's `Ledger`, within one transaction."""
+
+    def __init__(self, connection: Connection, open_dossiers: OpenDossiers) -> None:
+        self._dossiers = open_dossiers
         self._connection = connection
         self._locked = False
 
@@ -60,11 +71,17 @@ class StoredLedger:
         return [Booking(key, holder, Days.from_text(days)) for key, holder, days in rows]
 
     def award(self, dossier: str) -> Award | None:
-        body = self._connection.scalar(_AWARD, {"dossier": dossier}) if self._has_award(dossier) else None
+        body = self._connection.scalar(_AWARD, {"dossier": dossier}) if self._dossiers.has_award(dossier) else None
         return None if body is None else codec.decode(Award, body)
 
     def year(self, year: int) -> Year | None:
         return years.get(self._connection, year)
+
+    def linked(self, dossier: Dossier) -> list[Dossier]:
+        return self._dossiers.linked(dossier)
+
+    def asking_for(self, pap: str) -> Iterable[Dossier]:
+        return self._dossiers.asking_for(pap)
 
 
 def mirror(connection: Connection, dossier: str, year: int, held: Iterable[Booking]) -> None:

@@ -15,7 +15,7 @@ from gateway.domain.model.dossier import Address, Dossier
 from gateway.domain.model.states import AWAITING_PRE_BOOKING
 from gateway.domain.model.year import Booking
 from gateway.domain.summary import Summary
-from gateway.store import codec, ledger
+from gateway.store import codec, ledger, links
 from gateway.store.database import insert_for
 from gateway.store.dossiers import WITH_RECORDS, folded
 from gateway.store.prepared import Prepared
@@ -109,6 +109,20 @@ class DossierRepository:
         stored = self.find(Address(id=id))
         return stored is not None and stored.awarded
 
+    def linked(self, dossier: Dossier) -> list[Dossier]:
+        """The dossiers that this one names, or that name it."""
+        ids = set(links.naming(self._connection, dossier))
+        if dossier.links:
+            self._write_dossiers()
+            ids.update(links.named_by(self._connection, dossier))
+        self.fetch(ids := ids - {dossier.id})
+        found = (stored.load() for id in sorted(ids) if (stored := self._locked[id]))
+        return [each for each in found if dossier.names(each) or each.names(dossier)]
+
+    def asking_for(self, pap: str) -> Iterator[Dossier]:
+        self._write_dossiers()
+        return links.waiting_for(self._connection, [pap])
+
     def _read(self, ids: Collection[str]) -> None:
         if ids:
             for id, body, version, due, awarded, fault, *tally in self._connection.execute(_READ, {"ids": ids}):
@@ -131,6 +145,7 @@ class DossierRepository:
 
         if not awarded and booked != _in_the_ledger(was, dossier):
             ledger.mirror(self._connection, id, summary.year, booked)
+        links.remember(self._connection, dossier)
         (self._new if was is None or id in self._new else self._changed)[id] = row
         self._locked[id] = stored
         self._tallies[tally] += 1

@@ -140,6 +140,9 @@ bookings = Table(
 
 awards = Table("awards", metadata, Column("dossier", Text, primary_key=True), *_required(LargeBinary, "body"))
 
+# The CRs and TRs that a dossier's request names, so that a dossier that comes later finds it.
+links = Table("links", metadata, *(Column(name, Text, primary_key=True) for name in ("name", "dossier")))
+
 years = Table(
     "years",
     metadata,

@@ -4,9 +4,10 @@ from datetime import datetime
 
 from sqlalchemy import Connection, bindparam, select, update
 
+from gateway.domain.catalogue import Product
 from gateway.domain.corridor import Corridor
 from gateway.domain.model.year import Year
-from gateway.store import codec
+from gateway.store import codec, facts
 from gateway.store.database import upsert
 from gateway.store.tables import storable, years
 
@@ -37,6 +38,16 @@ def save(connection: Connection, year: Year, corridor: Corridor) -> None:
     row = {"due": year.due(corridor), "fault": None, "body": codec.encode(year)}
     first = upsert(connection, years).values(year=year.year, **row)
     connection.execute(first.on_conflict_do_update(index_elements=["year"], set_=row))
+
+
+def offered(connection: Connection, year: int, product: Product) -> int | None:
+    """The metres × days on offer when a product was published, if the catalogue has been replaced since."""
+    kept = facts.get(connection, f"offered {year} {product}")
+    return None if kept is None else int(kept)
+
+
+def keep_offered(connection: Connection, year: int, product: Product, volume: int) -> None:
+    facts.first(connection, f"offered {year} {product}", str(volume))
 
 
 def next_due(connection: Connection) -> tuple[datetime, int] | None:

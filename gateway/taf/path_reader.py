@@ -101,7 +101,7 @@ class PathReader:
 
     def location(self, element: Element) -> Location:
         cut, before = self._cut, self._previous
-        im, applicant, ru = before.im, before.applicant, before.ru
+        im, applicant, ru = before.im, before.applicant, None
         country = place = name = pap = ""
         timings: tuple[Timing, ...] = ()
         types: tuple[str, ...] = ()
@@ -154,7 +154,8 @@ class PathReader:
             dwell,
             im,
             applicant,
-            ru,
+            # One applicant's railway undertaking is not the next one's.
+            (before.ru if before.applicant in ("", applicant) else "") if ru is None else ru,
             pap,
             train,
             types,

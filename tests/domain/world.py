@@ -21,6 +21,7 @@ from gateway.domain.days import Days
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Refusal
 from gateway.domain.model.dossier import Dossier, address_of
+from gateway.domain.model.states import AWAITING_PRE_BOOKING
 from gateway.domain.model.year import Year
 from gateway.domain.path import DAY
 from gateway.domain.summary import summary_of
@@ -158,6 +159,14 @@ class World:
     def year(self, year):
         return self.record
 
+    def linked(self, dossier):
+        others = (codec.decode(Dossier, each) for id, each in self.stored.items() if id != dossier.id)
+        return [each for each in others if dossier.names(each) or each.names(dossier)]
+
+    def asking_for(self, pap):
+        every = (codec.decode(Dossier, each) for each in self.stored.values())
+        return [d for d in every if d.state in AWAITING_PRE_BOOKING and any(use.section.pap == pap for use in d.uses)]
+
     def dossier(self, core=CORE):
         return codec.decode(Dossier, self.stored[str(cr(core))])
 
@@ -239,6 +248,11 @@ class World:
         outgoing = [self._over_the_wire(act, ours=True) for act in decision.outgoing]
         self.sent += outgoing
         self.mail += decision.mail
+        for id, step in decision.follow_ups:
+            own, other = Decision(self.corridor, self.now, self), codec.decode(Dossier, self.stored[id])
+            step(own, other)
+            deadlines.fall_due(own, other)
+            outgoing = outgoing + self._keep(own, other)
         return outgoing
 
     def _over_the_wire(self, act, ours=False):

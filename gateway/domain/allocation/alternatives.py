@@ -10,6 +10,7 @@ from gateway.domain.allocation.occupancy import Occupancy
 from gateway.domain.corridor import Corridor
 from gateway.domain.model.year import Standing, Use
 from gateway.domain.path import DAY, Path
+from gateway.domain.timetable.pap_limits import breaches, excess
 from gateway.domain.timetable.retiming import moved_onto
 from gateway.domain.timetable.splicing import time_near
 from gateway.domain.timetable.uses import offered
@@ -23,12 +24,17 @@ def alternative(run: Path, uses: Sequence[Use], taken: Occupancy, corridor: Corr
         for pap in _nearest_first(run, [rows[0] for rows in lost], corridor):
             free = [rows for old in lost if (rows := _free(run, old, pap, taken, corridor))]
             trial = [*chosen, *(use for rows in free for use in rows)]
-            if len(free) > len(best) and moved_onto(run, trial, swapped(uses, trial), corridor):
+            if len(free) > len(best) and _fits(run, trial, uses, corridor):
                 best = free
                 if len(best) == len(lost):
                     break
         chosen += (replace(use, standing=Standing.HELD) for rows in best for use in rows)
     return chosen
+
+
+def _fits(run: Path, new: list[Use], uses: Sequence[Use], corridor: Corridor) -> bool:
+    moved = moved_onto(run, new, swapped(uses, new), corridor)
+    return moved is not None and not breaches(moved, new, Process.ANNUAL, corridor)
 
 
 def swapped(uses: Iterable[Use], new: Sequence[Use]) -> list[Use]:
@@ -59,4 +65,4 @@ def _free(run: Path, lost: list[Use], pap: str, taken: Occupancy, corridor: Corr
     rows = on_pap(run, lost[0], pap, corridor)
     # A PaP that misses most of the days is no alternative, however near it lies.
     serves = 2 * sum(len(use.days) for use in rows) >= sum(len(use.days) for use in lost)
-    return rows if serves and taken.admits(rows) else []
+    return rows if serves and taken.admits(rows) and not any(excess(run, use) for use in rows) else []

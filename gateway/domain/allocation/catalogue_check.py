@@ -1,17 +1,21 @@
 """Checks on a catalogue before it is loaded (3.4.7)."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
+from gateway.domain.allocation.claims import claim_of
 from gateway.domain.allocation.occupancy import Occupancy
 from gateway.domain.calendar import end_of
 from gateway.domain.catalogue import Catalogue, Section
 from gateway.domain.corridor import Border, Corridor
 from gateway.domain.days import Days
 from gateway.domain.errors import GatewayError
+from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.year import Booking
 from gateway.domain.path import DAY, clock
 from gateway.domain.timetable.gaps import gap_without_clock_change
+from gateway.domain.timetable.pap_limits import excess
 
 _NAMED = 20
 
@@ -100,12 +104,41 @@ def refuse_changes(
             # Days that have run may leave the file.
             if (lost := (booking.days & was_kept) - kept) and end_of(lost.last) > now:
                 hurt.setdefault(dossier, key)
+    _refuse(hurt, "change capacity that is booked", "cancelled")
+
+
+def changed_paps(old: Catalogue, new: Catalogue) -> set[str]:
+    return {pap for pap in old.paps if old.of(pap) != new.of(pap)}
+
+
+def refuse_dropping(old: Catalogue, new: Catalogue, waiting: Iterable[Dossier], corridor: Corridor) -> None:
+    """What a request waits for must stay on offer to it. Times may move: the request then follows them."""
+    before, after = (dataclasses.replace(corridor, catalogue=each) for each in (old, new))
+    hurt: dict[str, str] = {}
+    for dossier in waiting:
+        kept = _open_to(dossier, after)
+        for section, days in _open_to(dossier, before).items():
+            if days - kept.get(section, Days()):
+                hurt.setdefault(dossier.id, section[0])
+    _refuse(hurt, "take away PaP sections that are requested, or narrow them below the train", "withdrawn or moved")
+
+
+def _open_to(dossier: Dossier, corridor: Corridor) -> dict[tuple[str, int], Days]:
+    """By key and route, the reference days on which a listed section has a path that suits the train."""
+    claim, days = claim_of(dossier, corridor), dict[tuple[str, int], Days]()
+    for use in claim.uses:
+        if use.section.listed and use.section.capacity and not excess(claim.runs[use.route], use):
+            days[use.section.key, use.route] = days.get((use.section.key, use.route), Days()) | use.days
+    return days
+
+
+def _refuse(hurt: dict[str, str], harm: str, remedy: str) -> None:
     if hurt:
         named = "".join(f"\n  {dossier} on {key}" for dossier, key in sorted(hurt.items())[:_NAMED])
         more = f"\n  and {len(hurt) - _NAMED} more" if len(hurt) > _NAMED else ""
         raise GatewayError(
-            "The catalogue is not loaded: it would change capacity that is booked. Restore those rows, "
-            f"or have these dossiers cancelled first:{named}{more}"
+            f"The catalogue is not loaded: it would {harm}. Restore those rows, "
+            f"or have these dossiers {remedy} first:{named}{more}"
         )
 
 
@@ -126,4 +159,6 @@ def _terms(row: Section) -> tuple[object, ...]:
         row.max_length,
         row.max_weight,
         row.max_speed,
+        row.max_stops,
+        row.max_stop_minutes,
     )

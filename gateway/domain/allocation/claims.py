@@ -1,42 +1,53 @@
-"""A request as allocation sees it."""
+"""What a dossier claims of the catalogue."""
 
 from collections.abc import Iterable, Sequence
-from datetime import datetime
 
 from msgspec.structs import replace
 
+from gateway.domain.acts import Process
 from gateway.domain.corridor import Corridor
+from gateway.domain.decision import Decision
+from gateway.domain.model.claim import Claim
 from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.route import Route
+from gateway.domain.model.states import AWAITING_PRE_BOOKING, State
 from gateway.domain.model.year import Standing, Use
-from gateway.domain.path import Location, Path, Value
+from gateway.domain.path import Location, Path
+from gateway.domain.timetable.pap_limits import with_exceptions
 from gateway.domain.timetable.splicing import is_border_hop
 from gateway.domain.timetable.uses import by_stretch, related_paps, uses_of
 
 
-class Claim(Value, frozen=True):
-    """`names` are the identifiers by which others may link to it, and `links` those that it names itself."""
-
-    dossier: str
-    applicant: str
-    names: tuple[str, ...]
-    links: tuple[str, ...]
-    placed: datetime
-    # One for each route. Each use says which it is on.
-    runs: tuple[Path, ...]
-    uses: tuple[Use, ...]
-
-
 def claim_of(dossier: Dossier, corridor: Corridor) -> Claim:
-    """Against the catalogue as it is now. Only places and times are kept, so a year of claims is small."""
-    related, runs = related_paps(dossier.messages), []
+    """Against the catalogue as it is now. Only what the checks need is kept, so a year of claims is small."""
+    runs = []
     uses: list[Use] = []
     for n, route in enumerate(dossier.routes):
-        run = route.run
-        runs.append(replace(run, locations=tuple(Location(at.place, timings=at.timings) for at in run.locations)))
-        own = [] if route.forwarded else uses_of(run, related, corridor, dossier.process)
-        uses += on_route(_set_aside(run, own, route.construction_start, corridor), n)
-    names = dossier.id, dossier.train
-    return Claim(dossier.id, dossier.applicant, names, links_of(dossier), dossier.placed, tuple(runs), tuple(uses))
+        # A request whose correction is open can only get its PaPs as corrected.
+        run = route.proposal.run if route.proposal and dossier.state is State.CORRECTION_PROPOSED else route.run
+        runs.append(replace(run, locations=tuple(map(_bare, run.locations))))
+        uses += () if route.forwarded else on_route(wanted_by(dossier, route, run, corridor), n)
+    names, rulings = (dossier.id, dossier.train), dict(dossier.linking.rulings)
+    return Claim(dossier.id, dossier.applicant, names, dossier.links, dossier.placed, tuple(runs), tuple(uses), rulings)
+
+
+def _bare(at: Location) -> Location:
+    train = at.train and replace(at.train, carried="")
+    return Location(at.place, timings=at.timings, dwell_seconds=at.dwell_seconds, train=train)
+
+
+def wanted_by(dossier: Dossier, route: Route, run: Path, corridor: Corridor) -> list[Use]:
+    """The route's sections in the catalogue as it is now."""
+    uses = with_exceptions(uses_of(run, related_paps(dossier.messages), corridor, dossier.process), dossier.exceptions)
+    return _set_aside(run, uses, route.construction_start, corridor) if dossier.process is Process.ANNUAL else uses
+
+
+def keep_request_of_deadline(decision: Decision, dossier: Dossier) -> None:
+    """Before a request that waits for pre-booking changes or ends. The indicators count it as it was at X-8."""
+    waits = dossier.process is Process.ANNUAL and dossier.state in AWAITING_PRE_BOOKING and not dossier.award
+    deadline = decision.corridor.calendar(dossier.year).end("request_deadline")
+    if waits and not dossier.at_deadline and decision.counts_at >= deadline:
+        dossier.at_deadline = claim_of(dossier, decision.corridor)
 
 
 def on_route(uses: Iterable[Use], route: int) -> list[Use]:
@@ -47,35 +58,8 @@ def of_route(uses: Iterable[Use], route: int) -> list[Use]:
     return [use for use in uses if use.route == route]
 
 
-def links_of(dossier: Dossier) -> tuple[str, ...]:
-    related = (relation.identifier for message in dossier.messages for relation in message.related)
-    return tuple(str(identifier) for identifier in related if identifier.type in ("CR", "TR"))
-
-
 def holder_name(applicant: str, dossier: str) -> str:
-    """It holds the applicant, so that nobody shares a path by linking to another's dossier."""
     return f"{applicant}/{dossier}"
-
-
-def by_holder(claims: Iterable[Claim]) -> dict[str, list[Claim]]:
-    """Linked dossiers of one applicant are one request (3.3), named after the first of them."""
-    ordered = sorted(claims, key=lambda claim: claim.dossier)
-    known = {(claim.applicant, name): n for n, claim in enumerate(ordered) for name in claim.names}
-    leader = list(range(len(ordered)))
-
-    def first(n: int) -> int:
-        while leader[n] != n:
-            n = leader[n]
-        return n
-
-    for n, claim in enumerate(ordered):
-        for link in claim.links:
-            low, high = sorted((first(n), first(known.get((claim.applicant, link), n))))
-            leader[high] = low
-    groups: dict[str, list[Claim]] = {}
-    for n, claim in enumerate(ordered):
-        groups.setdefault(holder_name(claim.applicant, ordered[first(n)].dossier), []).append(claim)
-    return groups
 
 
 def blocks(run: Path, uses: Iterable[Use], corridor: Corridor) -> list[list[list[Use]]]:

@@ -1,7 +1,7 @@
 """A decision in words: for the applicant without naming others, and for a regulator with every figure."""
 
 from collections.abc import Iterable, Iterator
-from itertools import groupby, pairwise
+from itertools import accumulate, groupby, pairwise
 
 from gateway.domain.acts import Process
 from gateway.domain.allocation.claims import claim_of
@@ -31,9 +31,12 @@ def result_for_applicant(dossier: Dossier, route: Route, alternative: bool) -> l
         Standing.STUDIED: "is studied at its published times, and not held",
     }
     at, lines = route.run.locations, []
-    sections = (rows[0] for rows in by_stretch(route.uses).values())
-    for (pap, standing), alike in groupby(sections, lambda use: (use.section.pap, use.standing)):
-        uses = list(alike)
+    # Sections that do not follow each other are not told as one stretch.
+    sections = [rows[0] for rows in by_stretch(route.uses).values()]
+    gaps = accumulate((one.end + 1 < other.start for one, other in pairwise(sections)), initial=0)
+    told = groupby(zip(sections, gaps, strict=False), lambda each: (each[0].section.pap, each[0].standing, each[1]))
+    for (pap, standing, _), alike in told:
+        uses = [use for use, _ in alike]
         lines.append(f"PaP {pap} from {at[uses[0].start].label} to {at[uses[-1].end].label} {outcomes[standing]}.")
     for leg, beside in pairwise(route.legs):
         if leg.stretch == beside.stretch:
@@ -76,21 +79,30 @@ def explain(dossier: Dossier, year: Year | None, corridor: Corridor) -> list[str
 
 
 def _k_values(award: Award, dossier: Dossier, corridor: Corridor) -> Iterator[str]:
-    yield f"It is ranked as request {award.contender.holder}, with any dossiers linked to it."
+    yield f"It is ranked as request {award.contender.holder}."
+    for link in award.links:
+        yield f"  {link.one} and {link.other} are one request, because {link.case.words}. K is their sum."
     for use, name in zip(award.uses, _sections(award.uses, corridor), strict=True):
         metres, days = use.section.metres, len(use.days)
-        yield f"  {name}: {km_days(metres)} km × {days} days = {km_days(metres * days)} ({use.standing})"
-    for one, other in dict(feeder_and_outflow(claim_of(dossier, corridor))):
-        direct = corridor.crow_flies(one, other)
-        distance = "not counted, as a position is missing" if direct is None else f"{km_days(direct)} km"
-        if one != other:
-            yield f"  {corridor.place_name(one)} to {corridor.place_name(other)} as the crow flies: {distance}"
+        estimate = "" if use.section.listed else "; not in the catalogue, so measured as the crow flies"
+        yield f"  {name}: {km_days(metres)} km × {days} days = {km_days(metres * days)} ({use.standing}{estimate})"
+    for each in feeder_and_outflow(claim_of(dossier, corridor), corridor) if award.beyond is None else award.beyond:
+        value = "not counted, as a position is missing"
+        if each.metres is not None:
+            value = f"{km_days(each.metres)} km × {each.days} days = {km_days(each.metres * each.days)}"
+        yield f"  {corridor.place_name(each.start)} to {corridor.place_name(each.end)} as the crow flies: {value}"
     yield f"Its figures: {_figures(award.contender, bool(award.contender.priority.network))}."
 
 
 def _verdict(verdict: Verdict, award: Award, corridor: Corridor) -> Iterator[str]:
     use = next(use for use in award.uses if use.section.key == verdict.key)
-    how = f" on {STEPS[verdict.step]}" if verdict.step else "" if verdict.won else " to an earlier booking"
+    how = (
+        f" on {STEPS[verdict.step]}"
+        if verdict.step
+        else ""
+        if verdict.won
+        else " to a booking that is earlier or overlaps it"
+    )
     yield (
         f"{'Won' if verdict.won else 'Lost'} {next(_sections([use], corridor))}{how}, ranked {verdict.rank}. "
         f"More requests than its {use.section.capacity} path(s) on {verdict.days}."

@@ -9,12 +9,14 @@ from msgspec.structs import replace
 
 from gateway.domain.allocation.alternatives import alternative
 from gateway.domain.allocation.capacity import bookings_of
-from gateway.domain.allocation.claims import Claim, by_holder, holder_name, of_route, on_route
+from gateway.domain.allocation.claims import holder_name, of_route, on_route
+from gateway.domain.allocation.links import links_within, requests_among
 from gateway.domain.allocation.occupancy import Occupancy
-from gateway.domain.allocation.priority import deciding_step, priority_of, rank_key
+from gateway.domain.allocation.priority import deciding_step, feeder_and_outflow, priority_of, rank_key
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import NO_DAYS, Days
-from gateway.domain.model.year import Award, Booking, Contender, Standing, Use, Verdict, Year
+from gateway.domain.model.claim import Claim
+from gateway.domain.model.year import Award, Booking, Contender, Link, Standing, Use, Verdict, Year
 
 _RIVALS_KEPT = 5
 
@@ -32,7 +34,7 @@ class _Entry:
 
 def pre_book(claims: Iterable[Claim], booked: Sequence[Booking], year: Year, corridor: Corridor) -> list[Award]:
     """One award for each claim, in order of rank. The order of `claims` has no effect."""
-    groups = by_holder(claims)
+    groups, links = requests_among(claims, corridor)
     contenders = [
         Contender(holder, own[0].applicant, priority_of(own, corridor), year.lot(holder), min(c.placed for c in own))
         for holder, own in groups.items()
@@ -61,7 +63,7 @@ def pre_book(claims: Iterable[Claim], booked: Sequence[Booking], year: Year, cor
     for key, ranked in by_section.items():
         _give_verdicts(key, key in network, ranked, demand, corridor)
     return [
-        _award(claim, contender, entries[claim.dossier], taken, corridor)
+        _award(claim, contender, entries[claim.dossier], links_within(groups[contender.holder], links), taken, corridor)
         for contender in contenders
         for claim in groups[contender.holder]
     ]
@@ -101,7 +103,12 @@ def in_conflict(uses: Iterable[Use], demand: Occupancy) -> Days:
 
 
 def _award(
-    claim: Claim, contender: Contender, entries: list[_Entry | None], taken: Occupancy, corridor: Corridor
+    claim: Claim,
+    contender: Contender,
+    entries: list[_Entry | None],
+    links: list[Link],
+    taken: Occupancy,
+    corridor: Corridor,
 ) -> Award:
     uses = tuple(
         replace(use, standing=Standing.HELD if entry.won else Standing.LOST) if entry else use
@@ -110,7 +117,8 @@ def _award(
     instead = tuple(_alternatives(claim, uses, taken, corridor))
     bookings = bookings_of((*uses, *instead), holder_name(claim.applicant, claim.dossier))
     verdicts = dict.fromkeys(entry.verdict for entry in entries if entry and entry.verdict)
-    return Award(claim.dossier, contender, uses, tuple(bookings), tuple(verdicts), instead)
+    beyond = tuple(feeder_and_outflow(claim, corridor))
+    return Award(claim.dossier, contender, uses, tuple(bookings), tuple(verdicts), instead, tuple(links), beyond)
 
 
 def _alternatives(claim: Claim, uses: Sequence[Use], taken: Occupancy, corridor: Corridor) -> Iterator[Use]:

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from gateway.domain.allocation.claims import Claim, of_route
+from gateway.domain.allocation.claims import of_route
 from gateway.domain.corridor import Corridor, Rules
-from gateway.domain.days import NO_DAYS, Days
-from gateway.domain.model.year import Contender, Priority
+from gateway.domain.days import Days
+from gateway.domain.model.claim import Claim
+from gateway.domain.model.year import Beyond, Contender, Priority
 
 STEPS = {
     "network": "K on Network PaPs",
@@ -18,31 +19,21 @@ STEPS = {
 
 
 def priority_of(claims: Sequence[Claim], corridor: Corridor) -> Priority:
-    """Of one request. A section, feeder or outflow that two of its linked dossiers use on one day counts once."""
-    counted: dict[str, Days] = {}
-    beyond: dict[tuple[str, str], Days] = {}
-    network = pap = 0
-    for claim in claims:
-        for use in claim.uses:
-            section, dates = use.section, use.dates
-            before = counted.get(section.key, NO_DAYS)
-            counted[section.key] = before | dates
-            value = section.metres * len(dates - before)
-            pap += value
-            network += value * section.network
-        for ends, days in feeder_and_outflow(claim):
-            beyond[ends] = beyond.get(ends, NO_DAYS) | days
-    direct = sum((corridor.crow_flies(*ends) or 0) * len(days) for ends, days in beyond.items())
-    return Priority(network, pap, pap + direct)
+    """Of one request: the sum over its dossiers and their routes."""
+    values = [(use.section.metres * len(use.days), use.section.network) for claim in claims for use in claim.uses]
+    pap = sum(value for value, _ in values)
+    direct = sum((each.metres or 0) * each.days for claim in claims for each in feeder_and_outflow(claim, corridor))
+    return Priority(sum(value for value, network in values if network), pap, pap + direct)
 
 
-def feeder_and_outflow(claim: Claim) -> Iterator[tuple[tuple[str, str], Days]]:
-    """The ends of each route's feeder and outflow, with the days on which any of its PaPs is on offer."""
+def feeder_and_outflow(claim: Claim, corridor: Corridor) -> Iterator[Beyond]:
+    """Those of each route, for the days on which any of its PaPs is on offer."""
     for n, run in enumerate(claim.runs):
         if uses := of_route(claim.uses, n):
-            places, days = run.places, Days.union(use.days for use in uses)
-            yield (places[0], places[uses[0].start]), days
-            yield (places[uses[-1].end], places[-1]), days
+            at, days = run.locations, len(Days.union(use.days for use in uses))
+            for start, end in ((at[0], at[uses[0].start]), (at[uses[-1].end], at[-1])):
+                if start.place != end.place:
+                    yield Beyond(start.place, end.place, corridor.crow_flies(start.place, end.place), days)
 
 
 def rank_key(contender: Contender, network: bool, rules: Rules) -> tuple[int, int, int, float, str]:

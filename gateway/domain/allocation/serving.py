@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from gateway.domain.acts import Process, Step
 from gateway.domain.allocation.alternatives import swapped
 from gateway.domain.allocation.capacity import hold, occupancy
-from gateway.domain.allocation.claims import of_route, on_route
+from gateway.domain.allocation.claims import keep_request_of_deadline, of_route, on_route, wanted_by
 from gateway.domain.allocation.explanation import result_for_applicant
 from gateway.domain.allocation.occupancy import Occupancy
 from gateway.domain.calendar import end_of
@@ -26,7 +26,7 @@ from gateway.domain.model.states import AWAITING_PRE_BOOKING, State, Trigger
 from gateway.domain.model.year import Award, Standing, Use, Year
 from gateway.domain.timetable.pap_limits import off_times
 from gateway.domain.timetable.retiming import moved_onto, retimed
-from gateway.domain.timetable.uses import by_stretch, related_paps, uses_of, with_pap_names
+from gateway.domain.timetable.uses import by_stretch, with_pap_names
 from gateway.domain.timetable.visits import with_positions
 
 
@@ -121,10 +121,10 @@ def _lots(decision: Decision, dossier: Dossier) -> list[str]:
 
 def _first_come(decision: Decision, dossier: Dossier) -> None:
     """A route that has joined an older request is served now, and the others stay as they are."""
-    related, corridor = related_paps(dossier.messages), decision.corridor
+    corridor = decision.corridor
     # The catalogue may have changed while the request waited.
     waiting = [route for route in dossier.routes if not route.forwarded and not route.is_relayed]
-    found = [uses_of(route.run, related, corridor, dossier.process) for route in waiting]
+    found = [wanted_by(dossier, route, route.run, corridor) for route in waiting]
     is_study = dossier.process is Process.STUDY
     wanted = [use for uses in found for use in uses if use.standing is Standing.WANTED]
     taken = Occupancy(corridor.catalogue) if is_study else occupancy(decision, dossier, wanted)
@@ -192,6 +192,8 @@ def settle_proposal(decision: Decision, dossier: Dossier, accepted: Days, why: s
     """A route takes its proposal if all its days are accepted. `why` says how the other proposals have ended."""
     is_correction, refused = dossier.state is State.CORRECTION_PROPOSED, []
     dossier.publication = None
+    if any(route.proposal and not route.run.days <= accepted for route in dossier.routes):
+        keep_request_of_deadline(decision, dossier)
     for route in dossier.routes:
         proposal, route.proposal = route.proposal, None
         if proposal and route.run.days <= accepted:

@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Process
 from gateway.domain.allocation.capacity import occupancy
+from gateway.domain.allocation.terms import require_terms
 from gateway.domain.changes.modified_legs import Draft
 from gateway.domain.days import Days
 from gateway.domain.decision import Decision
@@ -12,7 +13,7 @@ from gateway.domain.messages.sending import notify
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.year import Holding, Standing
 from gateway.domain.path import Path, Span
-from gateway.domain.timetable.pap_limits import off_times, within_limits
+from gateway.domain.timetable.pap_limits import breaches, with_exceptions
 from gateway.domain.timetable.uses import (
     by_stretch,
     refuse_unknown_paps,
@@ -48,10 +49,11 @@ def take_paps(decision: Decision, dossier: Dossier, act: Act, draft: Draft) -> l
     names = {n + 1: pap for n, pap in hops.items()} | hops
     run = replace(draft.whole, locations=tuple(replace(at, pap=names.get(n, "")) for n, at in enumerate(stops)))
     uses = [use for use in uses_of(run, [], corridor, process) if use.standing is Standing.WANTED and use.start in hops]
+    uses = with_exceptions(uses, dossier.exceptions)
+    require_terms(run, uses, dossier.applicant, dossier.year, corridor)
     taken, granted = occupancy(decision, dossier, uses), []
     for rows in by_stretch(uses).values():
-        fits = not within_limits(run, rows, corridor)[1] and not any(off_times(run, rows, process))
-        if fits and taken.admits(rows):
+        if not breaches(run, rows, process, corridor) and taken.admits(rows):
             granted += [Holding.of(use, stops[use.start].position, stops[use.end].position) for use in rows]
     draft.route.added += granted
     spans = {n: Span(stops[n].position, stops[n + 1].position, run.days) for n in hops}

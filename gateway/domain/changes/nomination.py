@@ -1,6 +1,7 @@
 """Who holds a path and who runs it: no transfer (3.7.3), and a railway undertaking in time (3.2)."""
 
 from datetime import date, timedelta
+from itertools import groupby
 
 from gateway.domain.acts import Act, Step
 from gateway.domain.calendar import day_of
@@ -10,10 +11,11 @@ from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Code, Refusal
+from gateway.domain.messages.addressing import named_sub_paths
 from gateway.domain.messages.sending import mail, notify, to_im
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.route import Route
-from gateway.domain.path import Location, Path
+from gateway.domain.path import FAR, Location, Path, Span
 from gateway.domain.timetable.segments import all_running
 from gateway.domain.timetable.visits import matched
 
@@ -33,31 +35,85 @@ def refuse_transfer(dossier: Dossier, route: Route, path: Path) -> None:
 
 
 def lacks_ru(dossier: Dossier, corridor: Corridor) -> bool:
+    return bool(_without_ru(dossier, corridor))
+
+
+def _without_ru(dossier: Dossier, corridor: Corridor) -> list[str]:
+    """The applicants that hold a PaP and have named no railway undertaking. For other paths national rules apply."""
+    if dossier.named_ru:
+        return []
+    stated = tuple(at for run in dossier.runs for at in run.locations[:-1])
+    holders = (_applicant_at(dossier, route, each.start) for route in dossier.routes for each in route.holdings)
+    return [
+        applicant
+        for applicant in dict.fromkeys(holders)
+        if applicant not in dossier.named_rus
+        and not _ru_of(applicant, stated, _lead_ru(dossier, applicant, corridor), dossier, corridor)
+    ]
+
+
+def _applicant_at(dossier: Dossier, route: Route, position: float) -> str:
+    at = route.run.locations
+    return at[min(max(int(position), 0), len(at) - 2)].applicant or dossier.applicant
+
+
+def _lead_ru(dossier: Dossier, applicant: str, corridor: Corridor) -> str:
+    """The request's LeadRU stands in for the leading applicant, and for any that may be an RU itself."""
+    known = corridor.applicants.get(applicant)
+    is_no_ru = known and known.railway_undertaking is False
+    return "" if is_no_ru and applicant != dossier.applicant else dossier.request.lead_ru
+
+
+def _ru_of(applicant: str, locations: tuple[Location, ...], lead_ru: str, dossier: Dossier, corridor: Corridor) -> str:
     """An applicant is no railway undertaking if the settings say so, or if its request names none at all."""
-    locations = tuple(at for run in dossier.runs for at in run.locations)
-    return not dossier.named_ru and not _ru_in(dossier.request, locations, dossier, corridor)
-
-
-def _ru_in(act: Act, locations: tuple[Location, ...], dossier: Dossier, corridor: Corridor) -> str:
-    known = corridor.applicants.get(dossier.applicant)
+    known = corridor.applicants.get(applicant)
     is_ru = known.railway_undertaking if known else None
-    named = (*(at.ru for at in locations), act.lead_ru, dossier.applicant if is_ru else "")
-    return next((ru for ru in named if ru and not (is_ru is False and ru == dossier.applicant)), "")
+    own = (at.ru for at in locations if (at.applicant or dossier.applicant) == applicant)
+    named = (*own, lead_ru, applicant if is_ru else "")
+    return next((ru for ru in named if ru and not (is_ru is False and ru == applicant)), "")
 
 
 def note_ru(decision: Decision, dossier: Dossier, act: Act) -> None:
-    locations = tuple(at for path in (act.path, act.route) if path for at in path.locations)
-    if lacks_ru(dossier, decision.corridor) and (ru := _ru_in(act, locations, dossier, decision.corridor)):
-        name_ru(decision, dossier, ru)
+    """A LeadRU counts for the applicant whose message it is. If nothing tells whose, for all that lack one."""
+    locations = tuple(at for path in (act.path, act.route) if path for at in path.locations[:-1])
+    hints = (
+        *(dossier.sub_paths[n].path.origin.applicant for n in named_sub_paths(dossier, act)),
+        *(each.company for each in act.named("PR")),
+        act.applicant,
+    )
+    speaker = next((each for each in hints if each in dossier.applicants), "")
+    for applicant in _without_ru(dossier, decision.corridor):
+        lead_ru = act.lead_ru if speaker in ("", applicant) else ""
+        if ru := _ru_of(applicant, locations, lead_ru, dossier, decision.corridor):
+            name_ru(decision, dossier, ru, applicant)
 
 
-def name_ru(decision: Decision, dossier: Dossier, company: str) -> None:
-    dossier.named_ru = company
-    text = f"Railway undertaking {company} runs the train for applicant {dossier.applicant}."
+def name_ru(decision: Decision, dossier: Dossier, company: str, applicant: str = "") -> None:
+    """Without `applicant`, for the one that lacks a railway undertaking, or else for the leading one."""
+    lacking = _without_ru(dossier, decision.corridor)
+    if not applicant and len(lacking) > 1:
+        raise Refusal(Code.CONTRADICTORY, f"Applicants {', '.join(lacking)} each lack one. Say for which this is.")
+    applicant = applicant or next(iter(lacking), dossier.applicant)
+    if applicant not in dossier.applicants:
+        raise Refusal(Code.UNKNOWN, f"{applicant} is none of its applicants: {', '.join(dossier.applicants)}.")
+    if len(dossier.applicants) > 1:
+        dossier.named_rus[applicant] = company
+    else:
+        dossier.named_ru = company
+    text = f"Railway undertaking {company} runs the train for applicant {applicant}."
     decision.record(dossier, text)
     for route in dossier.routes:
-        for leg in route.legs:
+        own = _stretches_of(dossier, route, [applicant])
+        for leg in (each for each in route.legs if each.span.days_under(own)):
             to_im(decision, dossier, route, leg, Step.UPDATE, texts=(text,), lead_ru=company)
+
+
+def _stretches_of(dossier: Dossier, route: Route, applicants: list[str]) -> list[Span]:
+    hops = range(len(route.run.locations) - 1)
+    runs = (
+        list(own) for theirs, own in groupby(hops, lambda n: _applicant_at(dossier, route, n) in applicants) if theirs
+    )
+    return [Span(own[0], FAR if own[-1] == hops[-1] else own[-1] + 1, route.days) for own in runs]
 
 
 def last_day_to_name_ru(dossier: Dossier, corridor: Corridor) -> date:
@@ -71,18 +127,20 @@ def last_day_to_name_ru(dossier: Dossier, corridor: Corridor) -> date:
 
 def remind_to_name_ru(decision: Decision, dossier: Dossier) -> None:
     dossier.ru_asked_for = True
-    text = (
-        f"Name the railway undertaking by {last_day_to_name_ru(dossier, decision.corridor)}, or the path is cancelled."
-    )
+    who, last_day = ", ".join(_without_ru(dossier, decision.corridor)), last_day_to_name_ru(dossier, decision.corridor)
+    text = f"Name the railway undertaking of applicant {who} by {last_day}, or its path is cancelled."
     notify(decision, dossier, Code.NO_RU_NAMED, text)
     mail(decision, dossier, "railway undertaking needed", text)
 
 
 def cancel_without_ru(decision: Decision, dossier: Dossier) -> None:
-    last_day = last_day_to_name_ru(dossier, decision.corridor)
-    text = f"No railway undertaking was named by {last_day}, so the path is cancelled (3.2)."
+    """The other applicants keep their sections."""
+    lacking, last_day = _without_ru(dossier, decision.corridor), last_day_to_name_ru(dossier, decision.corridor)
+    text = f"No railway undertaking was named by {last_day}, so the path of {', '.join(lacking)} is cancelled (3.2)."
     notify(decision, dossier, Code.NO_RU_NAMED, text)
     dossier.cancelled_without_ru = True
     for route in dossier.routes:
-        tell_pcs(decision, dossier, route, Step.CANCELLATION, all_running(route), texts=(text,))
-        cancel_with_the_ims(decision, dossier, route, route.span)
+        for span in _stretches_of(dossier, route, lacking):
+            gone = [each.having(each.between(route, span)) for each in all_running(route) if each.span & span]
+            tell_pcs(decision, dossier, route, Step.CANCELLATION, gone, texts=(text,))
+            cancel_with_the_ims(decision, dossier, route, span)

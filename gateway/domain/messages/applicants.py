@@ -12,6 +12,8 @@ from gateway.domain.messages.addressing import named_sub_paths
 from gateway.domain.messages.sending import mail, notify
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.publication import Answer, Publication, Published
+from gateway.domain.model.route import Route
+from gateway.domain.path import Path
 from gateway.domain.timetable.visits import same_place
 
 ACCEPTANCES = (Step.ACCEPTANCE, Step.ALTERNATIVE_ACCEPTANCE)
@@ -34,17 +36,33 @@ def votes(dossier: Dossier, publication: Publication) -> Iterator[Vote]:
 
 
 def _parties(dossier: Dossier, publication: Publication, path: Published) -> Iterator[tuple[str, int | None, Days]]:
-    """A sub-path's PA needs one answer. A whole run needs every applicant's, and a proposal the leading one's."""
+    """A sub-path's PA needs one answer. A whole run needs every applicant's, a proposal that of those concerned."""
     if path.sub_path is not None:
         yield _applicant_of(dossier, path.sub_path), None, path.days
     elif publication.step is Step.ALTERNATIVE:
-        yield dossier.applicant, None, path.days
+        yield from ((applicant, None, path.days) for applicant in _concerned(dossier, dossier.route_on(path.days)))
     else:
         route = dossier.route_on(path.days)
         for share in route.shares_of(path.span):
             stops = route.run.locations[int(share.start) : max(int(share.end), int(share.start) + 1)]
             for applicant in dict.fromkeys(at.applicant or dossier.applicant for at in stops):
                 yield applicant, share.sub_path, share.days
+
+
+def _concerned(dossier: Dossier, route: Route) -> list[str]:
+    """The applicants whose part of the run a proposal changes (3.4.9, 3.4.17)."""
+
+    def hop(run: Path, n: int) -> tuple[object, ...]:
+        start, end = run.locations[n : n + 2]
+        return start.departure, end.arrival, run.train_at(n)
+
+    run, proposal = route.run, route.proposal
+    if not proposal or len(proposal.run.locations) != len(run.locations):
+        return [dossier.applicant]
+    keys = {use.section.key for use in route.uses}
+    moved = {use.start for use in proposal.uses if use.section.key not in keys}
+    changed = (at for n, at in enumerate(run.locations[:-1]) if n in moved or hop(run, n) != hop(proposal.run, n))
+    return list(dict.fromkeys(at.applicant or dossier.applicant for at in changed)) or [dossier.applicant]
 
 
 def _applicant_of(dossier: Dossier, sub_path: int) -> str:

@@ -8,12 +8,13 @@ from datetime import datetime
 from enum import StrEnum
 from hashlib import sha256
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from gateway.domain.acts import Act, Identifier, Process, Step
 from gateway.domain.days import Days
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.model.change import Change
+from gateway.domain.model.claim import Allowance, Claim, Linking
 from gateway.domain.model.findings import Finding
 from gateway.domain.model.leg import Leg
 from gateway.domain.model.publication import Publication, Published
@@ -24,6 +25,7 @@ from gateway.domain.path import Path, Value
 
 CODE_LENGTH = 10
 _MOST_CASES = 20
+_MOST_LINKS = 50
 _DIGITS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
 
@@ -48,6 +50,7 @@ class Attention(StrEnum):
     PCS_ERROR = "pcs_error"
     RED_LIGHT = "red_light"
     OTHER_CORRIDOR = "other_corridor"
+    LINK = "link"
     UNTOLD = "untold"
 
 
@@ -83,12 +86,18 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
     pending: list[SubPath] = []
     pending_since: datetime | None = None
     rest_asked_for: bool = False
+    # When the first of those that wait counts as placed.
+    begun: datetime | None = None
     routes: list[Route] = []
 
     bookings: list[Booking] = []
-    # The name under which it holds them, shared with the dossiers linked to it.
+    # The name under which pre-booking has booked them.
     holder: str = ""
     award: Award | None = None
+    linking: Linking = field(default_factory=Linking)
+    exceptions: list[Allowance] = []
+    # The request as it stood at X-8, if it has changed or ended between then and pre-booking.
+    at_deadline: Claim | None = None
 
     # The findings of which an IM has been told.
     told: list[str] = []
@@ -110,7 +119,9 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
     # The fingerprints of the messages since allocation, by which a repeat is known.
     heard: list[str] = []
     bookings_asked_for: bool = False
+    # The railway undertaking that was named for all applicants, and those named for one.
     named_ru: str = ""
+    named_rus: dict[str, str] = {}
     ru_asked_for: bool = False
     cancelled_without_ru: bool = False
 
@@ -172,6 +183,13 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
         return [each.message for each in self.sub_paths]
 
     @property
+    def links(self) -> tuple[str, ...]:
+        """The other dossiers and trains that the request names."""
+        related = (relation.identifier for each in self.sub_paths for relation in each.message.related)
+        named = dict.fromkeys(str(identifier) for identifier in related if identifier.type in ("CR", "TR"))
+        return tuple(name for name in named if name not in (self.id, self.train))[:_MOST_LINKS]
+
+    @property
     def legs(self) -> list[Leg]:
         return [leg for route in self.routes for leg in route.legs]
 
@@ -186,6 +204,9 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
     @property
     def changes(self) -> list[Change]:
         return [change for route in self.routes for change in route.changes]
+
+    def names(self, other: Dossier) -> bool:
+        return not {other.id, other.train}.isdisjoint(self.links)
 
     def route_on(self, days: Days) -> Route:
         """The route that runs on some of these reference days, else the first."""

@@ -64,6 +64,8 @@ class Route(Struct, omit_defaults=True, kw_only=True):
     construction_start: int = 0
     # It is not the one-stop shop's business, and goes to the IMs without a PaP.
     forwarded: bool = False
+    # One reason for that is that it stays in one country, which a linked dossier can mend.
+    lacks_border: bool = False
     uses: list[Use] = []
     legs: list[Leg] = []
     proposal: Proposal | None = None
@@ -90,6 +92,10 @@ class Route(Struct, omit_defaults=True, kw_only=True):
     @property
     def span(self) -> Span:
         return Span(0, FAR, self.days)
+
+    @property
+    def is_domestic(self) -> bool:
+        return len({at.country for at in self.run.locations}) < 2
 
     @property
     def is_relayed(self) -> bool:

@@ -79,7 +79,7 @@ class Holding(Span, frozen=True):
 
 
 class Booking(Value, frozen=True):
-    """One path of a section on its own dates. Linked dossiers have one `holder`, and share the path."""
+    """One path of a section on its own dates. Each train has a `holder` of its own. Equal holders share the path."""
 
     key: str
     holder: str
@@ -120,6 +120,37 @@ class Verdict(Value, frozen=True):
     rivals: tuple[Contender, ...]
 
 
+class LinkCase(StrEnum):
+    """The three cases in which several dossiers are one request (3.3)."""
+
+    BY_DAY = "by_day"
+    TRANSSHIPMENT = "transshipment"
+    SPLIT = "split"
+
+    @property
+    def words(self) -> str:
+        return {
+            LinkCase.BY_DAY: "the origin or destination differs by running day",
+            LinkCase.TRANSSHIPMENT: "the load is transshipped from one train to the other",
+            LinkCase.SPLIT: "an IM has asked for the split",
+        }[self]
+
+
+class Link(Value, frozen=True):
+    one: str
+    other: str
+    case: LinkCase
+
+
+class Beyond(Value, frozen=True):
+    """A feeder or an outflow as it counts for K. It has no `metres` if a place's position is unknown."""
+
+    start: str
+    end: str
+    metres: int | None
+    days: int
+
+
 class Award(Value, frozen=True):
     """What pre-booking gave one dossier. `bookings` also hold the `alternative` until it is answered."""
 
@@ -129,6 +160,9 @@ class Award(Value, frozen=True):
     bookings: tuple[Booking, ...]
     verdicts: tuple[Verdict, ...] = ()
     alternative: tuple[Use, ...] = ()
+    # The links of its whole request, and its own feeders and outflows. None if they were not kept with the award.
+    links: tuple[Link, ...] = ()
+    beyond: tuple[Beyond, ...] | None = None
 
 
 class Figures(Value, frozen=True):
@@ -152,6 +186,10 @@ class Year(Struct, omit_defaults=True):
     # The holders in the order of a physical draw, which goes before the computed lots.
     draw: tuple[str, ...] = ()
     figures: Figures | None = None
+    # The pre-booked capacity is to be counted again at X-7.5.
+    figures_open: bool = False
+    # The dossiers that have been told of the lots.
+    announced_to: tuple[str, ...] = ()
 
     @property
     def commitment(self) -> str:
@@ -168,6 +206,6 @@ class Year(Struct, omit_defaults=True):
 
     def due(self, corridor: Corridor) -> datetime | None:
         if self.pre_booked_at:
-            return None
+            return corridor.calendar(self.year).end("pre_booking") if self.figures_open else None
         opens = self.opens(corridor)
         return max(opens, corridor.calendar(self.year).start("alternatives")) if self.announced_at else opens

@@ -1,16 +1,16 @@
 """Applying for a path or a study, sub-path by sub-path, and changing the request."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Process
-from gateway.domain.calendar import GRACE
+from gateway.domain.calendar import GRACE, day_of, end_of
 from gateway.domain.closing import withdraw_and_close
 from gateway.domain.corridor import Corridor
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Code, Refusal
-from gateway.domain.leading_tool import Case, Phase, case_of, process_of, require_window
+from gateway.domain.leading_tool import Case, Phase, case_of, closing_of, process_of, require_window
 from gateway.domain.messages.sending import notify, warn_pcs
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.route import Route, SubPath
@@ -20,6 +20,9 @@ from gateway.domain.requests.downsizing import downsize
 from gateway.domain.requests.examining import examine
 from gateway.domain.requests.sub_paths import clash, refuse_too_many, replaced_by, replaces, sub_path_of, with_sub_path
 from gateway.domain.timetable.uses import refuse_unknown_paps, related_paps
+
+# The messages of one request come within minutes; after this the rest is asked for.
+PATIENCE = timedelta(days=1)
 
 
 def request(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
@@ -73,6 +76,7 @@ def _opened(decision: Decision, closed: Dossier | None, act: Act) -> Dossier:
     if closed:
         closed.move(Trigger.APPLY_AGAIN)
         dossier.history, dossier.issued, dossier.last_word = closed.history, closed.issued, closed.last_word
+        dossier.at_deadline = closed.at_deadline
         dossier.former_applicant = closed.applicant if closed.process is not Process.STUDY else ""
     return dossier
 
@@ -97,9 +101,46 @@ def _content(sub_path: SubPath) -> SubPath:
     return replace(sub_path, message=replace(sub_path.message, identifier="", sent_at=None, reference=None))
 
 
+def rest_due(since: datetime, corridor: Corridor) -> datetime:
+    """The end of the five days in which missing sub-paths are to be delivered (3.4.9)."""
+    return end_of(corridor.last_day_to_answer(since + PATIENCE))
+
+
+def may_still_complete(dossier: Dossier, corridor: Corridor, now: datetime) -> bool:
+    """Whether an annual request that was begun by X-8 still has time to deliver its missing parts."""
+    since = dossier.pending_since
+    if not since or dossier.process is not Process.ANNUAL:
+        return False
+    return _begun(dossier, since) < corridor.calendar(dossier.year).end("request_deadline") and now < rest_due(
+        since, corridor
+    )
+
+
+def _begun(dossier: Dossier, since: datetime) -> datetime:
+    return dossier.begun or (min(since, dossier.placed) if dossier.state is State.INCOMPLETE else since)
+
+
+def _counts_at(decision: Decision, dossier: Dossier, new: SubPath, waiting: list[SubPath]) -> datetime:
+    """A missing part that comes within its five days is as much in time as the parts that have waited for it."""
+    at, since = decision.counts_at, dossier.pending_since
+    if not since or at >= rest_due(since, decision.corridor) or dossier.award:
+        return at
+    if all(each.outline != new.outline for each in waiting):
+        return at
+    begun = _begun(dossier, since)
+    closes = closing_of(Phase.APPLY, dossier.process, case_of(dossier, decision.corridor))
+    return begun if closes and begun < closes <= at else at
+
+
+def _wait(decision: Decision, dossier: Dossier) -> None:
+    if not dossier.pending_since:
+        dossier.pending_since, dossier.begun = decision.now, decision.counts_at
+
+
 def _add(decision: Decision, dossier: Dossier, new: SubPath) -> None:
     """A sub-path of a request that is not whole yet. The request counts from its last one."""
-    corridor, outline, at = decision.corridor, dossier.outlines[new.outline], decision.counts_at
+    corridor, outline = decision.corridor, dossier.outlines[new.outline]
+    at = _counts_at(decision, dossier, new, dossier.sub_paths)
     sub_paths = with_sub_path(dossier.sub_paths, new, outline)
     if len(sub_paths) > len(dossier.sub_paths) and (refusal := clash(new, dossier.sub_paths, dossier.outlines)):
         raise refusal
@@ -109,11 +150,14 @@ def _add(decision: Decision, dossier: Dossier, new: SubPath) -> None:
     require_window(Phase.APPLY, dossier.process, case, at)
     _record(decision, dossier, new, "Study" if dossier.process is Process.STUDY else "Request")
     if not (routes := whole_routes(sub_paths, dossier.outlines, corridor)):
-        dossier.pending_since = dossier.pending_since or decision.now
+        _wait(decision, dossier)
         return
     changed = with_routes(dossier, sub_paths, routes)
     _refuse_transfer(dossier.former_applicant or changed.applicant, changed)
     dossier.received = decision.now
+    if dossier.process is Process.LATE and at < (opens := case.calendar.end("request_deadline")):
+        dossier.placed = opens
+        decision.record(dossier, f"As a late request it takes its place in the queue on {day_of(opens)}.")
     if asked and asked is not dossier.process:
         _tell_of_move(decision, dossier, asked, case)
     _stop_waiting(dossier, [])
@@ -127,7 +171,7 @@ def _record(decision: Decision, dossier: Dossier, new: SubPath, what: str) -> No
 
 def _change(decision: Decision, dossier: Dossier, new: SubPath) -> None:
     """A changed sub-path or a further route. It waits until the request is whole with it."""
-    corridor, at = decision.corridor, decision.counts_at
+    corridor, at = decision.corridor, _counts_at(decision, dossier, new, dossier.pending)
     alters = bool(replaced_by(new, dossier.sub_paths))
     waiting = [each for each in dossier.pending if not replaces(new, each)]
     is_changing = alters or any(replaced_by(each, dossier.sub_paths) for each in waiting)
@@ -146,9 +190,10 @@ def _change(decision: Decision, dossier: Dossier, new: SubPath) -> None:
         sub_paths = _with_all(dossier, [*fellows, new])
         if routes := whole_routes(sub_paths, dossier.outlines, corridor):
             _stop_waiting(dossier, [each for each in waiting if each not in fellows])
-            _take_effect(decision, dossier, with_routes(dossier, sub_paths, routes), is_changing)
+            _take_effect(decision, dossier, with_routes(dossier, sub_paths, routes), is_changing, at)
             return
-    dossier.pending, dossier.pending_since = [*waiting, new], dossier.pending_since or decision.now
+    dossier.pending = [*waiting, new]
+    _wait(decision, dossier)
     if is_changing:
         text = f"The change waits for {lacking(dossier, corridor).lack}. Until then, the request stands as it was."
         notify(decision, dossier, Code.REMINDER, text)
@@ -182,16 +227,15 @@ def _require_time_to_join(dossier: Dossier, new: SubPath, corridor: Corridor, at
     require_window(Phase.APPLY, dossier.process, case, at if dossier.process is Process.ANNUAL else dossier.placed)
 
 
-def _take_effect(decision: Decision, dossier: Dossier, changed: Dossier, is_changing: bool) -> None:
-    if is_changing:
-        _refuse_transfer(dossier.applicant, changed)
-    else:
+def _take_effect(decision: Decision, dossier: Dossier, changed: Dossier, is_changing: bool, at: datetime) -> None:
+    if not is_changing:
         # A further route does not take the lead from the applicant that has it.
         changed.request = changed.request if changed.applicant == dossier.applicant else dossier.request
     deadline = decision.corridor.calendar(dossier.year).end("request_deadline")
-    if dossier.process is Process.ANNUAL and decision.counts_at >= deadline:
+    if dossier.process is Process.ANNUAL and at >= deadline:
         downsize(decision, dossier, changed)
         return
+    _refuse_transfer(dossier.applicant, changed)
     if dossier.process is Process.ANNUAL:
         dossier.require(PENDING - {State.ELABORATION, State.ALTERNATIVE_OFFERED}, "Changing the request")
     decision.record(dossier, "Request changed." if is_changing else "A further route has joined the request.")

@@ -6,13 +6,10 @@ from typing import NamedTuple
 
 from gateway.domain.acts import Process
 from gateway.domain.corridor import Corridor
-from gateway.domain.errors import Code, Refusal
 from gateway.domain.model.year import Use
 from gateway.domain.path import DESTINATION, ORIGIN, Path
-from gateway.domain.timetable.pap_limits import off_times, within_limits
-from gateway.domain.timetable.retiming import retimed
-
-_FREIGHT = 2
+from gateway.domain.timetable.pap_limits import not_carried, off_times, within_limits
+from gateway.domain.timetable.retiming import moved_onto, retimed
 
 
 class Outcome(NamedTuple):
@@ -22,40 +19,26 @@ class Outcome(NamedTuple):
     corrected: Path | None = None
 
 
-def check(run: Path, uses: Sequence[Use], process: Process, corridor: Corridor) -> Outcome:
-    if reasons := list(_not_ours(run, uses, process)):
+def check(run: Path, uses: Sequence[Use], process: Process, corridor: Corridor, crosses_border: bool = True) -> Outcome:
+    if reasons := list(_not_ours(run, uses, process, crosses_border)):
         return Outcome(reasons)
     lighter, reasons, minor = within_limits(run, uses, corridor)
     off = list(off_times(run, uses, process))
     reasons += [reason for _, _, reason in off]
     if not reasons or not minor:
         return Outcome(reasons)
-    times = {stretch: published for stretch, published, _ in off}
-    return Outcome(reasons, retimed(lighter, times, uses, corridor) if times else lighter)
+    if not (times := {stretch: published for stretch, published, _ in off}):
+        return Outcome(reasons, lighter)
+    # A section at its published times may miss a flexible neighbour, which then takes its own published times too.
+    corrected = retimed(lighter, times, uses, corridor) or moved_onto(lighter, uses, uses, corridor)
+    return Outcome(reasons, corrected if corrected and not any(off_times(corrected, uses, process)) else None)
 
 
-def require_terms(run: Path, uses: Sequence[Use], lead: str, year: int, corridor: Corridor) -> None:
-    """Only an applicant that asks for a PaP section must have accepted them."""
-    for company in dict.fromkeys(run.locations[use.start].applicant or lead for use in uses):
-        known = corridor.applicants.get(company)
-        if corridor.rules.require_terms and not (known and year in known.terms_accepted):
-            raise Refusal(
-                Code.TERMS_NOT_ACCEPTED,
-                f"Applicant {company} has not accepted the terms of {corridor.id} for timetable {year}. "
-                "Accept them, tell the one-stop shop, and send the request again.",
-                "PathInformation/PlannedJourneyLocation/ResponsibleApplicant",
-            )
-
-
-def _not_ours(run: Path, uses: Sequence[Use], process: Process) -> Iterator[str]:
-    trains = [at.train for at in run.locations if at.train]
-    if any(train.type not in (None, _FREIGHT) for train in trains):
-        yield "It is no freight train."
-    if any(train.exceptional for train in trains):
-        yield "It is an exceptional transport, which no PaP can carry."
+def _not_ours(run: Path, uses: Sequence[Use], process: Process, crosses_border: bool) -> Iterator[str]:
+    yield from not_carried(run)
     if not uses:
         yield f"It uses no whole PaP section that is on offer to {process.replace('_', ' ')} requests on its days."
-    if len({at.country for at in run.locations}) < 2:
+    if not crosses_border:
         yield "It crosses no border."
 
 

@@ -1,9 +1,9 @@
 """Sub-paths that wait for the rest of their request: when the rest is asked for, and when it is too late."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from gateway.domain.acts import Process
-from gateway.domain.calendar import GRACE, end_of
+from gateway.domain.calendar import GRACE
 from gateway.domain.closing import give_up
 from gateway.domain.corridor import Corridor
 from gateway.domain.decision import Decision
@@ -11,14 +11,11 @@ from gateway.domain.errors import Code
 from gateway.domain.messages.sending import notify
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.states import State, Trigger
-from gateway.domain.requests.applying import lacking
-
-# The messages of one request come within minutes; after this the rest is asked for.
-PATIENCE = timedelta(days=1)
+from gateway.domain.requests.applying import lacking, rest_due
 
 
 def given_up_at(dossier: Dossier, since: datetime, corridor: Corridor) -> datetime:
-    last = end_of(corridor.last_day_to_answer(since + PATIENCE))
+    last = rest_due(since, corridor)
     is_annual = dossier.process is Process.ANNUAL
     return (max(last, corridor.calendar(dossier.year).end("request_deadline")) if is_annual else last) + GRACE
 

@@ -26,21 +26,19 @@ class _Hop(NamedTuple):
     corridor: str = ""
     # A PaP was asked for here, whether or not it was given.
     asked: bool = False
+    # The days on which its section is on offer. A leg ends where they change, so the train uses all that it holds.
+    days: Days | None = None
 
 
 def plan(run: Path, uses: Sequence[Use], corridor: Corridor) -> list[Leg]:
     """The legs in the order of the run. The days on which a PaP is not on offer get a tailor-made leg beside it."""
     hops = _hops(run, uses, corridor)
     asked = [n for n, hop in enumerate(hops) if hop and hop.asked]
-    sections = by_stretch(uses)
     legs, start = [], 0
     for hop, alike in groupby(hops):
         end = start + len(list(alike))
         if hop:
-            on_pap = run.days if hop.pap else Days()
-            for (first, last), rows in sections.items():
-                if on_pap and first < end and start < last:
-                    on_pap &= Days.union(use.days for use in rows)
+            on_pap = (run.days if hop.days is None else run.days & hop.days) if hop.pap else Days()
             if on_pap:
                 legs.append(Leg(start=start, end=end, im=hop.im, kind=LegKind.PAP, days=on_pap, pap=hop.pap))
             if rest := run.days - on_pap:
@@ -56,7 +54,7 @@ def _kind(start: int, end: int, asked: list[int]) -> LegKind:
 
 
 def _hops(run: Path, uses: Sequence[Use], corridor: Corridor) -> list[_Hop | None]:
-    on_section = {hop: use for use in uses for hop in range(use.start, use.end)}
+    on_section = {hop: rows for stretch, rows in by_stretch(uses).items() for hop in range(*stretch)}
     # Without settings there is no catalogue, and the request's own word is all there is.
     named = [""] * len(run.locations) if corridor.ims else named_paps(run)
     borders = border_hops(run, corridor)
@@ -64,9 +62,11 @@ def _hops(run: Path, uses: Sequence[Use], corridor: Corridor) -> list[_Hop | Non
     for n, at in enumerate(run.locations[:-1]):
         if n in borders:
             hops.append(None)
-        elif use := on_section.get(n):
-            section = use.section
-            hops.append(_Hop(section.im, section.pap if use.on_pap else "", section.corridor, asked=True))
+        elif rows := on_section.get(n):
+            section, days = rows[-1].section, Days.union(use.days for use in rows if use.on_pap)
+            hops.append(
+                _Hop(section.im or im_from(at, corridor), section.pap if days else "", section.corridor, True, days)
+            )
         else:
             hops.append(_Hop(im_from(at, corridor), named[n], asked=bool(named[n])))
     return hops

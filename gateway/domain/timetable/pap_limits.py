@@ -7,55 +7,135 @@ from msgspec.structs import replace
 from gateway.domain.acts import Process
 from gateway.domain.catalogue import Kind
 from gateway.domain.corridor import Corridor
+from gateway.domain.model.claim import Allowance
 from gateway.domain.model.year import Use
 from gateway.domain.path import TRAIN_LIMITS, Location, Path, clock
+from gateway.domain.timetable.gaps import gap_without_clock_change
 from gateway.domain.timetable.retiming import Stretch
 from gateway.domain.timetable.uses import by_stretch
 
+_FREIGHT = 2
+_STOP_LIMITS = {"max_stops": "stops", "max_stop_minutes": "minutes of stops"}
+
+
+def breaches(run: Path, uses: Sequence[Use], process: Process, corridor: Corridor) -> list[str]:
+    """Every reason why the run cannot have these sections. Whatever gives a train a PaP asks here."""
+    off = (reason for _, _, reason in off_times(run, uses, process))
+    return [*not_carried(run), *within_limits(run, uses, corridor)[1], *off]
+
+
+def not_carried(run: Path) -> Iterator[str]:
+    trains = [at.train for at in run.locations if at.train]
+    if any(train.type not in (None, _FREIGHT) for train in trains):
+        yield "It is no freight train."
+    if any(train.exceptional for train in trains):
+        yield "It is an exceptional transport, which no PaP can carry."
+
 
 def within_limits(run: Path, uses: Sequence[Use], corridor: Corridor) -> tuple[Path, list[str], bool]:
-    """The run with its trains cut down to the PaPs' limits, what was too much, and whether that is minor."""
+    """The run with its trains cut down to the PaPs' limits, what was too much, and whether that is minor.
+
+    Only the applicant knows which stop it can do without, so too many stops are never minor.
+    """
     at, reasons, minor = list(run.locations), [], True
-    stated = [n for n, each in enumerate(at) if each.train]
     for use in uses:
-        section = use.section
-        in_force = [n for n in stated if n <= use.start][-1:] + [n for n in stated if use.start < n < use.end]
-        for n in in_force:
-            for name, unit in TRAIN_LIMITS.items():
-                limit, train = getattr(section, f"max_{name}"), at[n].train
-                if limit and train and getattr(train, name) > limit:
-                    asked = getattr(run.locations[n].train, name)
-                    reasons.append(
-                        f"Its {name} of {asked} {unit} is above the {limit} {unit} of {section.pap} "
-                        f"from {at[use.start].label}."
-                    )
-                    minor &= asked * 100 <= limit * (100 + corridor.rules.minor_excess_percent)
-                    at[n] = replace(at[n], train=replace(train, **{name: limit}))
-    return replace(run, locations=tuple(at)), reasons, minor
+        if not (over := excess(run, use)):
+            continue
+        where = f"of {use.section.pap} from {at[use.start].label}"
+        for name, unit in TRAIN_LIMITS.items():
+            if asked := over.get(f"max_{name}"):
+                limit = getattr(use.section, f"max_{name}")
+                minor &= asked * 100 <= limit * (100 + corridor.rules.minor_excess_percent)
+                for n in _in_force(run, use):
+                    if (train := at[n].train) and getattr(train, name) > limit:
+                        reasons.append(f"Its {name} of {asked} {unit} is above the {limit} {unit} {where}.")
+                        at[n] = replace(at[n], train=replace(train, **{name: limit}))
+        for name, words in _STOP_LIMITS.items():
+            if name in over:
+                reasons.append(f"Its {over[name]} {words} are more than the {getattr(use.section, name)} {where}.")
+                minor = False
+    return replace(run, locations=tuple(at)) if reasons else run, reasons, minor
+
+
+def excess(run: Path, use: Use) -> dict[str, int]:
+    """The section's limits that the run exceeds, each with what the run needs."""
+    section, needs = use.section, dict[str, int]()
+    for train in (run.locations[n].train for n in _in_force(run, use)):
+        for name in TRAIN_LIMITS:
+            needs[f"max_{name}"] = max(getattr(train, name), needs.get(f"max_{name}", 0))
+    if section.max_stops is not None or section.max_stop_minutes is not None:
+        stops = _stops(run, use)
+        needs |= {"max_stops": len(stops), "max_stop_minutes": -(-sum(stops) // 60)}
+    return {
+        name: need for name, need in needs.items() if (limit := getattr(section, name)) is not None and need > limit
+    }
+
+
+def with_exceptions(uses: list[Use], allowances: Sequence[Allowance]) -> list[Use]:
+    """The uses with the limits that their IMs have allowed this dossier."""
+    for each in allowances:
+        uses = [replace(u, section=replace(u.section, **each.limits)) if u.section.key == each.key else u for u in uses]
+    return uses
+
+
+def _in_force(run: Path, use: Use) -> list[int]:
+    """The locations that state the train for this section."""
+    stated = [n for n in range(use.end) if run.locations[n].train]
+    return [n for n in stated if n <= use.start][-1:] + [n for n in stated if n > use.start]
+
+
+def _stops(run: Path, use: Use) -> list[int]:
+    """The seconds of each stop between the section's ends."""
+
+    def stands(at: Location) -> int:
+        timed = 0 if at.arrival is None or at.departure is None else at.departure - at.arrival
+        return max(timed, at.dwell_seconds or 0)
+
+    return [seconds for at in run.locations[use.start + 1 : use.end] if (seconds := stands(at))]
 
 
 def off_times(run: Path, uses: Sequence[Use], process: Process) -> Iterator[tuple[Stretch, tuple[int, int], str]]:
+    """Each section whose times the run does not keep, with the times that it could have, and the reason."""
     for stretch, rows in by_stretch(uses).items():
         use, start, end = rows[0], run.locations[stretch[0]], run.locations[stretch[1]]
         departure, arrival, section = start.departure, end.arrival, use.section
-        if departure is None or arrival is None:
+        if departure is None or arrival is None or not section.listed:
             continue
+        short = 0 if section.kind is Kind.FIX else _too_fast_by(run, use)
+        takes = f"takes {(arrival - departure + short) // 60} minutes" + " with these stops" * bool(
+            short and section.running_minutes and _stops(run, use)
+        )
         if use.departure is None or use.arrival is None:
-            standard = (section.running_minutes or 0) * 60
             # Reserve capacity asks for the standard running time only as far as possible (3.6.1).
-            if process is Process.AD_HOC or start.country != end.country or arrival - departure >= standard:
+            if process is Process.AD_HOC or not short:
                 continue
-            times, published = (departure, departure + standard), f"takes {standard // 60} minutes"
-        elif any(_keeps_to(row, start, end) for row in rows):
-            continue
-        else:
+            times, published = (departure, arrival + short), takes
+        elif not any(_keeps_to(row, start, end) for row in rows):
             leeway = f", give or take {section.flex_minutes} minutes" * (section.kind is Kind.FLEX)
-            times, published = (
-                (use.departure, use.arrival),
-                f"runs {clock(use.departure)} to {clock(use.arrival)}{leeway}",
-            )
+            times = use.departure, use.arrival
+            published = f"runs {clock(use.departure)} to {clock(use.arrival)}{leeway}"
+        elif short and _states(start, "ALD", "ART", "ELD", "ERT") and _states(end, "ALA", "ART", "LLA", "LRT"):
+            times, published = (use.departure, use.arrival), takes
+        else:
+            continue
         asked = f"{start.label} {clock(departure)} to {end.label} {clock(arrival)}"
         yield stretch, times, f"It asks for {asked}, but {section.pap} {published}."
+
+
+def _too_fast_by(run: Path, use: Use) -> int:
+    """By how many seconds the run is below the section's standard running time (3.4.3)."""
+    start, end, minutes = run.locations[use.start], run.locations[use.end], use.section.running_minutes
+    departure, arrival = start.departure or 0, end.arrival or 0
+    if minutes:
+        takes = gap_without_clock_change(run.days.first, start.place, departure, end.place, arrival)
+        return max(minutes * 60 + sum(_stops(run, use)) - takes, 0)
+    if use.departure is None or use.arrival is None:
+        return 0
+    return max(use.arrival - use.departure - (arrival - departure), 0)
+
+
+def _states(at: Location, *qualifiers: str) -> bool:
+    return any(timing.qualifier in qualifiers for timing in at.timings)
 
 
 def _keeps_to(use: Use, start: Location, end: Location) -> bool:

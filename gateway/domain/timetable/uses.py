@@ -11,6 +11,7 @@ from gateway.domain.errors import Code, Refusal
 from gateway.domain.model.year import Standing, Use
 from gateway.domain.path import DAY, Path, Timing
 from gateway.domain.timetable.omitted import with_section_points
+from gateway.domain.timetable.other_corridors import corridor_of_unlisted, unlisted_use
 from gateway.domain.timetable.splicing import border_hops, time_near
 
 
@@ -39,7 +40,7 @@ def named_paps(run: Path) -> list[str]:
 def refuse_unknown_paps(run: Path, related: Sequence[str], corridor: Corridor) -> None:
     stated = {at.pap: "PathInformation/PlannedJourneyLocation/RFCPaP" for at in run.locations if at.pap}
     for pap, xpath in (stated | dict.fromkeys(related, "Identifiers")).items():
-        if pap not in corridor.catalogue:
+        if pap not in corridor.catalogue and not corridor_of_unlisted(pap, corridor):
             raise Refusal(Code.UNKNOWN, f"PaP {pap} is not in the catalogue. Name a published PaP, or none.", xpath)
 
 
@@ -66,6 +67,7 @@ def uses_of(run: Path, related: Sequence[str], corridor: Corridor, process: Proc
         ]
         wanted = time_near(run, hop) if len(options) > 1 else 0
         best = min(options, key=lambda found: abs((found[0].departure or wanted) - wanted), default=[])
+        best = best or unlisted_use(run, hop, named, borders, corridor)
         uses += best
         hop = best[0].end if best else hop + 1
     return uses

@@ -10,7 +10,8 @@ from sqlalchemy import Connection
 from gateway.domain import deadlines
 from gateway.domain.corridor import Corridor
 from gateway.domain.decision import Decision
-from gateway.domain.model.dossier import Address, Dossier, Event
+from gateway.domain.errors import Refusal
+from gateway.domain.model.dossier import Address, Attention, Dossier, Event, Incident
 from gateway.domain.summary import summary_of
 from gateway.interfaces.translation import translate
 from gateway.service.decision.outgoing import OutgoingWriter
@@ -35,7 +36,7 @@ class UnitOfWork:
         self.rows: list[Row] = []
         self._writer = writer
         self.corridor = corridor
-        self._ledger = StoredLedger(connection, self.dossiers.has_award)
+        self._ledger = StoredLedger(connection, self.dossiers)
         # The timetable years of the saved dossiers.
         self.years: set[int] = set()
 
@@ -64,11 +65,24 @@ class UnitOfWork:
         rows = self._rows(decision, dossier.id, dossier.year)
         self._save(dossier)
         self.rows += rows
+        for id, step in decision.follow_ups:
+            try:
+                self._follow_up(id, step)
+            except Refusal as refusal:
+                text = f"It could not follow a change of the linked dossier {dossier.id}: {refusal}"
+                decision.elsewhere.append((id, Incident(Attention.LINK, text)))
         for id, incident in decision.elsewhere:
             if stored := self.dossiers.find(Address(id=id)):
                 decision.alert(other := stored.load(), incident.kind, incident.text)
                 other.history.append(Event(self.now, decision.by, incident.text))
                 self._save(other)
+
+    def _follow_up(self, id: str, step: deadlines.Action) -> None:
+        if dossier := self.open(Address(id=id)):
+            decision = self.decision()
+            step(decision, dossier)
+            deadlines.fall_due(decision, dossier)
+            self.conclude(decision, dossier)
 
     def refuse(self, decision: Decision, dossier: Dossier | None, id: str, year: int | None) -> None:
         """Queue a refusal. The dossier is saved only if it must show what the sender cannot be told."""
