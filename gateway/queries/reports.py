@@ -15,6 +15,7 @@ from gateway.domain.errors import GatewayError, NotFound
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.year import Year
 from gateway.queries import messages
+from gateway.queries.evidence import EvidenceFile, evidence_file
 from gateway.queries.messages import MessageQueries
 from gateway.queries.views import name_of
 from gateway.queries.years import Outcome, YearQueries
@@ -127,6 +128,9 @@ class Reports:
             ),
             Indicator("Number of conflicts", "X-8", figures.in_conflict, "requests", final),
         ]
+
+    def evidence(self, name: str) -> EvidenceFile:
+        return evidence_file(self._store, self._corridor, self._clock, name)
 
     def _refusals(self, year: int | None) -> Iterator[messages.Entry]:
         wanted, before = messages.Filter(status=messages.Status.REFUSED, year=year), None

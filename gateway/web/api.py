@@ -14,7 +14,7 @@ from gateway.domain.calendar import BRUSSELS, FIRST_YEAR, LAST_YEAR
 from gateway.domain.errors import GatewayError
 from gateway.domain.model.dossier import Attention
 from gateway.domain.model.states import State
-from gateway.queries import conflicts, dossiers, reports
+from gateway.queries import conflicts, dossiers, evidence, reports
 from gateway.queries.view_types import DossierView
 from gateway.queries.views import dossier_view
 from gateway.service import actions
@@ -84,6 +84,14 @@ def show_dossier(gateway: CurrentGateway, name: Name) -> DossierView:
 def explain(gateway: CurrentGateway, name: Name) -> dict[str, list[str]]:
     """Why it won or lost each section, with every figure. It names the other applicants."""
     return {"lines": gateway.dossiers.explain(name)}
+
+
+@router.get("/dossiers/{name}/evidence", tags=["dossiers"], response_class=Response)
+def evidence_file(gateway: CurrentGateway, name: Name) -> Response:
+    """A zip file for a regulatory body: the decision, the history and every message. It names the other applicants."""
+    file = gateway.reports.evidence(name)
+    headers = {"Content-Disposition": f'attachment; filename="{file.name}"'}
+    return Response(file.content, media_type=evidence.MEDIA_TYPE, headers=headers)
 
 
 def _route_for(kind: type[actions.Action]) -> Callable[..., DossierView]:

@@ -178,7 +178,7 @@ def linked(applicant):
     link = (Relation(cr("LINKED000001"), "1000"),)
     spring, summer = days("2028-03-01", "2028-03-20"), days("2028-03-21", "2028-04-08")
     return request("LINKED000001", SHORT, "9901", spring), request(
-        "LINKED000002", SHORT, applicant, summer, related=link
+        "LINKED000002", stretch(KOELN, VALENTON), applicant, summer, related=link
     )
 
 

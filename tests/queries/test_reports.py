@@ -9,10 +9,10 @@ from gateway.domain.acts import Step
 from gateway.domain.corridor import Applicant
 from gateway.queries import reports
 from gateway.queries.reports import Format, RegisterRow
-from gateway.service.actions import Note
+from gateway.service.actions import Consult, Note
 from gateway.sheets import export
 from tests.domain.stored_world import StoredWorld
-from tests.domain.world import CORE, DB, MANNHEIM, RUN, VALENTON, edited, request, stretch
+from tests.domain.world import CORE, DB, LATER_PAP, MANNHEIM, RUN, VALENTON, edited, request, stretch
 
 RIVAL = "RIVAL0000001"
 FORMULAS = ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\t=1", "\r=1", "\n=1"]
@@ -54,18 +54,34 @@ def test_an_applicant_that_agrees_is_named(world):
     assert world.gateway.reports.register(applicant="9901")[0].applicant_name == "Freight One"
 
 
-def test_the_five_indicators_are_fixed_at_pre_booking(world):
+def indicators(world):
+    return [(each.timing, each.value, each.final) for each in world.gateway.reports.indicators(2028)]
+
+
+def test_the_five_indicators_are_those_of_their_dates(world):
+    world.clock("2027-04-13")
+    world.operate(Consult(outcome="Agreed.", pap=LATER_PAP), RIVAL)
     world.clock("alternatives")
+    assert [final for _, _, final in indicators(world)] == [True, False, True, True, False, True]
+    world.send(world.say(Step.WITHDRAWAL, RIVAL))
+    world.clock("2027-04-27")
     world.send(world.say(Step.WITHDRAWAL))
-    offered = 1779.4 * 364 + 548.5 * 362
-    assert [(each.timing, each.value, each.final) for each in world.gateway.reports.indicators(2028)] == [
-        ("X-11", pytest.approx(offered), True),
+    assert indicators(world) == [
+        ("X-11", pytest.approx(1779.4 * 364 + 548.5 * 362), True),
         ("X-2", 0, False),
         ("X-8", pytest.approx((1779.4 + 548.5) * 78), True),
         ("X-8", 2, True),
         ("X-7.5", pytest.approx(1779.4 * 78), True),
         ("X-8", 2, True),
     ]
+
+
+@pytest.mark.parametrize(("day", "requests"), [("2027-04-12", 1), ("2027-04-13", 2)])
+def test_a_request_that_is_withdrawn_after_x_8_was_a_request_at_x_8(world, day, requests):
+    world.clock(day)
+    world.send(world.say(Step.WITHDRAWAL, RIVAL))
+    world.clock("alternatives")
+    assert indicators(world)[3] == ("X-8", requests, True)
 
 
 def test_a_locations_name_is_no_formula_in_the_registers_files(world):
