@@ -90,6 +90,23 @@ def explain(name: Name, config: Config = DEFAULT_CONFIG) -> None:
         say(*gateway.dossiers.explain(name))
 
 
+@dossiers.command()
+def evidence(
+    name: Name,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Where to write it.")] = None,
+    config: Config = DEFAULT_CONFIG,
+) -> None:
+    """Write a zip file for a regulatory body: the decision, the history and every message."""
+    with opened(config) as gateway:
+        file = gateway.reports.evidence(name)
+    output = output / file.name if output and output.is_dir() else output or Path(file.name)
+    try:
+        output.write_bytes(file.content)
+    except OSError as error:
+        raise GatewayError(f"{output} cannot be written: {error.strerror}.") from None
+    say(f"Wrote {output}. It names other applicants, so it is not for the applicant.")
+
+
 def _command_for(kind: type[actions.Action]) -> Callable[..., None]:
     def perform(dossier: str, config: Path, **values: Any) -> None:
         try:

@@ -11,7 +11,8 @@ from sqlalchemy import Connection
 
 from gateway.config import Settings
 from gateway.config.settings import CatalogueFile
-from gateway.domain.allocation.catalogue_check import refuse_changes
+from gateway.domain.allocation.catalogue_check import changed_paps, refuse_changes, refuse_dropping
+from gateway.domain.allocation.indicators import published
 from gateway.domain.catalogue import Catalogue
 from gateway.domain.corridor import Corridor
 from gateway.domain.errors import Code, GatewayError, Refusal
@@ -19,7 +20,7 @@ from gateway.monitoring.periodic import Periodic
 from gateway.queries.catalogue import Comparison, differences, doubts, edition_of
 from gateway.sheets.text import BadFile
 from gateway.store import catalogue as stored
-from gateway.store import codec, ledger, oversight
+from gateway.store import codec, ledger, links, oversight, years
 from gateway.store.catalogue import CatalogueCopy, Edition
 from gateway.store.clock import Clock
 from gateway.store.database import Database, Lock, lock
@@ -87,6 +88,7 @@ class CatalogueLoader:
                 )
             replaced = {*edition.replaced, *in_settings, _digest(old or Catalogue())} - {_digest(file.catalogue)}
             now = self._clock.now(connection)
+            _keep_indicators(connection, old, self._corridor, now)
             _put(connection, file, replace(edition, operator=operator, replaced=tuple(sorted(replaced))), now)
             detail = json.dumps({"file": file.name, "summary": found.summary}, ensure_ascii=False)
             oversight.record(connection, now, operator, ACTION, detail=detail)
@@ -107,6 +109,7 @@ class CatalogueLoader:
                 return [kept]
             if not _is_loaded(file, edition, old):
                 _require_harmless(connection, old, file.catalogue, self._corridor, now)
+                _keep_indicators(connection, old, self._corridor, now)
                 _put(connection, file, replace(edition, operator=""), now)
             return [*edition_of(file).warnings, *doubts(file.catalogue, self._corridor)]
 
@@ -161,6 +164,13 @@ def _require_harmless(
 ) -> None:
     if old is not None and old.sections != new.sections:
         refuse_changes(old, new, ledger.booked(connection), corridor, now)
+        refuse_dropping(old, new, links.waiting_for(connection, changed_paps(old, new)), corridor)
+
+
+def _keep_indicators(connection: Connection, old: Catalogue | None, corridor: Corridor, now: datetime) -> None:
+    """What was on offer at X-11 and X-2 stays an indicator when the catalogue is replaced."""
+    for year, product, volume in published(old or Catalogue(), corridor, now):
+        years.keep_offered(connection, year, product, volume)
 
 
 def _put(connection: Connection, file: CatalogueFile, last: Edition, now: datetime) -> None:

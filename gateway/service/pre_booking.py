@@ -10,7 +10,6 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from gateway.domain.allocation.indicators import figures_of
 from gateway.domain.allocation.serving import announce_lots
 from gateway.domain.catalogue import Catalogue
 from gateway.domain.corridor import Corridor
@@ -50,6 +49,9 @@ class PreBookingRunner:
 
     def fall_due(self, number: int, now: datetime) -> None:
         year = self._years.get(number)
+        if year.pre_booked_at:
+            self._close_figures(number, now)
+            return
         if not year.announced_at:
             self._announce(number, now)
         if (due := self._years.get(number).due(self._corridor)) and due <= now:
@@ -106,22 +108,22 @@ class PreBookingRunner:
 
     def _announce(self, number: int, now: datetime) -> None:
         """Tell the applicants whom lots must separate, and commit to the secret before it is used (3.4.15)."""
-        if self._years.get(number).announced_at:
-            return
-        catalogue, result = self._catalogue.current(), self._years.outcome(number)
-        tied = [award.dossier for award in result.tied]
+        while not self._years.get(number).announced_at:
+            with suppress(ledger.Stale):
+                self._tell_the_tied(self._catalogue.current(), self._years.outcome(number), now)
+
+    def _tell_the_tied(self, catalogue: Catalogue, result: Outcome, now: datetime) -> None:
+        tied = _untold(result)
         for first in range(0, len(tied), _AT_A_TIME):
             self._transactions.run(partial(_announce_lots_to, tied[first : first + _AT_A_TIME], result.year))
 
         def mark(work: UnitOfWork) -> None:
             _require_same(catalogue, work)
-            year = years.get(work.connection, number, lock=True) or result.year
-            years.save(work.connection, replace(year, announced_at=year.announced_at or now), self._corridor)
+            year = years.get(work.connection, result.year.year, lock=True) or result.year
+            told = replace(year, announced_at=year.announced_at or now, announced_to=(*year.announced_to, *tied))
+            years.save(work.connection, told, self._corridor)
 
-        try:
-            self._transactions.run(mark)
-        except ledger.Stale:
-            self._announce(number, now)
+        self._transactions.run(mark)
 
     def _grant(self, number: int, now: datetime, operator: str) -> Outcome:
         # A withdrawal or a late request that comes in meanwhile makes the outcome stale.
@@ -134,8 +136,18 @@ class PreBookingRunner:
         catalogue, result, corridor = self._catalogue.current(), self._years.outcome(number), self._corridor
         if result.year.pre_booked_at:
             return result
-        figures = figures_of(result.awards, number, corridor)
-        year = replace(result.year, pre_booked_at=now, pre_booked_by=operator or "clock", figures=figures)
+        if operator and result.incomplete:
+            raise Refusal(
+                Code.WRONG_STATE,
+                f"Missing parts of {', '.join(result.incomplete[:10])} can still come in time (3.4.9). Pre-booking can "
+                "run once they have come, their five days have passed, or those requests are rejected.",
+            )
+        if _untold(result):
+            # A consultation, a withdrawal or a request that became whole has made a new tie.
+            self._tell_the_tied(catalogue, result, now)
+            raise ledger.Stale(f"Further requests for timetable {number} are tied, and were told. Run it again.")
+        by, figures = operator or "clock", self._years.figures(result)
+        year = replace(result.year, pre_booked_at=now, pre_booked_by=by, figures=figures, figures_open=True)
 
         def save(work: UnitOfWork) -> None:
             _require_same(catalogue, work)
@@ -155,6 +167,23 @@ class PreBookingRunner:
 
         self._transactions.run(save)
         return result._replace(year=year)
+
+    def _close_figures(self, number: int, now: datetime) -> None:
+        """At X-7.5, when the alternatives are answered and before any late request is served."""
+        volume = self._years.pre_booked(number)
+
+        def save(work: UnitOfWork) -> None:
+            year = years.get(work.connection, number, lock=True)
+            if year and year.figures and (due := year.due(self._corridor)) and due <= now:
+                closed = replace(year, figures=replace(year.figures, pre_booked=volume), figures_open=False)
+                years.save(work.connection, closed, self._corridor)
+
+        self._transactions.run(save)
+
+
+def _untold(result: Outcome) -> list[str]:
+    told = set(result.year.announced_to)
+    return [award.dossier for award in result.tied if award.dossier not in told]
 
 
 def _require_same(catalogue: Catalogue, work: UnitOfWork) -> None:

@@ -177,7 +177,11 @@ def test_days_without_a_pap_offer_go_to_the_im_as_tailor_made():
     closed = days("2028-04-14")
     world = World(rows=lambda rows: [replace(r, days=r.days - closed) if r.start == "FR19300" else r for r in rows])
     french = world.relayed().legs(im=SNCF)
-    assert [(act.step, len(act.path.days)) for act in french] == [(Step.PRE_BOOKED_LEG, 77), (Step.REQUEST, 1), (Step.PRE_BOOKED_LEG, 78)]
+    assert [(act.step, len(act.path.days)) for act in french] == [
+        (Step.PRE_BOOKED_LEG, 77),
+        (Step.REQUEST, 1),
+        (Step.PRE_BOOKED_LEG, 78),
+    ]
     world.all_offer()
     assert [len(act.path.days) for act in only(world.clock("draft_offer"), Step.DRAFT_OFFER)] == [78]
 

@@ -11,7 +11,7 @@ from gateway.domain.corridor import Corridor
 from gateway.domain.model.states import State
 from gateway.domain.summary import summary_of
 from gateway.domain.timetable.borders import blocking
-from gateway.queries import dossiers, messages
+from gateway.queries import dossiers, evidence, messages
 from gateway.queries.views import dossier_view
 from gateway.service import actions
 from gateway.store.dossiers import counts, folded
@@ -93,6 +93,12 @@ def show_dossier(ctx: SignedIn, id: str, day: Day = None) -> Response:
         dead=[entry for entry in journal if entry.status is messages.Status.DEAD],
         kinds=KINDS,
     )
+
+
+@router.get("/{id}/evidence.zip")
+def download_evidence(ctx: SignedIn, id: str) -> Response:
+    file = ctx.gateway.reports.evidence(id)
+    return rendering.download(file.content, evidence.MEDIA_TYPE, file.name)
 
 
 @router.get("/{id}/diagram.svg")

@@ -50,6 +50,11 @@ _KINDS = {
         "Other corridor", "Decisions of other corridors", "Record it",
         "Ask its one-stop shop, and record the decision.", ("other-corridor",), "warn",
     ),
+    Attention.LINK: Kind(
+        "Linked dossier", "Links between dossiers", "Decide",
+        "Before pre-booking, confirm the link or undo it. Afterwards, reject the request or add a note.",
+        ("link", "note"), "warn",
+    ),
     Attention.UNTOLD: Kind(
         "Not told", "What a partner could not be told", "Pass it on",
         "No message can say this. See that it reaches whom it concerns, then add a note.", tone="warn",
