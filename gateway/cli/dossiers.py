@@ -24,6 +24,7 @@ from gateway.domain.calendar import BRUSSELS
 from gateway.domain.errors import GatewayError
 from gateway.domain.model.states import State
 from gateway.queries import dossiers as service
+from gateway.queries.history import history_of
 from gateway.queries.views import dossier_view
 from gateway.service import actions
 
@@ -80,7 +81,8 @@ def show(name: Name, as_json: AsJson = False, config: Config = DEFAULT_CONFIG) -
     print_open_matters(view)
     for timetable in view.timetable or [route.requested for route in view.routes]:
         print_timetable("Merged offer" if view.timetable else "Requested", timetable)
-    say("", *(f"{each.at.astimezone(BRUSSELS):%Y-%m-%d %H:%M}  {each.by:<5}  {each.text}" for each in view.history))
+    width = max(len(each.actor) for each in view.history)
+    say("", *(f"{e.at.astimezone(BRUSSELS):%Y-%m-%d %H:%M}  {e.actor:<{width}}  {e.text}" for e in view.history))
 
 
 @dossiers.command()
@@ -115,7 +117,7 @@ def _command_for(kind: type[actions.Action]) -> Callable[..., None]:
             raise GatewayError(" ".join(f"--{each['loc'][0]}: {each['msg']}." for each in error.errors())) from None
         with opened(config) as gateway:
             done = gateway.dossier_actions.perform(dossier, action, user())
-        say(done.history[-1].text, f"State of {done.id}: {done.state.words}.")
+        say(history_of(done, gateway.corridor)[-1].text, f"State of {done.id}: {done.state.words}.")
 
     def parameter(name: str, annotation: object, default: object = Parameter.empty) -> Parameter:
         return Parameter(name, Parameter.KEYWORD_ONLY, annotation=annotation, default=default)

@@ -35,6 +35,7 @@ def next_due(dossier: Dossier, corridor: Corridor) -> datetime | None:
 
 def fall_due(decision: Decision, dossier: Dossier) -> None:
     """Draw the consequences of an act, then run, in order, all that is due by `decision.now`."""
+    decision.is_following_up = True
     serving.collect_award(decision, dossier)
     review(decision, dossier)
     while due := [each for each in _deadlines(dossier, decision.corridor) if each[0] <= decision.now]:

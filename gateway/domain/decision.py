@@ -48,6 +48,8 @@ class Decision:
     cause: Act | None = None
     # When the message came, if it is decided later than that.
     arrived: datetime | None = None
+    # The act itself is decided, and what is recorded from now on is the gateway's doing.
+    is_following_up: bool = field(default=False, kw_only=True)
     outgoing: list[Act] = field(default_factory=list)
     mail: list[Mail] = field(default_factory=list)
     # The study that has ended because its CR has become a request. The withdrawals of its legs are about it.
@@ -73,7 +75,16 @@ class Decision:
         return arrived
 
     def record(self, dossier: Dossier, text: str, code: int = 0) -> None:
-        dossier.history.append(Event(self.now, self.by, text, self.cause.identifier if self.cause else "", int(code)))
+        """Keep in the history what `by` has done."""
+        self._record(dossier, text, code, follows=self.is_following_up)
+
+    def record_own(self, dossier: Dossier, text: str) -> None:
+        """Keep in the history what the gateway does about a message. An operator's action stays the operator's."""
+        self._record(dossier, text, 0, follows=self.is_following_up or self.cause is not None)
+
+    def _record(self, dossier: Dossier, text: str, code: int, *, follows: bool) -> None:
+        message = self.cause.identifier if self.cause else ""
+        dossier.history.append(Event(self.now, self.by, text, message, int(code), follows and self.by != "clock"))
 
     def alert(self, dossier: Dossier, kind: Attention, text: str, code: int = 0) -> None:
         """Put the dossier under Needs attention until the staff add a note."""

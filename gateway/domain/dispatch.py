@@ -119,7 +119,7 @@ def receive(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
     decision.by, decision.cause = act.sender, act
     first = len(decision.outgoing)
     if dossier and _is_repeat(decision, dossier, act):
-        decision.record(dossier, "A message has come again under a new identifier, and has no effect.")
+        decision.record_own(dossier, "A message has come again under a new identifier, and has no effect.")
     else:
         dossier = _decide(decision, dossier, act)
     if act.step is not Step.ERROR:

@@ -11,8 +11,10 @@ GATEWAY = "The gateway"
 _PLACE = re.compile(r"(?<![\w(/-])[A-Z]{2}[0-9]{5}(?![\w/-])")
 
 
-def history_of(dossier: Dossier, corridor: Corridor) -> list[EventView]:
+def history_of(dossier: Dossier, corridor: Corridor, only: list[Event] | None = None) -> list[EventView]:
     """A message need not name its places, so their codes are looked up when the history is read."""
+    if not (events := dossier.history if only is None else only):
+        return []
     in_messages = {at.place: at.name for run in dossier.runs for at in run.locations if at.name}
 
     def name(code: re.Match[str]) -> str:
@@ -25,12 +27,12 @@ def history_of(dossier: Dossier, corridor: Corridor) -> list[EventView]:
         actor = GATEWAY if by_gateway else _name_of(event.by, corridor) if event.message else event.by
         return EventView(event.at, event.by, text, event.code or None, event.message or None, actor, by_gateway)
 
-    return list(map(view, dossier.history))
+    return list(map(view, events))
 
 
 def _is_the_gateways(event: Event) -> bool:
     """A warning about a message is the gateway's word, never that of the message's sender."""
-    return event.by == "clock" or bool(event.code and event.message)
+    return event.follows or event.by == "clock" or bool(event.code and event.message)
 
 
 def _name_of(company: str, corridor: Corridor) -> str:

@@ -16,6 +16,7 @@ from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.year import Year
 from gateway.queries import messages
 from gateway.queries.evidence import EvidenceFile, evidence_file
+from gateway.queries.history import history_of
 from gateway.queries.messages import MessageQueries
 from gateway.queries.views import name_of
 from gateway.queries.years import Outcome, YearQueries
@@ -144,7 +145,7 @@ class Reports:
 def _of_dossier(dossier: Dossier, corridor: Corridor) -> RegisterRow:
     run, history = dossier.runs[0].on(dossier.days), dossier.history
     # A warning is an incident, and so is whatever an operator has done or noted.
-    incidents = (event for event in history if event.code or not (event.message or event.by == "clock"))
+    incidents = [event for event in history if event.code or not (event.message or event.by == "clock")]
     return RegisterRow(
         received=_stamp(dossier.received),
         year=dossier.year,
@@ -160,7 +161,7 @@ def _of_dossier(dossier: Dossier, corridor: Corridor) -> RegisterRow:
         last_day=run.days.last,
         running_days=len(run.days),
         documents=" ".join(dict.fromkeys(event.message for event in history if event.by == corridor.pcs)),
-        incidents="\n".join(f"{_stamp(event.at)} {event.text}" for event in incidents),
+        incidents="\n".join(f"{_stamp(event.at)} {event.text}" for event in history_of(dossier, corridor, incidents)),
     )
 
 

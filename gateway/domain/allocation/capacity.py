@@ -119,6 +119,6 @@ def _report_oversold(decision: Decision, dossier: Dossier, gained: dict[str, Day
             if days := beyond & Occupancy(catalogue, [other]).at_least(key, 1):
                 rival = other.holder.partition(" (")[0].partition("/")[2]
                 text = f"{key} is held beyond its capacity on {days}, by {dossier.id} and by {rival}."
-                decision.record(dossier, text)
+                decision.record_own(dossier, text)
                 decision.alert(dossier, Attention.OVERSOLD, text)
                 decision.elsewhere.append((rival, Incident(Attention.OVERSOLD, text)))

@@ -95,7 +95,7 @@ def _announce_award(decision: Decision, dossier: Dossier, award: Award) -> None:
         if run := moved_onto(route.run, instead, uses, corridor) if instead else None:
             route.proposal = Proposal(run, tuple(uses))
         result = result_for_applicant(dossier, route, alternative=run is not None) + moved + _lots(decision, dossier)
-        decision.record(dossier, " ".join(result))
+        decision.record_own(dossier, " ".join(result))
         letter += result
         for each in for_pcs(route, [with_positions(with_pap_names(route.run, won))], corridor):
             pa = dossier.issue("PA", corridor.company)
@@ -137,7 +137,7 @@ def _first_come(decision: Decision, dossier: Dossier) -> None:
             taken.book(rows if standing is Standing.HELD else ())
         moved = _take_sections(decision, dossier, route, swapped(uses, decided))
         result = " ".join(result_for_applicant(dossier, route, alternative=False) + moved)
-        decision.record(dossier, result)
+        decision.record_own(dossier, result)
         if not uses or any(use.standing is Standing.LOST for use in decided):
             warn_pcs(decision, dossier, Code.TAILOR_MADE, result)
         elif moved:
@@ -184,7 +184,7 @@ def propose(decision: Decision, dossier: Dossier, trigger: Trigger, what: str) -
     text = f"{what} instead. Accept or reject it by {last_day}; otherwise the IMs get your request as it was placed."
     for each, entry in zip(paths, published, strict=True):
         send_path(decision, dossier, Step.ALTERNATIVE, each, entry.pa, texts=(text,))
-    decision.record(dossier, text)
+    decision.record_own(dossier, text)
     return text
 
 

@@ -93,7 +93,7 @@ def relay(decision: Decision, dossier: Dossier, route: Route, leg: Leg) -> None:
     leg.needs_offer = corridor.conventions(leg.im).offers_paps and not is_study
     step = Step.PRE_BOOKED_LEG if leg.kind is LegKind.PAP and not is_study else Step.REQUEST
     _request(decision, dossier, route, leg, step, replaces=again)
-    decision.record(dossier, f"Relayed {describe(route, leg)} to {corridor.im_name(leg.im)}{' again' * again}.")
+    decision.record_own(dossier, f"Relayed {describe(route, leg)} to {corridor.im_name(leg.im)}{' again' * again}.")
 
 
 def withdraw_legs(decision: Decision, dossier: Dossier, route: Route, legs: Sequence[Leg]) -> None:

@@ -38,6 +38,8 @@ class Event(Value, frozen=True):
     message: str = ""
     # The code of the warning that went with it, which makes it an incident in the register.
     code: int = 0
+    # The gateway did it by itself, in consequence of what `by` did.
+    follows: bool = False
 
 
 class Attention(StrEnum):

@@ -48,7 +48,7 @@ def allocate(decision: Decision, dossier: Dossier, accepted: Days, why: str) -> 
         route.taken_back += holdings_under(route, (each.path for leg in route.legs for each in impossible(route, leg)))
         cancel_with_the_ims(decision, dossier, route, route.span.on(route.run.days - accepted))
         route.untold = route.run.days & accepted
-    decision.record(dossier, f"{why} Allocated on {accepted}.")
+    decision.record_own(dossier, f"{why} Allocated on {accepted}.")
 
 
 def decline(decision: Decision, dossier: Dossier, trigger: Trigger) -> None:
