@@ -216,6 +216,11 @@ def test_a_modification_goes_as_a_request_does(world, answer, arrival):
     assert saturdays.destination.arrival == arrival
 
 
+def test_a_leg_that_a_modified_sub_path_leaves_as_it_is_is_not_relayed(world):
+    _, relayed = later_to_le_havre(world.in_the_timetable())
+    assert only(world.sent, Step.MODIFICATION) == [relayed]
+
+
 def test_a_modification_sent_back_returns_to_its_im(world):
     _, relayed = later_to_le_havre(world.in_the_timetable())
     world.send(world.offer(relayed, pa="M", modifies=True))

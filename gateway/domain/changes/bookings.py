@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from gateway.domain.acts import Act
 from gateway.domain.changes.cancellation import cancel_with_the_ims, send_cancellation
 from gateway.domain.changes.lifecycle import alert_if_half_booked, parts_of
-from gateway.domain.changes.offers import is_for, path_in, placed
+from gateway.domain.changes.offers import is_for, path_in, placed, with_its_ends
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Code, Problem
@@ -80,7 +80,8 @@ def _of_modifications(
     def on(days: Days, known: Path, whole: bool, keeps_pap: bool = False) -> Offer:
         now = (each.path.origin.pap for each in own if keeps_pap and each.span & known.span.on(days))
         pap = next(now, known.origin.pap)
-        return offer_in(act, path.on(days), known.locations, Stage.BOOKED, pap, decision.corridor, whole=whole)
+        stops = known.locations if whole else with_its_ends(route, leg, known.locations, path)
+        return offer_in(act, path.on(days), stops, Stage.BOOKED, pap, decision.corridor, whole=whole)
 
     parts = list(parts_of(route, leg, ChangeKind.MODIFICATION))
     for change, part in parts:

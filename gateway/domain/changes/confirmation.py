@@ -89,12 +89,12 @@ def _confirm(
     decision: Decision, dossier: Dossier, route: Route, leg: Leg, change: Change, days: Days, act: Act
 ) -> None:
     span, at = change.span.on(change.move(DayTrigger.CONFIRM, days, decision.now)), decision.written_at
+    before = [each.span for each in running(route, leg)]
     # From here on it is the IM's word too, which a booking that it wrote earlier does not undo.
     leg.cuts = [rest for cut in leg.cuts for rest in cut.less([span] if cut.change == change.number else [])]
     for area in span.without(newer(leg.statements, at, Said.REBOOKED)):
-        lost = [each.span & area for each in running(route, leg)]
         leg.cuts.append(Cut(area.start, area.end, area.days, ends=change.ends, change=change.number, at=at))
-        route.untold |= area.days_under(lost)
+        route.untold |= area.days_under(before)
     decision.record(dossier, f"Cancellation of {describe(route, leg)} confirmed for the runs of {span.days}.")
     if change.origin is Origin.PCS:
         cancel_what_was_not_replaced(decision, dossier, route, change)

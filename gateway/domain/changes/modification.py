@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from gateway.domain.acts import Act, Process, Relation, Step
 from gateway.domain.changes.further_paps import take_paps, with_published_points
 from gateway.domain.changes.lifecycle import answer_the_ims, drop, open_change, parts_of
-from gateway.domain.changes.modified_legs import Draft, Wanted, drafts, is_booked, new_leg
+from gateway.domain.changes.modified_legs import Draft, Wanted, drafts, is_booked, is_unchanged, new_leg
 from gateway.domain.changes.nomination import note_ru, refuse_transfer
 from gateway.domain.changes.rights import require_right_to_change
 from gateway.domain.days import NO_DAYS, Days
@@ -97,7 +97,8 @@ def _open(decision: Decision, dossier: Dossier, route: Route, act: Act, own: lis
         require_notice(Case(corridor, corridor.calendar(dossier.year), adding.first), decision.counts_at)
     _make_room(decision, dossier, route, own, through_pcs)
     wanted = [(draft, list(draft.requests(take_paps(decision, dossier, act, draft)))) for draft in own]
-    parts = _parts(decision, dossier, route, [each for _, requests in wanted for each in requests], through_pcs)
+    needed = _needed(decision, dossier, route, act, [each for _, requests in wanted for each in requests])
+    parts = _parts(decision, dossier, route, needed, through_pcs)
     obsolete = [
         (route.index(old.leg), old.span.on(days))
         for draft, requests in wanted
@@ -151,6 +152,15 @@ def _make_room(decision: Decision, dossier: Dossier, route: Route, own: Sequence
                     raise Refusal(Code.WRONG_STATE, text, "PathInformation")
     # The IMs must hear of the end of the old one first.
     answer_the_ims(decision, dossier, route)
+
+
+def _needed(decision: Decision, dossier: Dossier, route: Route, act: Act, wanted: list[Wanted]) -> list[Wanted]:
+    """PCS by sub-path sends the whole sub-path, so a leg that stays as it is on a changing day is left out."""
+    is_by_sub_path = act.sender == decision.corridor.pcs and decision.corridor.pcs_conventions.by_sub_path
+    if not is_by_sub_path or act.texts or all(act.parameters != each.message.parameters for each in dossier.sub_paths):
+        return wanted
+    changing = Days.union(each.path.days for each in wanted if not is_unchanged(route, each))
+    return [each for each in wanted if not (each.path.days <= changing and is_unchanged(route, each))]
 
 
 def _parts(decision: Decision, dossier: Dossier, route: Route, wanted: list[Wanted], through_pcs: bool) -> list[Part]:

@@ -8,16 +8,18 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from gateway.domain.changes.lifecycle import parts_of
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.errors import Code, Refusal
+from gateway.domain.model.change import ChangeKind
 from gateway.domain.model.leg import Leg, LegKind, Offer, Stage
 from gateway.domain.model.route import Route
 from gateway.domain.model.year import Holding
 from gateway.domain.path import Location, Path, Span, Train
 from gateway.domain.timetable.gaps import gap_without_clock_change
 from gateway.domain.timetable.legs import im_from, requested
-from gateway.domain.timetable.segments import Segment, all_running, by_days, of_the_im
+from gateway.domain.timetable.segments import Segment, all_running, by_days, of_the_im, same_times
 from gateway.domain.timetable.splicing import spliced
 from gateway.domain.timetable.visits import follows, matched, positioned
 
@@ -185,6 +187,21 @@ def _train_at(route: Route, path: Path, position: float) -> Train | None:
 
 def is_booked(segment: Segment | None) -> bool:
     return segment is not None and segment.offer.stage is not Stage.MISSING
+
+
+def is_unchanged(route: Route, wanted: Wanted) -> bool:
+    """Whether it asks for the booked times of one path, and otherwise for what the request asked for."""
+    if len(wanted.old) != 1 or not is_booked(old := wanted.old[0]) or wanted.leg is None:
+        return False
+    new, asked = wanted.path, requested(route.run, wanted.leg)
+    if new.places != asked.places or new.origin.pap != old.path.origin.pap or not same_times(new, old.path):
+        return False
+
+    def details(path: Path) -> list[object]:
+        return [(replace(at, timings=(), train=None), path.train_at(n)) for n, at in enumerate(path.locations)]
+
+    was_modified = any(part.booked & new.days for _, part in parts_of(route, wanted.leg, ChangeKind.MODIFICATION))
+    return not was_modified and not old.span.on(new.days).without([new.span]) and details(new) == details(asked)
 
 
 def new_leg(wanted: Wanted) -> Leg:

@@ -1,5 +1,7 @@
 """What an IM offers after allocation, withdraws again, or cannot build."""
 
+from collections.abc import Sequence
+
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Identifier, Step
@@ -17,7 +19,7 @@ from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.leg import Leg, Offer, Said, Stage, Statement, newer
 from gateway.domain.model.route import Route
 from gateway.domain.model.states import CHANGING, DayState, State
-from gateway.domain.path import FAR, Path, Span
+from gateway.domain.path import FAR, Location, Path, Span
 from gateway.domain.timetable.borders import blocking
 from gateway.domain.timetable.legs import describe, requested
 from gateway.domain.timetable.merging import digest
@@ -90,14 +92,16 @@ def _outdated(decision: Decision, route: Route, leg: Leg, act: Act, path: Path) 
 def placed(
     decision: Decision, route: Route, act: Act, path: Path, chain: list[Segment], stage: Stage = Stage.PROPOSED
 ) -> Offer:
-    """The IM's path among the stops that it has now. It may still name those that a moved joint has taken away."""
-    stops, asked = spliced(each.path.locations for each in chain), requested(route.run, chain[0].leg).locations
-    before = (at for at in asked if at.position < stops[0].position and at.place == path.origin.place != stops[0].place)
-    after = (
-        at for at in asked if at.position > stops[-1].position and at.place == path.destination.place != stops[-1].place
-    )
-    stops = (*before, *stops, *after)
+    stops = with_its_ends(route, chain[0].leg, spliced(each.path.locations for each in chain), path)
     return offer_in(act, path, stops, stage, chain[0].path.origin.pap, decision.corridor, whole=False)
+
+
+def with_its_ends(route: Route, leg: Leg, stops: Sequence[Location], path: Path) -> Sequence[Location]:
+    """An IM's path may still start or end at a stop that a moved joint has taken from its leg."""
+    asked, first, last = requested(route.run, leg).locations, stops[0], stops[-1]
+    before = (at for at in asked if at.position < first.position and at.place == path.origin.place != first.place)
+    after = (at for at in asked if at.position > last.position and at.place == path.destination.place != last.place)
+    return (*before, *stops, *after)
 
 
 def _days_in_trouble(route: Route, leg: Leg) -> Days:
