@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gateway.domain.acts import Act, Step
-from gateway.domain.changes.cancellation import cancel_what_was_not_replaced
+from gateway.domain.changes.cancellation import cancel_what_was_not_replaced, send_cancellation
 from gateway.domain.changes.lifecycle import parts_of
 from gateway.domain.changes.rights import require_right_to_change
 from gateway.domain.changes.sections import by_pa
@@ -96,6 +96,10 @@ def _confirm(
         leg.cuts.append(Cut(area.start, area.end, area.days, ends=change.ends, change=change.number, at=at))
         route.untold |= area.days_under(before)
     decision.record(dossier, f"Cancellation of {describe(route, leg)} confirmed for the runs of {span.days}.")
+    # What it has booked since it wrote this is still not wanted.
+    for segment in running(route, leg):
+        for unwanted in (segment.span & span).without(before):
+            send_cancellation(decision, dossier, route, segment, unwanted, None, Origin.GATEWAY)
     if change.origin is Origin.PCS:
         cancel_what_was_not_replaced(decision, dossier, route, change)
         gone = span.without(each.span for each in running(route, leg))

@@ -129,3 +129,7 @@ class _Ledger:
 
     def year(self, year):
         return Year(year, "secret", pre_booked_at=START)
+
+    def linked(self, dossier):
+        """No request of a history names another dossier."""
+        return []
