@@ -17,6 +17,7 @@ from gateway.domain.corridor import Corridor
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.year import Year
 from gateway.domain.path import clock
+from gateway.queries.history import history_of
 from gateway.queries.views import dossier_view
 from gateway.sheets import export
 from gateway.store import codec, dossiers, journal, oversight, years
@@ -58,8 +59,8 @@ def evidence_file(store: Database, corridor: Corridor, time: Clock, name: str) -
         "README.txt": _lines(*_heading(dossier, corridor, now), "", _CONTENTS),
         "decision.txt": _lines(*explain(dossier, year, corridor)),
         "history.csv": export.as_csv(
-            ["at", "by", "text", "code", "message"],
-            ((_stamp(each.at), each.by, each.text, each.code or None, each.message) for each in dossier.history),
+            ["at", "by", "text", "code", "message", "actor"],
+            ((_stamp(e.at), e.by, e.text, e.code, e.message, e.actor) for e in history_of(dossier, corridor)),
         ),
         "actions.csv": export.as_csv(
             ["at", "operator", "action", "detail"], ((_stamp(a.at), a.operator, a.action, a.detail) for a in actions)
