@@ -10,7 +10,6 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.domain.acts import Process
 from gateway.domain.allocation import left_over
-from gateway.domain.allocation.occupancy import Occupancy
 from gateway.domain.allocation.search import Chain, Ride, Wish, search
 from gateway.domain.calendar import FIRST_YEAR, LAST_YEAR, day_of, timetable_year
 from gateway.domain.catalogue import Catalogue, Kind, Product, Section
@@ -22,11 +21,12 @@ from gateway.domain.path import DAY, clock
 from gateway.sheets import cells
 from gateway.sheets.notes import some
 from gateway.sheets.table import BadCell
-from gateway.store import ledger, years
+from gateway.store import years
 from gateway.store.catalogue import CatalogueCopy
 from gateway.store.clock import Clock
 from gateway.store.database import Database
 from gateway.store.dossiers import folded
+from gateway.store.free_dates import FreeDates
 
 Day = Annotated[date, Field(ge=date(FIRST_YEAR, 1, 1), le=date(LAST_YEAR - 1, 12, 31))]
 Figure = Annotated[int | None, Field(ge=1, le=99_999)]
@@ -109,7 +109,8 @@ class FreeCapacity:
 
     def search(self, asked: Question) -> Answer:
         corridor, catalogue, now = self._corridor, self._catalogue.current(), self._clock.now()
-        origin, destination = (self._place(text, catalogue) for text in (asked.origin, asked.destination))
+        names = self._names(catalogue)
+        origin, destination = (_place(text, names) for text in (asked.origin, asked.destination))
         if origin == destination:
             raise GatewayError(f"Origin and destination are both {corridor.place_name(origin)}.")
         days = _days(asked)
@@ -129,7 +130,7 @@ class FreeCapacity:
             latest=_seconds(asked.latest or time.max),
             **asked.model_dump(include={"length", "weight", "speed", "changes"}),
         )
-        taken, awaits_pre_booking = self._taken(catalogue, year)
+        free, awaits_pre_booking = self._free(catalogue, year)
         notice = corridor.rules.ad_hoc_notice_days
         notes = {
             "Days that are past are left out.": coming != days,
@@ -138,13 +139,13 @@ class FreeCapacity:
                 process is Process.AD_HOC and (coming.first - day_of(now)).days < notice
             ),
         }
-        options = [_option(chain, coming) for chain in search(wish, corridor, taken, asked.limit)]
+        options = [_option(chain, coming) for chain in search(wish, corridor, free, asked.limit)]
         return Answer(origin, destination, process, len(coming), [text for text in notes if notes[text]], options)
 
     def rows(self, year: int, purpose: Purpose, im: str = "", product: Product = Product.ANNUAL) -> list[Section]:
         """Our sections on their free dates from today on. `product` is the one that is handed back."""
         corridor, catalogue = self._corridor, self._catalogue.current()
-        taken, awaits_pre_booking = self._taken(catalogue, year)
+        free, awaits_pre_booking = self._free(catalogue, year)
         if awaits_pre_booking:
             text = f"Timetable {year} is not pre-booked yet, so PaPs that are requested would count as free."
             raise Refusal(Code.WRONG_STATE, text)
@@ -156,8 +157,8 @@ class FreeCapacity:
         days = corridor.calendar(year).days
         days &= Days.between(day_of(self._clock.now()), days.last)
         if purpose is Purpose.HAND_BACK:
-            return list(left_over.handed_back(rows, product, days, catalogue, taken))
-        return list(left_over.republished(rows, Product(purpose), days, catalogue, taken))
+            return list(left_over.handed_back(rows, product, days, catalogue, free))
+        return list(left_over.republished(rows, Product(purpose), days, catalogue, free))
 
     def places(self) -> dict[str, str]:
         """The names of the places at which our sections begin or end."""
@@ -167,32 +168,32 @@ class FreeCapacity:
         ends = {place for row in catalogue if row.corridor == self._corridor.id for place in (row.start, row.end)}
         return {place: self._corridor.place_name(place) for place in sorted(ends)}
 
-    def _place(self, text: str, catalogue: Catalogue) -> str:
-        names, wanted = self._names(catalogue), " ".join(folded(text).split())
-        try:
-            found = [place for place in names if place == cells.place(text.strip())]
-        except BadCell:
-            found = [place for place, name in names.items() if wanted and wanted in folded(name)]
-            found = [place for place in found if wanted == folded(names[place])] or found
-        if len(found) == 1:
-            return found[0]
-        choice = some([f"{names[place]} ({place})" for place in found or names])
-        if found:
-            raise GatewayError(f"{text!r} could be {choice}. Name one.")
-        raise GatewayError(
-            f"No section of this corridor begins or ends at {text!r}. Some do at {choice or 'no place'}."
-        )
-
     def _year_of(self, day: date) -> int:
         near = timetable_year(day)
         return next((year for year in (near, near - 1) if day in self._corridor.calendar(year).days), near + 1)
 
-    def _taken(self, catalogue: Catalogue, year: int) -> tuple[Occupancy, bool]:
-        """What is booked, and whether requests still wait for pre-booking. A run can cross the timetable change."""
+    def _free(self, catalogue: Catalogue, year: int) -> tuple[FreeDates, bool]:
+        """What is free, and whether requests still wait for pre-booking. A run can cross the timetable change."""
         with self._store.snapshot() as connection:
-            booked = [each for near in (year - 1, year, year + 1) for _, _, each in ledger.booked(connection, near)]
             record = years.get(connection, year)
-        return Occupancy(catalogue, booked), bool(record and not record.pre_booked_at)
+            return FreeDates(connection, catalogue, (year - 1, year, year + 1)), bool(
+                record and not record.pre_booked_at
+            )
+
+
+def _place(text: str, names: dict[str, str]) -> str:
+    wanted = " ".join(folded(text).split())
+    try:
+        found = list({cells.place(text.strip())} & names.keys())
+    except BadCell:
+        found = [place for place, name in names.items() if wanted and wanted in folded(name)]
+        found = [place for place in found if wanted == folded(names[place])] or found
+    if len(found) == 1:
+        return found[0]
+    choice = some([f"{names[place]} ({place})" for place in found or names])
+    if found:
+        raise GatewayError(f"{text!r} could be {choice}. Name one.")
+    raise GatewayError(f"No section of this corridor begins or ends at {text!r}. Some do at {choice or 'no place'}.")
 
 
 def _days(asked: Question) -> Days:

@@ -25,7 +25,7 @@ FIRST = f"{PAP}/DE16746-DE19161"
 def found(destination=MEDINA, booked=(), known=None, **wish):
     known = known or corridor()
     wish = Wish(**{"origin": MANNHEIM, "destination": destination, "days": WEEK, "process": Process.ANNUAL} | wish)
-    return search(wish, known, Occupancy(known.catalogue, booked), 1000)
+    return search(wish, known, Occupancy(known.catalogue, booked).free, 1000)
 
 
 def paps(chain):
@@ -43,6 +43,7 @@ def test_a_train_changes_to_a_later_pap_where_its_own_is_taken():
     chains = found(VALENTON, booked)
     assert [(paps(chain), chain.days, chain.changes) for chain in chains] == [([PAP, LATER_PAP], WEEK, 1)]
     assert found(VALENTON, booked, changes=0) == []
+    assert [paps(chain) for chain in found(VALENTON, booked[1:])] == [[PAP]]
 
 
 @pytest.mark.parametrize(("leaves", "options"), [(21.25, 0), (21.5, 1), (23.5, 1), (23.75, 0)])
@@ -58,6 +59,14 @@ def test_the_process_the_train_and_the_time_of_departure_narrow_it():
     assert found(known=corridor(unused_paps="return"), process=Process.LATE) == []
     assert [paps(chain) for chain in found(VALENTON, earliest=20 * HOUR + 1, latest=2 * HOUR)] == [[LATER_PAP]]
     assert found(known=corridor(changed(lambda row: row.im == "0071", corridor="RFC6"))) == []
+
+
+def test_the_one_connection_is_found_among_many_trains_that_miss_it():
+    first, second = corridor().catalogue.sections[:2]
+    early = [replace(first, pap=f"P{n}", departure=n * 60, arrival=HOUR + n * 60) for n in range(40)]
+    rows = [*early, replace(first, days=days("2028-01-04")), replace(second, pap="ONWARD")]
+    (chain,) = found("FR19300", known=corridor(lambda _: rows))
+    assert (paps(chain), chain.days) == ([PAP, "ONWARD"], days("2028-01-04"))
 
 
 def test_slots_follow_one_another_at_their_running_times():
@@ -113,7 +122,7 @@ def two_paths():
     def left(rows_of, product, more=()):
         catalogue = corridor(lambda _: [*rows, *more]).catalogue
         taken = Occupancy(catalogue, booked)
-        return list(rows_of(rows, product, WEEK, catalogue, taken)), taken
+        return list(rows_of(rows, product, WEEK, catalogue, taken.free)), taken
 
     return left
 

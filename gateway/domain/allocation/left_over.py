@@ -1,6 +1,6 @@
 """What pre-booking has left of the catalogue, to publish again or to hand back to the IMs (3.4.18)."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from msgspec.structs import replace
 
@@ -13,7 +13,7 @@ _IN_ORDER = list(Product)
 
 
 def republished(
-    rows: Iterable[Section], product: Product, days: Days, catalogue: Catalogue, taken: Occupancy
+    rows: Iterable[Section], product: Product, days: Days, catalogue: Catalogue, free_on: Callable[[Section, int], Days]
 ) -> Iterator[Section]:
     """Rows of `product` for the free dates that it does not offer yet. They can be added to the catalogue.
 
@@ -24,21 +24,21 @@ def republished(
     # Where a late and an annual row offer the same day, the late one is the newer.
     for row in sorted(rows, key=lambda row: row.product is Product.ANNUAL):
         before = added.get(row.key, Days())
-        if free := (taken.free(row) & days) - offered.at_least(row.key, 1) - before:
+        if free := (free_on(row, 1) & days) - offered.at_least(row.key, 1) - before:
             added[row.key] = before | free
             yield replace(row, product=product, days=free)
 
 
 def handed_back(
-    rows: Iterable[Section], product: Product, days: Days, catalogue: Catalogue, taken: Occupancy
+    rows: Iterable[Section], product: Product, days: Days, catalogue: Catalogue, free_on: Callable[[Section, int], Days]
 ) -> Iterator[Section]:
     """A row for each number of free paths, without the dates that are on offer again after `product`."""
     kept = _offered_as(catalogue, _IN_ORDER[_IN_ORDER.index(product) + 1 :])
     for row in rows:
-        free = (taken.free(row) & days) - kept.at_least(row.key, 1)
+        free = (free_on(row, 1) & days) - kept.at_least(row.key, 1)
         paths = 1
         while free:
-            more = free & taken.free(row, paths + 1)
+            more = free & free_on(row, paths + 1)
             if exactly := free - more:
                 yield replace(row, days=exactly, capacity=paths)
             free, paths = more, paths + 1
