@@ -104,7 +104,7 @@ def joined(lists: Iterable[Mapping[str, Place]]) -> dict[str, Place]:
 def _why_no_place(row: Row, table: Table) -> str:
     if row is table.rows[0] and is_units(row, ("id",), _UNITS):
         return "as a row of units"
-    if is_total(row, ("id", "lat", "lon")):
+    if is_total(row, ("id",)):
         return "as a total"
     code = row.cells["id"]
     if code in ("", "-") and not row.fault:

@@ -78,7 +78,7 @@ def test_dbs_list_has_rows_without_a_code_and_renamed_places(header):
         ("Evidenční číslo;Název;GPS N (DEG);GPS E (DEG)\n57109;A;N50,500000°;E14,250000°", {}),
         ("SR70;Název 20;GPS N (DMS);GPS E (DMS)\n057109;A;N50°30'00,000\";14°15' E", {}),
         ("Kód;Bod;lat;lon\n5710;A;50,5°;14,25°", {"country": "CZ", "headings": {"Kód": "id", "Bod": "name"}}),
-        ("id,name,lat,lon\n,,°,°\nCZ5710,A,50.5,14.25\nTotal,1,,", {}),
+        ("id,name,lat,lon\n,,°,°\nCZ5710,A,50.5,14.25\nTotal,,50.5,14.25", {}),
         ("id,name,lat,lon,country,county,Code,valid from\nCZ5710,A,50.5,14.25,Czechia,Praha,7,long ago", {}),
     ],
 )
