@@ -1,6 +1,8 @@
 """`pcs-gateway doctor`: looks at all that a server depends on, and changes nothing."""
 
+import errno
 import os
+import socket
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
@@ -65,6 +67,7 @@ def _settings(settings: Settings) -> Results:
     from gateway.web.server import check
 
     check(settings)
+    yield from _address(settings)
     yield OK, "A server would start" + (", as a sandbox." if settings.sandbox else ".")
     if not any(operator.role == "desk" for operator in settings.operators):
         yield WARNING, "No operator has the role desk, so nobody can act in the console or the API."
@@ -79,6 +82,16 @@ def _settings(settings: Settings) -> Results:
     for partner in settings.partners:
         if is_in_the_clear(partner.url):
             yield WARNING, f"Messages to {partner.label} cross the network unencrypted."
+
+
+def _address(settings: Settings) -> Results:
+    try:
+        family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+        socket.create_server((settings.host, settings.port), family=family).close()
+    except OSError as error:
+        if error.errno != errno.EADDRINUSE:
+            raise GatewayError(f"{settings.where('listen')}: cannot listen on {settings.listen}: {error}.") from None
+        yield WARNING, f"{settings.listen} is in use. Unless this gateway runs there, it could not start."
 
 
 def _catalogue(settings: Settings) -> Results:

@@ -1,4 +1,5 @@
 import re
+import socket
 
 import pytest
 from typer.testing import CliRunner
@@ -26,6 +27,12 @@ def test_a_healthy_set_up_passes_and_no_database_is_made(tmp_path):
     assert (result.exit_code, {line.split()[0] for line in result.output.splitlines()}) == (0, {"ok"})
     assert result.output.count("answers the heartbeat") == 5
     assert not (tmp_path / "gateway.db").exists()
+
+
+def test_an_address_in_use_is_a_warning_because_the_gateway_itself_may_be_running(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        result = doctor(tmp_path, SAMPLE.replace(":8080", f":{taken.getsockname()[1]}"))
+    assert (result.exit_code, "is in use" in result.output) == (0, True)
 
 
 def test_the_database_is_opened(tmp_path):
