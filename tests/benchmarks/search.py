@@ -1,5 +1,6 @@
 """Searching 10,000 sections that 5,000 dossiers hold, against a tenth of both, on a real SQLite file."""
 
+import gc
 import random
 import time
 from datetime import date
@@ -71,6 +72,9 @@ def measure(sections, dossiers, name, length):
 
 
 if __name__ == "__main__":
+    # As `serve` sets the garbage collector.
+    gc.freeze()
+    gc.set_threshold(10_000)
     heading("Line", "Sections", "Dossiers", "First, processor ms", "First, ms", "Next, processor ms", "Next, ms")
     for name, length in LINES.items():
         small, large = measure(1_000, 500, name, length), measure(10_000, 5_000, name, length)
