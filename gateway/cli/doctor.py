@@ -110,10 +110,10 @@ def _catalogue(settings: Settings) -> Results:
         closing(Database(settings.database, create=False)) as database,
         database.snapshot() as connection,
     ):
-        if schema.revision_of(connection, database.name):
+        if revision := schema.revision_of(connection, database.name):
             stands_at = facts.get(connection, facts.CLOCK) if settings.sandbox else None
             now = datetime.fromisoformat(stands_at) if stands_at else datetime.now(UTC)
-            if kept := check_start(connection, file, corridor, now):
+            if kept := check_start(connection, file, corridor, now, revision == schema.REVISIONS[-1]):
                 yield WARNING, kept
 
 

@@ -69,6 +69,14 @@ def edition_of(file: CatalogueFile) -> Edition:
     )
 
 
+def comparison(
+    file: CatalogueFile, edition: Edition, old: Catalogue | None, corridor: Corridor, refusal: str = ""
+) -> Comparison:
+    new, read = file.catalogue, edition_of(file)
+    warnings, changes = [*read.warnings, *doubts(new, corridor)], _differences(old or Catalogue(), new)
+    return Comparison(edition.number, file.name, len(new), warnings, [*read.notes], changes, refusal)
+
+
 def view(edition: Edition, catalogue: Catalogue, corridor: Corridor, shown: Iterable[Section]) -> CatalogueView:
     warnings, rows = [*edition.warnings, *doubts(catalogue, corridor)], [row_of(section) for section in shown]
     return CatalogueView(edition.number, edition.file, edition.at, edition.operator, warnings, [*edition.notes], rows)
@@ -99,7 +107,7 @@ def matching(sections: Iterable[Section], text: str, corridor: Corridor) -> list
     return [row for row in sections if not words or all(map(named(row).__contains__, words))]
 
 
-def differences(old: Catalogue, new: Catalogue) -> list[Difference]:
+def _differences(old: Catalogue, new: Catalogue) -> list[Difference]:
     """Compared day by day, so that neither the order of rows nor the way in which they are split counts."""
     both: dict[tuple[str, str, str, Product], tuple[list[Section], list[Section]]] = defaultdict(lambda: ([], []))
     for side, catalogue in ((1, new), (0, old)):

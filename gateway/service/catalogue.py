@@ -17,13 +17,13 @@ from gateway.domain.catalogue import Catalogue
 from gateway.domain.corridor import Corridor
 from gateway.domain.errors import Code, GatewayError, Refusal
 from gateway.monitoring.periodic import Periodic
-from gateway.queries.catalogue import Comparison, differences, doubts, edition_of
+from gateway.queries.catalogue import Comparison, comparison, doubts, edition_of
 from gateway.sheets.text import BadFile
 from gateway.store import catalogue as stored
 from gateway.store import codec, ledger, links, oversight, years
 from gateway.store.catalogue import CatalogueCopy, Edition
 from gateway.store.clock import Clock
-from gateway.store.database import Database, Lock, lock
+from gateway.store.database import Database
 
 log = logging.getLogger(__name__)
 
@@ -64,37 +64,40 @@ class CatalogueLoader:
     def compare(self, file: CatalogueFile) -> Comparison:
         """Nothing is changed."""
         with self._store.snapshot() as connection:
-            return self._compared(connection, file, *stored.get(connection))
+            (edition, old), refusal = stored.get(connection), ""
+            try:
+                _require_harmless(connection, old, file.catalogue, self._corridor, self._clock.now(connection))
+            except GatewayError as error:
+                refusal = str(error)
+        return comparison(file, edition, old, self._corridor, refusal)
 
     def load(
         self, file: CatalogueFile, operator: str, *, accept_warnings: bool = False, replacing: int | None = None
     ) -> Comparison:
         """An operator's loading. `replacing` is the edition that the operator compared the file with."""
-        in_settings = set()
+        # Decisions wait while the lock is held, so all that can be worked out beforehand is.
+        with self._store.read() as connection:
+            edition, old = stored.get(connection)
+        found = comparison(file, edition, old, self._corridor)
+        replaced = {*edition.replaced, _digest(old or Catalogue())}
         with suppress(BadFile):
-            in_settings.add(_digest(self._settings.catalogue_file().catalogue))
+            replaced.add(_digest(self._settings.catalogue_file().catalogue))
+        last = replace(edition, operator=operator, replaced=tuple(sorted(replaced - {_digest(file.catalogue)})))
+        if found.warnings and not accept_warnings:
+            listed = "".join(f"\n  {text}" for text in found.warnings)
+            raise Refusal(Code.CONTRADICTORY, f"The catalogue is not loaded until its warnings are accepted:{listed}")
 
-        def replace_it(connection: Connection) -> Comparison:
-            edition, old = _locked(connection)
-            if replacing not in (None, edition.number):
+        def replace_it(connection: Connection) -> None:
+            if stored.lock_out_decisions(connection) != edition.number or replacing not in (None, edition.number):
                 raise Refusal(Code.WRONG_STATE, "Another catalogue has been loaded meanwhile. Compare the file again.")
-            found = self._compared(connection, file, edition, old)
-            if found.refusal:
-                raise Refusal(Code.WRONG_STATE, found.refusal)
-            if found.warnings and not accept_warnings:
-                listed = "".join(f"\n  {text}" for text in found.warnings)
-                raise Refusal(
-                    Code.CONTRADICTORY, f"The catalogue is not loaded until its warnings are accepted:{listed}"
-                )
-            replaced = {*edition.replaced, *in_settings, _digest(old or Catalogue())} - {_digest(file.catalogue)}
-            now = self._clock.now(connection)
-            _keep_indicators(connection, old, self._corridor, now)
-            _put(connection, file, replace(edition, operator=operator, replaced=tuple(sorted(replaced))), now)
+            try:
+                now = self._replace(connection, old, file, last)
+            except GatewayError as error:
+                raise Refusal(Code.WRONG_STATE, str(error)) from None
             detail = json.dumps({"file": file.name, "summary": found.summary}, ensure_ascii=False)
             oversight.record(connection, now, operator, ACTION, detail=detail)
-            return found
 
-        found = self._store.transact(replace_it)
+        self._store.transact(replace_it)
         self._copy.current()
         return found
 
@@ -102,43 +105,42 @@ class CatalogueLoader:
         """Load the file of the settings. One that would change booked capacity is refused, and the old one stays."""
         file = self._settings.catalogue_file()
 
-        def replace_it(connection: Connection) -> list[str]:
-            edition, old = _locked(connection)
-            now = self._clock.now(connection)
-            if kept := _why_kept(file, edition):
-                return [kept]
-            if not _is_loaded(file, edition, old):
-                _require_harmless(connection, old, file.catalogue, self._corridor, now)
-                _keep_indicators(connection, old, self._corridor, now)
-                _put(connection, file, replace(edition, operator=""), now)
-            return [*edition_of(file).warnings, *doubts(file.catalogue, self._corridor)]
+        def replace_it(connection: Connection) -> None:
+            stored.lock_out_decisions(connection)
+            edition, old = stored.get(connection)
+            if _is_new(file, edition, old):
+                self._replace(connection, old, file, replace(edition, operator=""))
 
-        warnings = self._store.transact(replace_it)
-        self._copy.current()
-        for text in self._copy.edition.notes:
+        # A node that starts with the same file holds up no other.
+        if _is_new(file, *self.loaded()):
+            self._store.transact(replace_it)
+        edition, catalogue = self.loaded()
+        for text in edition.notes:
             log.info("catalogue: %s", text)
-        for text in warnings:
+        for text in filter(None, (_why_kept(file, edition), *edition.warnings, *doubts(catalogue, self._corridor))):
             log.warning("catalogue: %s", text)
 
-    def _compared(
-        self, connection: Connection, file: CatalogueFile, edition: Edition, old: Catalogue | None
-    ) -> Comparison:
-        new, read, refusal = file.catalogue, edition_of(file), ""
-        try:
-            _require_harmless(connection, old, new, self._corridor, self._clock.now(connection))
-        except GatewayError as error:
-            refusal = str(error)
-        warnings = [*read.warnings, *doubts(new, self._corridor)]
-        changes = differences(old or Catalogue(), new)
-        return Comparison(edition.number, file.name, len(new), warnings, [*read.notes], changes, refusal)
+    def _replace(self, connection: Connection, old: Catalogue | None, file: CatalogueFile, last: Edition) -> datetime:
+        now = self._clock.now(connection)
+        _require_harmless(connection, old, file.catalogue, self._corridor, now)
+        _keep_indicators(connection, old, self._corridor, now)
+        _put(connection, file, last, now)
+        return now
 
 
-def check_start(connection: Connection, file: CatalogueFile, corridor: Corridor, now: datetime) -> str:
-    """Raises what a start with this file would raise, and changes nothing. Returns why it would be left out, if so."""
+def check_start(connection: Connection, file: CatalogueFile, corridor: Corridor, now: datetime, migrated: bool) -> str:
+    """Raises what a start with this file would raise, and changes nothing. Returns why it would be left out, if so.
+
+    Unless the database is `migrated`, its dossiers cannot be read, and only its bookings are checked.
+    """
     edition, old = stored.get(connection)
-    if not (kept := _why_kept(file, edition)):
+    if kept := _why_kept(file, edition):
+        return kept
+    if migrated:
         _require_harmless(connection, old, file.catalogue, corridor, now)
-    return kept
+    elif old is not None:
+        refuse_changes(old, file.catalogue, ledger.booked(connection), corridor, now)
+    return ""
 
 
 def _why_kept(file: CatalogueFile, edition: Edition) -> str:
@@ -147,16 +149,12 @@ def _why_kept(file: CatalogueFile, edition: Edition) -> str:
     return _KEPT.format(file=file.name or "the empty one") if is_outdated else ""
 
 
-def _is_loaded(file: CatalogueFile, edition: Edition, old: Catalogue | None) -> bool:
+def _is_new(file: CatalogueFile, edition: Edition, old: Catalogue | None) -> bool:
+    """Also if only the notes differ, such as after a heading has been mapped."""
     read = edition_of(file)
     same_notes = edition.operator or (edition.notes, edition.warnings) == (read.notes, read.warnings)
-    return bool(edition.number and same_notes) and old is not None and old.sections == file.catalogue.sections
-
-
-def _locked(connection: Connection) -> tuple[Edition, Catalogue | None]:
-    """Waits for the decisions in progress on every node. Those that begin later wait for the commit."""
-    lock(connection, Lock.CATALOGUE)
-    return stored.get(connection)
+    is_loaded = edition.number and same_notes and old is not None and old.sections == file.catalogue.sections
+    return not is_loaded and not _why_kept(file, edition)
 
 
 def _require_harmless(

@@ -38,8 +38,18 @@ def get(connection: Connection) -> tuple[Edition, Catalogue | None]:
     return codec.from_json(Edition, stored.get(_EDITION, "{}")), catalogue
 
 
+def lock_out_decisions(connection: Connection) -> int:
+    """Waits for the decisions in progress on every node, and makes later ones wait. Returns the edition's number."""
+    lock(connection, Lock.CATALOGUE)
+    return _number(connection)
+
+
+def _number(connection: Connection) -> int:
+    return int(facts.get(connection, _NUMBER) or 0)
+
+
 def put(connection: Connection, edition: Edition, catalogue: Catalogue) -> None:
-    """The caller holds `Lock.CATALOGUE` for itself alone."""
+    """The caller has locked out decisions."""
     facts.put(connection, facts.CATALOGUE, codec.to_json(catalogue.sections).decode())
     facts.put(connection, _EDITION, codec.to_json(edition).decode())
     facts.put(connection, _NUMBER, str(edition.number))
@@ -76,4 +86,4 @@ class CatalogueCopy:
                 self.edition = edition
 
     def _is_current(self, connection: Connection) -> bool:
-        return int(facts.get(connection, _NUMBER) or 0) == self.edition.number
+        return _number(connection) == self.edition.number

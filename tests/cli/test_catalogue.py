@@ -1,15 +1,24 @@
 """`pcs-gateway catalogue`, and what `doctor` says of a catalogue."""
 
 import json
+import lzma
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from gateway.config import load
 from gateway.service.gateway import Gateway
+from gateway.soap import envelope
+from gateway.store import codec
 from tests.cli.test_operator_commands import run
 from tests.service.rig import at, dossier_id, request, send
 from tests.service.test_catalogue import PRE_BOOKED, RENAMED, SAMPLE
+from tests.sheets.samples import sections
+from tests.soap.wire import endpoint
+from tests.store.test_upgrade import SAVED
+from tests.web.served import on_free_port
 
 __all__ = ["run"]
 
@@ -20,6 +29,13 @@ def node(run):
         gateway.catalogue.load_at_start()
         send(gateway, request())
         yield gateway
+
+
+def doctor_says(run):
+    settings = Path("gateway.toml")
+    with endpoint((200, envelope.heartbeat_reply())) as partners:
+        settings.write_text(on_free_port(settings.read_text("utf-8"), partners.url), "utf-8")
+        return run("doctor")[1]
 
 
 def test_a_file_is_shown_as_read_without_a_database(run):
@@ -36,7 +52,16 @@ def test_compare_and_doctor_foresee_a_refusal(run, node):
     for command in ("compare", "load"):
         status, said = run("catalogue", command)
         assert (status, dossier_id(1) in said) == (1, True)
-    assert f"FAILED   catalogue:   {dossier_id(1)}" in run("doctor")[1]
+    assert f"FAILED   catalogue:   {dossier_id(1)}" in doctor_says(run)
+
+
+def test_doctor_checks_the_bookings_of_a_database_that_is_not_migrated_yet(run):
+    Path("gateway.db").write_bytes(lzma.decompress((SAVED / "0001-drafts.db.xz").read_bytes()))
+    # No node was ever started on that database, so it has no catalogue yet.
+    with closing(sqlite3.connect("gateway.db")) as old, old:
+        old.execute("INSERT INTO facts VALUES ('catalogue', ?)", [codec.to_json(sections(SAMPLE)).decode()])
+    Path("catalogue.csv").write_text(RENAMED, encoding="utf-8")
+    assert "FAILED   catalogue: The catalogue is not loaded" in doctor_says(run)
 
 
 def test_the_search_leaves_out_the_days_that_are_booked(run, node):

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from gateway.domain.errors import Refusal
+from gateway.sheets.text import BadFile
 from gateway.store import ledger
 from tests.service.rig import CORRIDOR, at, dossier_id, request, send, until
 
@@ -110,6 +111,14 @@ def test_warnings_must_be_accepted_and_a_comparison_must_be_current(gateway):
     load(gateway, foreign, accept_warnings=True, replacing=0)
     with pytest.raises(Refusal, match="loaded meanwhile"):
         load(gateway, SAMPLE, replacing=0)
+
+
+def test_left_over_rows_need_not_connect_at_a_border(gateway):
+    header, _, before, after, *_ = SAMPLE.splitlines()
+    apart = [before.replace("1234567", "1"), after.replace("1234567", "5")]
+    assert len(file(gateway, SAMPLE + "\n".join(apart).replace("annual", "reserve")).catalogue) == 12
+    with pytest.raises(BadFile, match="no run connects"):
+        file(gateway, "\n".join([header, *apart]).replace("annual", "reserve"))
 
 
 def test_a_comparison_goes_by_days_and_not_by_rows(gateway):

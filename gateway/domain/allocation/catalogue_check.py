@@ -7,7 +7,7 @@ from datetime import datetime
 from gateway.domain.allocation.claims import claim_of
 from gateway.domain.allocation.occupancy import Occupancy
 from gateway.domain.calendar import end_of
-from gateway.domain.catalogue import Catalogue, Section
+from gateway.domain.catalogue import Catalogue, Product, Section
 from gateway.domain.corridor import Border, Corridor
 from gateway.domain.days import Days
 from gateway.domain.errors import GatewayError
@@ -73,7 +73,7 @@ def _connections(
                     f"{clock(later.departure)}: a gap of {stop} minutes, where {allowed}"
                 ),
             )
-    if onward and not served:
+    if onward and not served and not _is_left_over(earlier, rows):
         yield (
             onward,
             (
@@ -81,6 +81,12 @@ def _connections(
                 f"{onward.start} on {onward.days}: no run connects. A section's days are those of its own departure"
             ),
         )
+
+
+def _is_left_over(row: Section, rows: list[Section]) -> bool:
+    """What pre-booking leaves of a PaP may be Mondays before a border and Fridays after it."""
+    products = list(Product)[: list(Product).index(row.product)]
+    return row.days <= Days.union(each.days for each in rows if each.key == row.key and each.product in products)
 
 
 def refuse_changes(
