@@ -60,7 +60,11 @@ def dossier_view(dossier: Dossier, corridor: Corridor) -> DossierView:
         year=dossier.year,
         identifiers={each.type: str(each) for each in (*dossier.request.ids, *dossier.ids("CR"))},
         applicants=dossier.applicants,
-        railway_undertaking=dossier.named_ru or run.origin.ru or dossier.request.lead_ru or None,
+        railway_undertaking=dossier.named_rus.get(dossier.applicant)
+        or dossier.named_ru
+        or run.origin.ru
+        or dossier.request.lead_ru
+        or None,
         origin=name_of(run.origin, corridor),
         destination=name_of(run.destination, corridor),
         paps=[pap for pap in dict.fromkeys(named) if pap],

@@ -2,14 +2,18 @@
 
 from contextlib import closing
 from datetime import timedelta
+from importlib import import_module
 
 import pytest
+from alembic.migration import MigrationContext
+from alembic.operations import Operations
 from msgspec.structs import replace
 
 from gateway.domain.acts import Process, Relation, Step
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.path import DAY
 from gateway.service.actions import Link
+from gateway.store import tables
 from tests.domain.stored_world import StoredWorld
 from tests.domain.test_allocation import RIVAL, SHORT, standings
 from tests.domain.world import (
@@ -93,6 +97,24 @@ def test_a_dossier_in_one_country_loses_its_claim_when_the_other_is_withdrawn(wo
     world.send(south(NORTH))
     assert "crosses no border" in text(world.send(replace(north(), step=Step.WITHDRAWAL)))
     assert world.state(SOUTH) == "forwarded"
+
+
+def test_a_dossier_in_one_country_loses_its_claim_when_the_other_drops_the_link(world):
+    world.send(north(SOUTH))
+    world.send(south())
+    world.clock(timedelta(hours=1))
+    world.send(north())
+    assert (world.state(SOUTH), world.dossier(NORTH).linking.counted) == ("forwarded", [])
+
+
+def test_the_migration_finds_the_links_of_stored_requests(world):
+    world.send(north(SOUTH))
+    with world.gateway.store.write() as connection:
+        tables.links.drop(connection)
+        with Operations.context(MigrationContext.configure(connection)):
+            import_module("gateway.store.migrations.versions.0003_links").upgrade()
+    world.send(south())
+    assert world.state(SOUTH) == "requested"
 
 
 def test_after_pre_booking_the_staff_see_a_dossier_that_is_left_without_a_border(world):

@@ -29,7 +29,9 @@ def move_to_pap(decision: Decision, dossier: Dossier, pap: str) -> None:
             replan(decision, dossier, route, run, uses)
             moved += new
     if not moved:
-        raise Refusal(Code.UNKNOWN, f"PaP {pap} offers none of this request's other sections on its days.")
+        raise Refusal(
+            Code.UNKNOWN, f"PaP {pap} offers none of this request's sections on its days, or is asked for already."
+        )
     _require_available(decision, dossier, pap, moved)
 
 

@@ -23,8 +23,15 @@ def review(decision: Decision, dossier: Dossier) -> None:
         # The staff have confirmed the request as it was.
         linking.rulings = {id: counts for id, counts in linking.rulings.items() if not counts}
     linking.seen = asked
-    if others := links.dossiers_around(decision, dossier):
-        decision.follow_ups += ((other.id, look_again) for other in others)
+    # A change may have dropped the link by which those were found.
+    decision.follow_ups += ((id, _look_around) for id in linking.counted)
+    _look_around(decision, dossier)
+
+
+def _look_around(decision: Decision, dossier: Dossier) -> None:
+    others, linking = links.dossiers_around(decision, dossier), dossier.linking
+    decision.follow_ups += ((other.id, look_again) for other in others)
+    if others or linking.counted or linking.unconfirmed or any(route.is_domestic for route in dossier.routes):
         look_again(decision, dossier)
 
 
