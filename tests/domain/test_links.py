@@ -1,5 +1,6 @@
 """Linked dossiers (3.3), on a real database: each is stored on its own, and finds the others there."""
 
+import zlib
 from contextlib import closing
 from datetime import timedelta
 from importlib import import_module
@@ -13,7 +14,7 @@ from gateway.domain.acts import Process, Relation, Step
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.path import DAY
 from gateway.service.actions import Link
-from gateway.store import tables
+from gateway.store import codec, tables
 from tests.domain.stored_world import StoredWorld
 from tests.domain.test_allocation import RIVAL, SHORT, standings
 from tests.domain.world import (
@@ -109,7 +110,9 @@ def test_a_dossier_in_one_country_loses_its_claim_when_the_other_drops_the_link(
 
 def test_the_migration_finds_the_links_of_stored_requests(world):
     world.send(north(SOUTH))
+    as_stored_then = zlib.compress(codec.to_json(world.dossier(NORTH)))
     with world.gateway.store.write() as connection:
+        connection.execute(tables.records.update().values(body=as_stored_then))
         tables.links.drop(connection)
         with Operations.context(MigrationContext.configure(connection)):
             import_module("gateway.store.migrations.versions.0003_links").upgrade()

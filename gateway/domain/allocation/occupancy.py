@@ -48,12 +48,16 @@ class Occupancy:
 
     def admits(self, uses: Sequence[Use]) -> bool:
         """Whether each has a path on all its dates. Two of them on one section and date are two trains."""
-        asked: dict[str, list[Days]] = defaultdict(list)
-        for use in uses:
-            dates, levels = use.dates, asked[use.section.key]
-            stack(levels, dates)
-            if not all(dates & level <= self.free(use.section, paths) for paths, level in enumerate(levels, 1)):
-                return False
+        for n, use in enumerate(uses):
+            dates, section = use.dates, use.section
+            # Level n has the dates on which it comes after n trains of its own.
+            levels = [dates]
+            for earlier in uses[:n]:
+                if earlier.section.key == section.key:
+                    stack(levels, earlier.dates & dates)
+            for ahead, level in enumerate(levels):
+                if section.capacity <= ahead or level & self.at_least(section.key, section.capacity - ahead):
+                    return False
         return True
 
     def book(self, uses: Iterable[Use]) -> None:
