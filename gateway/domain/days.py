@@ -68,15 +68,16 @@ class Days:
     def shifted(self, days: int) -> Days:
         return Days(self._start + days, self._bits) if days else self
 
-    def _bits_from(self, start: int) -> int:
+    def bits_from(self, start: int) -> int:
+        """Bit 0 is the day with the ordinal `start`. Earlier days are dropped."""
         lead = self._start - start
         return self._bits << lead if lead >= 0 else self._bits >> -lead
 
     def __and__(self, other: Days) -> Days:
-        return self._keeping(other._bits_from(self._start)) if self._bits else self
+        return self._keeping(other.bits_from(self._start)) if self._bits else self
 
     def __sub__(self, other: Days) -> Days:
-        return self._keeping(~other._bits_from(self._start)) if self._bits and other._bits else self
+        return self._keeping(~other.bits_from(self._start)) if self._bits and other._bits else self
 
     def _keeping(self, mask: int) -> Days:
         bits = self._bits & mask
@@ -86,13 +87,13 @@ class Days:
         if not self._bits or not other._bits:
             return self if self._bits else other
         start = min(self._start, other._start)
-        return Days(start, self._bits_from(start) | other._bits_from(start))
+        return Days(start, self.bits_from(start) | other.bits_from(start))
 
     def __le__(self, other: Days) -> bool:
         return not self - other
 
     def __contains__(self, day: date) -> bool:
-        return bool(self._bits_from(day.toordinal()) & 1)
+        return bool(self.bits_from(day.toordinal()) & 1)
 
     def __iter__(self) -> Iterator[date]:
         return (date.fromordinal(self._start + n) for n, digit in enumerate(self.bitmap) if digit == "1")

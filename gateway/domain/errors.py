@@ -37,6 +37,9 @@ class Code(IntEnum):
     NEIGHBOUR_CANCELLED = 7331
     CHANGE_DROPPED = 7332
     DAYS_NOT_RUNNING = 7333
+    RESTRICTION = 7401
+    ANOTHER_NETWORK = 7402
+    NOT_PLACED = 7403
 
 
 class Problem(Struct, frozen=True, omit_defaults=True):

@@ -1,0 +1,1 @@
+"""Temporary capacity restrictions and disturbances: what they are, what they hit, and who is told."""

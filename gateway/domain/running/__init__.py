@@ -1,0 +1,1 @@
+"""Running reports: which run each is about, and the punctuality that they add up to."""
