@@ -9,6 +9,7 @@ from gateway.domain.acts import Contact, Identifier, Reference, Step
 from gateway.domain.calendar import BRUSSELS
 from gateway.safe_xml import Element
 from gateway.taf import steps
+from gateway.taf.operations import OPERATIONS, TCR_RESPONSE
 from gateway.taf.report import name_of
 from gateway.taf.values import fields_of, identifier_in, instant_in, is_well_formed, text_of
 
@@ -30,13 +31,18 @@ class Header(NamedTuple):
 
     @property
     def reference(self) -> Reference:
-        type = self.type or steps.MESSAGE_TYPES.get(self.name, "")
+        type = self.type or (steps.MESSAGE_TYPES | OPERATIONS).get(self.name, "")
         return Reference(type, self.identifier, self.sent_at or UNKNOWN_TIME, self.version)
 
     @property
     def is_answer(self) -> bool:
-        """A receipt or an error, which is never answered."""
-        return self.name in (steps.RECEIPT, steps.ERROR)
+        """A receipt, an error or a response, which is never answered."""
+        return self.name in (steps.RECEIPT, steps.ERROR, TCR_RESPONSE)
+
+    @property
+    def is_operational(self) -> bool:
+        """It is about a restriction or a running train, and belongs to no dossier."""
+        return self.name in OPERATIONS
 
 
 def peek(root: Element, *, times: tzinfo | None = None) -> Header:

@@ -2,6 +2,7 @@
 
 import re
 import threading
+from collections.abc import Collection
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
@@ -13,6 +14,7 @@ from gateway.domain.errors import Code, GatewayError
 from gateway.resources import XSD
 from gateway.safe_xml import Element
 from gateway.taf.dialects import FAMILY, NAMESPACES, VERSIONS
+from gateway.taf.operations import OPERATIONS
 from gateway.taf.report import MAX_PROBLEMS, Report, name_of, namespace_of, quoted
 from gateway.taf.steps import MESSAGE_TYPES
 
@@ -43,12 +45,14 @@ class _Schema:
             return [(entry.path or "", entry.message) for entry in self._schema.error_log]
 
 
-def is_supported(report: Report) -> bool:
-    """Whether the root is a path message in a version that we read."""
+def is_supported(report: Report, names: Collection[str] = MESSAGE_TYPES) -> bool:
+    """Whether the root is one of these messages, in a version that we read."""
     name, namespace = name_of(report.root), namespace_of(report.root)
     wanted = f"Versions {VERSIONS[0]} to {VERSIONS[-1]} are read, in a namespace such as {FAMILY}{VERSIONS[-1]}."
-    if name not in MESSAGE_TYPES:
-        text = f"{name} is not a supported message. These are: {', '.join(sorted(MESSAGE_TYPES))}."
+    if name in OPERATIONS and name not in names:
+        text = f"{name} is no path message, and only those can be used here."
+    elif name not in names:
+        text = f"{name} is not a supported message. These are: {', '.join(sorted(MESSAGE_TYPES | OPERATIONS))}."
     elif namespace in NAMESPACES:
         return True
     elif namespace.startswith(FAMILY):
@@ -62,17 +66,17 @@ def is_supported(report: Report) -> bool:
 
 
 def check_profile(report: Report) -> None:
-    namespace = namespace_of(report.root)
+    namespace, operations = namespace_of(report.root), name_of(report.root) in OPERATIONS
     size = _SIZE(report.root)
     _refuse_excess(report, size)
-    faults = _profile(namespace).faults(report.root)
+    faults = _profile(namespace, operations).faults(report.root)
     if not faults:
         return
     report.damaged = True
     if size <= _MAX_ELEMENTS_EXPLAINED:
         from gateway.taf.explain import explain
 
-        explain(report, profile_source(namespace))
+        explain(report, profile_source(namespace, operations))
     if not report.errors:
         _tell(report, faults, "The message is not valid")
 
@@ -91,7 +95,7 @@ def _refuse_excess(report: Report, size: int) -> None:
 def check_official(report: Report, folder: Path) -> None:
     """ERA's schema and the sector's share a namespace, so either may accept the message."""
     namespace = namespace_of(report.root)
-    files = _official_files(folder).get(namespace, [])
+    files = [file for file in _official_files(folder).get(namespace, []) if _may_judge(file, name_of(report.root))]
     if not files:
         return
     tidy = _tidied(report.root, namespace)
@@ -100,14 +104,23 @@ def check_official(report: Report, folder: Path) -> None:
 
 
 @cache
-def profile_source(namespace: str) -> str:
+def _may_judge(file: Path, message: str) -> bool:
+    """ERA's schemas lack the messages about restrictions."""
+    return message not in OPERATIONS or f'name="{message}"'.encode() in file.read_bytes()
+
+
+@cache
+def profile_source(namespace: str, operations: bool = False) -> str:
     text = (XSD / "profile.xsd").read_text(encoding="utf-8")
+    if operations:
+        more = (XSD / "operations.xsd").read_text(encoding="utf-8").partition('"qualified">')[2]
+        text = text.rpartition("</xs:schema>")[0] + more
     return text.replace("<xs:schema ", f'<xs:schema targetNamespace="{namespace}" xmlns="{namespace}" ', 1)
 
 
 @cache
-def _profile(namespace: str) -> _Schema:
-    return _Schema(safe_xml.parse(profile_source(namespace)))
+def _profile(namespace: str, operations: bool = False) -> _Schema:
+    return _Schema(safe_xml.parse(profile_source(namespace, operations)))
 
 
 @cache

@@ -6,6 +6,7 @@ from itertools import product
 from typing import NamedTuple
 
 from gateway.domain.allocation.occupancy import Occupancy
+from gateway.domain.allocation.overlaps import overlapping
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.model.year import Booking
@@ -69,10 +70,11 @@ class Alternatives:
                 near.append((way, dates, lag, departure + lag * DAY))
         if not near:
             return
-        occupancy = Occupancy(bookings({section.key for way, *_ in near for section, _ in way.sections}))
+        keys = {section.key for way, *_ in near for section, _ in way.sections}
+        occupancy = Occupancy(self._catalogue, bookings(overlapping(self._catalogue, keys)))
         for way, dates, lag, departure in near:
             for section, shift in way.sections:
-                dates -= occupancy.at_least(section.key, section.capacity).shifted(-shift)
+                dates &= occupancy.free(section).shifted(-shift)
             if dates:
                 yield Alternative(way.sections[0][0].pap, start, end, departure, dates.shifted(-lag))
 
@@ -82,7 +84,7 @@ class Alternatives:
                 way
                 for pap in sorted(self._leaving.get(start, ()))
                 for way in ways(self._catalogue, pap, start, end)
-                if all(section.capacity and section.departure is not None for section, _ in way.sections)
+                if all(section.departure is not None for section, _ in way.sections)
             ]
             traffic = Traffic(self._network, (way.run(str(n)) for n, way in enumerate(found)))
             closed = [NO_DAYS] * len(found)

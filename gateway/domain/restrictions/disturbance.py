@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gateway.domain.restrictions.hits import Hit
 from gateway.domain.restrictions.restriction import DISTURBANCE_AHEAD
-from gateway.domain.traffic.runs import Firmness, Stop
+from gateway.domain.traffic.runs import Firmness, Run, Stop
 from gateway.domain.zones import instant
 
 
@@ -14,10 +14,9 @@ class Approach(NamedTuple):
     """One run. It is at `stop`, the last timed one before the disturbance, at `arrives`."""
 
     arrives: datetime
-    dossier: str
+    run: Run
     day: date
     stop: Stop
-    ims: tuple[str, ...]
 
 
 def approaching(hits: Iterable[Hit], now: datetime) -> list[Approach]:
@@ -30,12 +29,11 @@ def approaching(hits: Iterable[Hit], now: datetime) -> list[Approach]:
         before = next((stop for n, stop in reversed(timed) if n <= first), timed[0][1])
         after = next((stop for n, stop in timed if n >= last), timed[-1][1])
         enters, leaves = (before.arrival, after.departure) if first == last else (before.departure, after.arrival)
-        ims = tuple(dict.fromkeys(stop.im for stop in run.stops if stop.im))
         for day in days:
             arrives = instant(before.place, day, enters or 0)
             if arrives >= now + DISTURBANCE_AHEAD:
                 break
             if instant(after.place, day, leaves or 0) >= now:
-                approach = Approach(arrives, run.owner, day, before, ims)
-                found[run.owner, day] = min(found.get((run.owner, day), approach), approach, key=lambda each: each[0])
-    return sorted(found.values(), key=lambda each: each[:3])
+                approach = Approach(arrives, run, day, before)
+                found[run.owner, day] = min(found.get((run.owner, day), approach), approach, key=lambda each: each.arrives)
+    return sorted(found.values(), key=lambda each: (each.arrives, each.run.owner))

@@ -90,3 +90,9 @@ def handovers(corridor: Corridor, im: str) -> set[str]:
     sections = ((each.start, each.end) for each in corridor.catalogue if each.im == im)
     borders = (each.points for each in corridor.borders if any(point[:2] in countries for point in each.points))
     return {place for pair in (*sections, *borders) for place in pair}
+
+
+def unknown_places(restriction: Restriction, corridor: Corridor) -> list[str]:
+    """Most likely a mistake of its IM's. An offer or the table of lines may place it all the same."""
+    unlisted = [place for place in dict.fromkeys((restriction.start, restriction.end)) if place not in corridor.places]
+    return [place for place in unlisted if all(place not in (each.start, each.end) for each in corridor.catalogue)]

@@ -2,6 +2,7 @@
 
 from datetime import datetime, timedelta
 from enum import StrEnum
+from functools import cached_property
 from hashlib import blake2b
 from zoneinfo import ZoneInfo
 
@@ -42,7 +43,7 @@ class Reason(StrEnum):
     OTHER = "other"
 
 
-class Restriction(Value, frozen=True, kw_only=True):
+class Restriction(Value, frozen=True, kw_only=True, dict=True):
     """One at a single place has that place as `start` and `end`."""
 
     id: str
@@ -71,19 +72,29 @@ class Restriction(Value, frozen=True, kw_only=True):
     def zone(self) -> ZoneInfo:
         return zone_of(self.start)
 
-    @property
+    @cached_property
+    def _periods(self) -> list[Period]:
+        return self.schedule.periods(self.zone)
+
+    @cached_property
     def digest(self) -> str:
         """Equal for two versions that mean the same to a train."""
-        periods = [(each.days.to_text(), each.start, each.end) for each in self.schedule.periods(self.zone)]
+        periods = [(each.days.to_text(), each.start, each.end) for each in self._periods]
         facts = (self.start, self.end, self.direction.value, self.closure, self.limits, periods)
         return blake2b(repr(facts).encode(), digest_size=8).hexdigest()
 
+    @property
+    def is_open_disturbance(self) -> bool:
+        return self.disturbance and self.schedule.ends is None
+
     def horizon(self, now: datetime) -> datetime | None:
         """Nobody knows how long a disturbance without an end will last, so only the next days count."""
-        return now + DISTURBANCE_AHEAD if self.disturbance and not self.schedule.ends else None
+        return now + DISTURBANCE_AHEAD if self.is_open_disturbance else None
 
     def periods(self, now: datetime) -> list[Period]:
-        return [] if self.cancelled else self.schedule.periods(self.zone, self.horizon(now))
+        if self.cancelled:
+            return []
+        return self.schedule.periods(self.zone, self.horizon(now)) if self.is_open_disturbance else self._periods
 
     @property
     def kind(self) -> str:
@@ -91,7 +102,7 @@ class Restriction(Value, frozen=True, kw_only=True):
             return "disturbance, line closed" if self.closure else "disturbance"
         return "closure" if self.closure else f"restriction ({', '.join(self.limits)})" if self.limits else "restriction"
 
-    @property
+    @cached_property
     def when(self) -> str:
         return self.schedule.words(self.zone)
 

@@ -1,6 +1,6 @@
 """Telling a dossier's applicants of the restrictions that hit it: once, and again when that changes or ends."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from functools import partial
 from typing import NamedTuple
@@ -48,9 +48,9 @@ def to_come(runs: Iterable[Run], now: datetime) -> Days:
 
 
 def news_of(
-    restriction: Restriction, digest: str, hits: Sequence[Hit], told: Told | None, coming: Days, now: datetime
+    restriction: Restriction, hits: Sequence[Hit], told: Told | None, coming: Days, now: datetime
 ) -> News | None:
-    if restriction.horizon(now):
+    if restriction.is_open_disturbance:
         hits = [hit for hit in hits if hit.run.firmness is Firmness.BOOKED]
     days = Days.union(hit.days for hit in hits) & coming
     before = told.days & coming if told else NO_DAYS
@@ -58,7 +58,7 @@ def news_of(
         return News(restriction, (), NO_DAYS, False) if before else None
     if told is None and restriction.schedule.ends and restriction.schedule.ends <= now:
         return None
-    if (told and told.digest == digest and days == before) or all(_is_allowed_for(restriction, hit) for hit in hits):
+    if (told and told.digest == restriction.digest and days == before) or all(_is_allowed_for(restriction, hit) for hit in hits):
         return None
     return News(restriction, hits, days, told is None)
 
@@ -122,6 +122,6 @@ def _tell_the_other_ims(decision: Decision, dossier: Dossier, news: News) -> Non
         warn_im(decision, dossier, route, leg, [Problem(Code.RESTRICTION, _text(decision, news))])
 
 
-def remembered(news: Iterable[News], digests: Mapping[str, str]) -> dict[str, Told | None]:
+def remembered(news: Iterable[News]) -> dict[str, Told | None]:
     """What to keep for each restriction once the news is out. None forgets it."""
-    return {each.restriction.id: Told(digests[each.restriction.id], each.days) if each.days else None for each in news}
+    return {each.restriction.id: Told(each.restriction.digest, each.days) if each.days else None for each in news}

@@ -54,10 +54,11 @@ class Run(NamedTuple):
 
 
 class Timetables(NamedTuple):
-    """All that is needed of one dossier. `offered` has the order of places in each of its IMs' paths."""
+    """All that is needed of one dossier. `offered` has the order of places in its IMs' paths, `orders` in its runs."""
 
     runs: tuple[Run, ...] = ()
     offered: frozenset[tuple[str, ...]] = frozenset()
+    orders: frozenset[tuple[str, ...]] = frozenset()
 
 
 def timetables_of(dossier: Dossier, corridor: Corridor) -> Timetables:
@@ -69,7 +70,8 @@ def timetables_of(dossier: Dossier, corridor: Corridor) -> Timetables:
     runs = [run for route in dossier.routes for run in _of_route(dossier, route, corridor)]
     if not dossier.routes:
         runs = [_run(dossier, each.path, Firmness.REQUESTED) for each in dossier.sub_paths]
-    return Timetables(tuple(run for run in runs if run.days and len(run.stops) > 1), offered)
+    runs = [run for run in runs if run.days and len(run.stops) > 1]
+    return Timetables(tuple(runs), offered, frozenset(run.places for run in runs))
 
 
 def _of_route(dossier: Dossier, route: Route, corridor: Corridor) -> Iterator[Run]:

@@ -1,0 +1,47 @@
+"""Restrictions and running reports. Storing them is quick; what follows from them is worked out in the background."""
+
+from collections.abc import Callable
+
+from gateway.config import Settings
+from gateway.domain.corridor import Corridor
+from gateway.queries.restrictions import RestrictionQueries
+from gateway.queries.traffic import TrafficQueries
+from gateway.service.decision.transactions import Transactions
+from gateway.service.operations.desk import RestrictionDesk
+from gateway.service.operations.running import RunningReports
+from gateway.service.operations.warner import Warner
+from gateway.service.operations.worker import Worker
+from gateway.sheets.restrictions import read_lines
+from gateway.sheets.text import read_bytes
+from gateway.store.clock import Clock
+from gateway.store.database import Database
+
+
+class Operations:
+    """`give_way` returns when the messages that partners are waiting on have had their turn."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        store: Database,
+        corridor: Corridor,
+        clock: Clock,
+        transactions: Transactions,
+        give_way: Callable[[], None],
+    ) -> None:
+        file = settings.restrictions.lines
+        lines = read_lines(read_bytes(file), str(file), corridor, settings.sheets.encoding) if file else {}
+        self.traffic = TrafficQueries(store, corridor, lines)
+        self.restrictions = RestrictionQueries(store, corridor, clock, self.traffic, settings.restrictions.publications)
+        self.desk = RestrictionDesk(settings, corridor, transactions, self.restrictions)
+        self.worker = Worker(self.catch_up, give_way)
+        self._warner = Warner(store, clock, transactions, self.traffic, self.restrictions, self.worker.pause)
+        self.running = RunningReports(settings, store, corridor, clock, self.traffic, self.worker.pause)
+
+    def catch_up(self) -> None:
+        """Send the warnings that are due, and find the runs of new reports. A server does this by itself."""
+        self._warner.run()
+        self.running.match()
+
+    def idle(self) -> bool:
+        return self._warner.idle() and self.running.idle()
