@@ -99,7 +99,7 @@ def _unreadable(file: Path, error: Unreadable) -> Verdict:
 
 def _own_verdict(file: Path, root: Element, settings: Settings | None, schemas: Path | None) -> Verdict:
     try:
-        problems = files.read_message(root, settings, schemas).warnings
+        problems = files.read_any(root, settings, schemas).warnings
     except Refusal as refusal:
         problems = refusal.problems
     return Verdict(file, taf.peek(root).name, problems)

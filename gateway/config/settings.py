@@ -7,6 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
 
+from gateway.config.operations import Punctuality, Restrictions
 from gateway.config.parts import (
     Alerts,
     Delivery,
@@ -73,6 +74,8 @@ class Settings(Table):
     delivery: Delivery = Delivery()
     mail: Mail | None = None
     alerts: Alerts = Alerts()
+    restrictions: Restrictions = Restrictions()
+    punctuality: Punctuality = Punctuality()
 
     _source: Source = PrivateAttr(Source("settings", ""))
     _listen_is_an_option: bool = PrivateAttr(False)

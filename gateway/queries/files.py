@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from gateway import safe_xml, taf
 from gateway.domain.errors import GatewayError, Problem, Refusal
@@ -11,7 +12,9 @@ from gateway.safe_xml import Element, Unreadable
 
 if TYPE_CHECKING:
     from gateway.config import Settings
+    from gateway.taf.notices.reader import Notice
 
+T = TypeVar("T")
 PCS = "3178"
 
 
@@ -48,10 +51,29 @@ def read_message(root: Element, settings: Settings | None = None, official: Path
     )
 
 
+def read_notice(root: Element, settings: Settings | None = None, official: Path | None = None) -> Notice:
+    """The same for a message about a restriction or a running train."""
+    from gateway.taf.notices import reader
+
+    if settings is None:
+        return reader.read(root, official=official)
+    sender = taf.peek(root).sender
+    times = next((partner.times for partner in settings.partners if partner.may_send_for(sender)), None)
+    return reader.read(root, times=times, official=official or settings.official_schemas)
+
+
+def read_any(root: Element, settings: Settings | None = None, official: Path | None = None) -> taf.Reading | Notice:
+    return (read_notice if taf.peek(root).is_operational else read_message)(root, settings, official)
+
+
 def read_file(path: Path, settings: Settings | None = None) -> taf.Reading:
+    return read_with(read_message, path, settings)
+
+
+def read_with(read: Callable[[Element, Settings | None], T], path: Path, settings: Settings | None = None) -> T:
     """The text of an error names the file, and every problem with its line."""
     try:
-        return read_message(message_in(read_bytes(path)), settings)
+        return read(message_in(read_bytes(path)), settings)
     except Unreadable as error:
         raise Unreadable(f"{_place(path, error.line)}: {error.cause}") from None
     except Refusal as refusal:

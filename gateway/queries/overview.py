@@ -7,7 +7,7 @@ from gateway.domain.calendar import day_of
 from gateway.domain.corridor import Corridor
 from gateway.domain.restrictions.classes import Overview
 from gateway.queries.reports import Format
-from gateway.queries.restrictions import RestrictionView
+from gateway.queries.restriction_views import RestrictionView
 from gateway.sheets import export
 from gateway.sheets.export import Cell
 

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property, lru_cache
+from typing import Any
 
-from msgspec import Struct, field
+from msgspec import to_builtins
 
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.errors import NotFound
+from gateway.domain.errors import GatewayError, NotFound
 from gateway.domain.model.year import Booking
 from gateway.domain.restrictions import classes
 from gateway.domain.restrictions.avoiding import Alternatives
@@ -20,78 +21,14 @@ from gateway.domain.restrictions.hits import Hit, Traffic, is_placed
 from gateway.domain.restrictions.restriction import Restriction
 from gateway.domain.traffic.runs import Run
 from gateway.domain.zones import zone_of
+from gateway.queries import overview as files
+from gateway.queries.reports import Format
+from gateway.queries.restriction_views import DossierHit, HitView, RestrictionView, SectionHit, TrainView
 from gateway.queries.traffic import Snapshot, TrafficQueries
 from gateway.store import ledger, restrictions
 from gateway.store.clock import Clock
 from gateway.store.database import Database
 from gateway.store.tables import storable
-
-
-class DossierHit(Struct, gc=False):
-    """`dates` are reference days."""
-
-    id: str
-    dates: Sequence[date]
-
-
-class SectionHit(Struct, gc=False):
-    """`dates` are those on which the section itself departs."""
-
-    pap: str
-    start: str
-    end: str
-    dates: Sequence[date]
-
-
-class RestrictionView(Struct, kw_only=True):
-    """Unless it is `placed`, nobody knows what it hits, and `dossiers` and `sections` say nothing."""
-
-    id: str
-    im: str
-    start: str
-    end: str
-    where: str
-    direction: str
-    when: str
-    begins: datetime
-    ends: datetime | None
-    kind: str
-    closure: bool
-    disturbance: bool
-    cancelled: bool
-    in_timetable: bool
-    reason: str
-    description: str
-    traffic_percent: int | None
-    impact: str = field(name="class")
-    publications: list[str]
-    placed: bool
-    dossiers: list[DossierHit]
-    sections: list[SectionHit]
-
-
-class HitView(Struct):
-    """One passage of one dossier's run. `start` and `end` name its stops around the restriction."""
-
-    dossier: str
-    firmness: str
-    start: str
-    end: str
-    days: str
-    alternative: str
-
-
-class TrainView(Struct):
-    """A booked run on its way to a disturbance. It is at `place` at `arrives`, in local time."""
-
-    arrives: datetime
-    place: str
-    dossier: str
-    day: date
-    number: str
-    origin: str
-    destination: str
-    ims: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -158,6 +95,15 @@ class RestrictionQueries:
         known = ", ".join(each.name for each in self.overviews)
         raise NotFound(f"There is no publication {storable(name, 20)}. The settings have {known}.")
 
+    def as_file(self, format: Format, year: int | None, publication: str = "", *, cancelled: bool = False) -> bytes:
+        """The overview of one publication, or else the desk's list."""
+        views = self.views(self.listed(year, publication, cancelled=cancelled))
+        if not publication:
+            return files.as_list(views, self._corridor, format)
+        if year is None:
+            raise GatewayError(f"A publication is about one timetable year. Name the year with {publication}.")
+        return files.as_overview(views, self.overview(publication), year, self._corridor, self._clock.now(), format)
+
     def views(self, chosen: Sequence[Restriction]) -> Iterator[RestrictionView]:
         """One at a time, because all of them together can name millions of dates."""
         if not chosen:
@@ -196,6 +142,10 @@ class RestrictionQueries:
                 for n, days in sections
             ],
         )
+
+    def in_full(self, restriction: Restriction) -> dict[str, Any]:
+        more = {"hits": self.hits(restriction), "trains": self.trains(restriction)}
+        return {**to_builtins(next(self.views([restriction]))), **to_builtins(more)}
 
     def not_placed(self, chosen: Iterable[Restriction]) -> list[Restriction]:
         network = self._traffic.snapshot().layout.network

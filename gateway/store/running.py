@@ -127,6 +127,8 @@ def border_stops(connection: Connection, year: int) -> Sequence[Row[Any]]:
 
 
 def years(connection: Connection) -> list[int]:
-    """The first and the last timetable year with a reading, and those between."""
-    first, last = (connection.scalar(select(end(_m.year))) for end in (func.min, func.max))
-    return list(range(first, last + 1)) if first and last else []
+    """From the first timetable year that has a report to the last."""
+    ends = [select(end(_m.year)) for end in (func.min, func.max)]
+    ends += [select(end(_r.year)).where(_UNMATCHED) for end in (func.min, func.max)]
+    found = [year for query in ends if (year := connection.scalar(query))]
+    return list(range(min(found), max(found) + 1)) if found else []

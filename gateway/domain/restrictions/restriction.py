@@ -87,6 +87,12 @@ class Restriction(Value, frozen=True, kw_only=True, dict=True):
     def is_open_disturbance(self) -> bool:
         return self.disturbance and self.schedule.ends is None
 
+    def holds_at(self, now: datetime) -> bool:
+        """Whether it is continuous, and has begun but not ended."""
+        schedule = self.schedule
+        is_over = self.cancelled or (schedule.ends is not None and schedule.ends <= now)
+        return not is_over and not schedule.shift and schedule.begins <= now
+
     def horizon(self, now: datetime) -> datetime | None:
         """Nobody knows how long a disturbance without an end will last, so only the next days count."""
         return now + DISTURBANCE_AHEAD if self.is_open_disturbance else None

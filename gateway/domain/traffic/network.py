@@ -14,6 +14,7 @@ Link = tuple[str, str]
 Order = tuple[str, ...]
 # Each line's places with their metres.
 Lines = Mapping[str, Sequence[tuple[str, int]]]
+Graph = Mapping[str, Mapping[str, float]]
 
 # Another way between two places is the same way if it is no longer than this, or than that for a straight line.
 _SAME_WAY, _SAME_AS_STRAIGHT = 1.1, 2
@@ -55,6 +56,12 @@ class Network:
     def way(self, start: str, end: str) -> list[str]:
         """The places of the shortest way, with both ends. Empty if there is none."""
         return _shortest(self._joined, start, end, direct=True)[1]
+
+    def along(self, start: str) -> dict[str, float]:
+        """Each place's distance from one end of the network: the end that is nearer to `start`."""
+        far = _distances(self._joined, start)
+        back = _distances(self._joined, max(far, key=far.__getitem__))
+        return _distances(self._joined, max(back, key=back.__getitem__))
 
     def _refined(self, start: str, end: str, around: set[str]) -> set[Link]:
         """`around` holds the places of the hops that this one is part of, which cannot also lie within it."""
@@ -125,23 +132,32 @@ def _parts(orders: Mapping[str, list[Order]], start: str, end: str) -> Iterator[
             yield order[first : last + 1] if first < last else order[last : first + 1][::-1]
 
 
-def _shortest(
-    graph: Mapping[str, Mapping[str, float]], start: str, end: str, *, direct: bool
-) -> tuple[float, list[str]]:
-    """Dijkstra's algorithm. Unless `direct`, the link between the two places is left out."""
-    queue: list[tuple[float, str, str]] = [(0, start, "")]
+def _distances(graph: Graph, start: str) -> dict[str, float]:
+    return {place: metres for metres, place, _ in _nearest_first(graph, start)}
+
+
+def _shortest(graph: Graph, start: str, end: str, *, direct: bool) -> tuple[float, list[str]]:
+    """Unless `direct`, the link between the two places is left out."""
     before: dict[str, str] = {}
-    while queue:
-        metres, place, previous = heappop(queue)
-        if place in before:
-            continue
+    for metres, place, previous in _nearest_first(graph, start, None if direct else (start, end)):
         before[place] = previous
         if place == end:
             way = [end]
             while way[-1] != start:
                 way.append(before[way[-1]])
             return metres, way[::-1]
-        for other, length in graph.get(place, {}).items():
-            if other not in before and (direct or (place, other) != (start, end)):
-                heappush(queue, (metres + length, other, place))
     return inf, []
+
+
+def _nearest_first(graph: Graph, start: str, without: Link | None = None) -> Iterator[tuple[float, str, str]]:
+    """Dijkstra's algorithm. Each place comes with its distance and the place before it."""
+    queue: list[tuple[float, str, str]] = [(0, start, "")]
+    seen = set()
+    while queue:
+        metres, place, _ = nearest = heappop(queue)
+        if place not in seen:
+            seen.add(place)
+            yield nearest
+            for other, length in graph.get(place, {}).items():
+                if other not in seen and (place, other) != without:
+                    heappush(queue, (metres + length, other, place))

@@ -32,7 +32,7 @@ class OutgoingWriter:
         partner = self._partners.get(act.recipient)
         like = partner or self._settings.pcs
         written = taf.write(act, like.dialect, pcs_link=bool(partner and partner.role == "pcs"), times=like.times)
-        entry = self._queued(act.recipient, act.identifier, dossier, year, now)
+        entry = queued(self._settings.company, act.recipient, act.identifier, dossier, year, now)
         entry.name, entry.step = taf.message_name(act, like.dialect), act.step.value
         entry.answers = act.answers.identifier[: journal.LONGEST_IDENTIFIER] if act.answers else ""
         entry.remarks = "\n".join(written.losses)
@@ -51,23 +51,24 @@ class OutgoingWriter:
         settings, identifier = self._settings, str(uuid.uuid4())
         sender = settings.mail.sender if settings.mail else settings.email
         body = compose(sender, letter.to, letter.subject, letter.text, identifier, now)
-        entry = self._queued(outbox.MAIL, identifier, dossier, year, now)
+        entry = queued(self._settings.company, outbox.MAIL, identifier, dossier, year, now)
         entry.name = "Mail"
         if not settings.mail:
             entry.status, entry.next_try, entry.text = Status.UNSENT, None, "No mail server is set."
         return journal.row_of(entry, body, lane=(dossier or identifier) if settings.mail else None)
 
-    def _queued(self, partner: str, identifier: str, dossier: str, year: int | None, now: datetime) -> Entry:
-        real_time = datetime.now(UTC)
-        return Entry(
-            at=now,
-            direction=Direction.OUT,
-            status=Status.QUEUED,
-            partner=partner,
-            sender=self._settings.company,
-            identifier=identifier,
-            dossier=dossier,
-            year=year,
-            queued_at=real_time,
-            next_try=real_time,
-        )
+
+def queued(sender: str, partner: str, identifier: str, dossier: str, year: int | None, now: datetime) -> Entry:
+    real_time = datetime.now(UTC)
+    return Entry(
+        at=now,
+        direction=Direction.OUT,
+        status=Status.QUEUED,
+        partner=partner,
+        sender=sender,
+        identifier=identifier,
+        dossier=dossier,
+        year=year,
+        queued_at=real_time,
+        next_try=real_time,
+    )

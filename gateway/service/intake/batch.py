@@ -13,6 +13,7 @@ from gateway.domain.errors import Code, Problem, Refusal
 from gateway.domain.messages import receipts
 from gateway.domain.model.dossier import Address, Dossier
 from gateway.service.decision.unit_of_work import UnitOfWork
+from gateway.service.intake import notices
 from gateway.service.intake.incoming import IncomingMessage, digest_of
 from gateway.store import codec, journal, outbox
 from gateway.store.journal import Answer, Direction, EarlierMessage, Entry, Status
@@ -101,7 +102,9 @@ class Batch:
     def _accept(self, incoming: IncomingMessage, entry: Entry) -> tuple[Problem, ...]:
         """Let the dossier decide the message, and return its reasons for refusing."""
         try:
-            if incoming.header.is_answer:
+            if incoming.header.is_operational:
+                notices.accept(self._work, incoming)
+            elif incoming.header.is_answer:
                 self._receive_answer(incoming, entry)
             else:
                 self._receive(incoming, incoming.act, self._work.open(incoming.address), entry)
@@ -131,7 +134,11 @@ class Batch:
         if dossier:
             _link_to_dossier(entry, dossier)
         entry.status, entry.code, entry.text = Status.REFUSED, int(problems[0].code), _texts(problems)
-        if not incoming.header.is_answer and entry.text != already_refused:
+        if incoming.header.is_answer or entry.text == already_refused:
+            return
+        if incoming.restriction:
+            notices.respond(self._work, incoming, problems)
+        else:
             act = incoming.act
             ids = (*act.ids, *act.named("TR"), *act.named("CR")) if act.step is not Step.REQUEST else act.ids
             error = receipts.refusal(self._corridor, act.sender, incoming.header.reference, ids, problems, dossier)

@@ -11,13 +11,14 @@ from msgspec.structs import replace
 
 from gateway import taf
 from gateway.config import Partner, Settings
-from gateway.domain.acts import Act, Step
+from gateway.domain.acts import Act, Identifier, Step
 from gateway.domain.errors import Problem, Refusal
 from gateway.domain.model.dossier import Address, address_of
 from gateway.queries.files import message_in
 from gateway.safe_xml import Element
 from gateway.service.faults import cause_of
 from gateway.store.journal import LONGEST_IDENTIFIER
+from gateway.taf.notices import reader as notices
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +38,9 @@ class IncomingMessage:
     fault: str = ""
     # The time of first arrival. It is set on a rerun after a fault of ours, so that the sender misses no deadline.
     first_received: datetime | None = None
+    # What a message about a restriction or a running train says, and the restriction that it names.
+    notice: notices.Content | None = None
+    restriction: Identifier | None = None
 
     @classmethod
     def of(
@@ -47,6 +51,8 @@ class IncomingMessage:
         interface, recipient = partner.speaks(), header.recipient or settings.company
         from_header = Act(step=Step.UPDATE, sender=partner.company, recipient=recipient, ids=header.ids)
         incoming = cls(partner, original, header, from_header, Address())
+        if header.is_operational:
+            return incoming._with_notice(message, settings)
         try:
             reading = taf.read(
                 message,
@@ -66,6 +72,18 @@ class IncomingMessage:
         incoming.act = interface.incoming(incoming.act, settings.company)
         incoming.address = address_of(incoming.act, settings.company)
         return incoming
+
+    def _with_notice(self, message: Element, settings: Settings) -> IncomingMessage:
+        try:
+            self.restriction = notices.named_restriction(message)
+            self.notice, self.warnings = notices.read(
+                message, times=self.partner.times, official=settings.official_schemas
+            )
+        except Refusal as refusal:
+            self.problems = refusal.problems
+        except Exception as error:
+            self.fail(error)
+        return self
 
     @property
     def sender(self) -> str:

@@ -10,9 +10,10 @@ from gateway.domain.restrictions import register
 from gateway.domain.restrictions.register import Mode
 from gateway.domain.restrictions.restriction import Cancellation, Restriction
 from gateway.domain.running.report import Report, require_reporter
+from gateway.service.decision.outgoing import queued
 from gateway.service.decision.unit_of_work import UnitOfWork
 from gateway.service.intake.incoming import IncomingMessage
-from gateway.store import restrictions, running
+from gateway.store import journal, restrictions, running
 from gateway.taf.notices import writer
 from gateway.taf.operations import TCR_RESPONSE
 
@@ -46,4 +47,6 @@ def respond(work: UnitOfWork, incoming: IncomingMessage, problems: tuple[Problem
     xml = writer.response(heading, incoming.restriction, mode, problems)
     # To delivery it is a receipt or an error: nothing waits for an answer to it.
     step = Step.RECEIPT if all(each.warning for each in problems) else Step.ERROR
-    work.answer(partner.company, identifier, TCR_RESPONSE, step, xml, incoming.identifier, str(incoming.restriction))
+    entry = queued(work.corridor.company, partner.company, identifier, "", None, work.now)
+    entry.name, entry.step, entry.answers = TCR_RESPONSE, step.value, incoming.identifier
+    work.rows.append(journal.row_of(entry, xml, lane=str(incoming.restriction)))

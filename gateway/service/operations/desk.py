@@ -109,7 +109,7 @@ class RestrictionDesk:
             restrictions.lock(work.connection)
             stored = restrictions.get(work.connection, [id])[id]
             schedule = stored.schedule
-            if stored.cancelled or schedule.shift or work.now < schedule.begins or (schedule.ends or work.now) < work.now:
+            if not stored.holds_at(work.now):
                 raise Refusal(Code.WRONG_STATE, f"{id} is no continuous restriction that holds now. Change or cancel it.")
             if (work.now - schedule.begins).total_seconds() < 1:
                 return self._enter([("", Cancellation(id))], operator, work)

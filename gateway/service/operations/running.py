@@ -7,6 +7,7 @@ from functools import partial
 from sqlalchemy import Connection
 
 from gateway.config import Settings
+from gateway.domain.calendar import day_of, timetable_year
 from gateway.domain.corridor import Corridor
 from gateway.domain.running.report import Report
 from gateway.queries.punctuality import Punctuality, punctuality
@@ -73,6 +74,11 @@ class RunningReports:
                         return
                 snapshot = snapshot or self._traffic.snapshot()
                 self._settle(waiting, snapshot, keep_unmatched=True)
+
+    def years(self) -> list[int]:
+        """Those with reports, else the current one."""
+        with self._store.read() as connection:
+            return running.years(connection) or [timetable_year(day_of(self._clock.now(connection)))]
 
     def punctuality(self, year: int) -> Punctuality:
         """A report may come before its path is booked, so those without a run are tried again first."""
