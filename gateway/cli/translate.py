@@ -15,13 +15,10 @@ from gateway.domain.corridor import Corridor
 from gateway.domain.errors import GatewayError
 from gateway.domain.restrictions import classes
 from gateway.domain.restrictions.classes import OVERVIEWS, Overview
-from gateway.domain.restrictions.restriction import Cancellation, Restriction
-from gateway.domain.running.report import Report
+from gateway.domain.restrictions.restriction import Restriction
 from gateway.queries import files, offline, views
 from gateway.queries.view_types import RunningDays
-from gateway.taf.notices.reader import Content, Notice
-
-_STEPS = {Restriction: "restriction", Cancellation: "restriction_cancelled", Report: "running_report"}
+from gateway.taf.operations.reader import Content, Operational
 
 
 def translate(
@@ -31,9 +28,9 @@ def translate(
     """Write the dossier of a request as JSON. Any other message is written as the act that it is."""
     settings = load(config) if config else None
     corridor = settings.load_corridor() if settings else offline.WITHOUT_SETTINGS
-    if len(paths) == 1 and isinstance(read := files.read_with(files.read_any, paths[0], settings), Notice):
+    if len(paths) == 1 and isinstance(read := files.read_with(files.read_any, paths[0], settings), Operational):
         overviews = settings.restrictions.publications if settings else OVERVIEWS
-        print_json(_of_notice(read.content, corridor, overviews))
+        print_json({"step": read.kind, **_of_content(read.content, corridor, overviews)})
         return
     acts = [files.read_file(path, settings).act for path in paths]
     if all(act.step in offline.REQUESTS for act in acts):
@@ -46,9 +43,9 @@ def translate(
         raise GatewayError("Several files must all be parts of one request. To merge offers, use `check`.")
 
 
-def _of_notice(content: Content, corridor: Corridor, overviews: Sequence[Overview]) -> dict[str, object]:
+def _of_content(content: Content, corridor: Corridor, overviews: Sequence[Overview]) -> dict[str, object]:
     if isinstance(content, list):
-        return {"step": "restriction_response", "results": [each._asdict() for each in content]}
+        return {"results": [each._asdict() for each in content]}
     fields = msgspec.structs.asdict(content)
     if isinstance(content, Restriction):
         schedule = content.schedule
@@ -63,7 +60,7 @@ def _of_notice(content: Content, corridor: Corridor, overviews: Sequence[Overvie
             "class": classes.impact(content),
             "publications": classes.publications(content, overviews),
         }
-    return {"step": _STEPS[type(content)], **fields}
+    return fields
 
 
 def _of_act(act: Act, corridor: Corridor) -> dict[str, object]:

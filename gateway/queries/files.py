@@ -12,7 +12,7 @@ from gateway.safe_xml import Element, Unreadable
 
 if TYPE_CHECKING:
     from gateway.config import Settings
-    from gateway.taf.notices.reader import Notice
+    from gateway.taf.operations.reader import Operational
 
 T = TypeVar("T")
 PCS = "3178"
@@ -51,9 +51,9 @@ def read_message(root: Element, settings: Settings | None = None, official: Path
     )
 
 
-def read_notice(root: Element, settings: Settings | None = None, official: Path | None = None) -> Notice:
+def read_operational(root: Element, settings: Settings | None = None, official: Path | None = None) -> Operational:
     """The same for a message about a restriction or a running train."""
-    from gateway.taf.notices import reader
+    from gateway.taf.operations import reader
 
     if settings is None:
         return reader.read(root, official=official)
@@ -62,8 +62,8 @@ def read_notice(root: Element, settings: Settings | None = None, official: Path 
     return reader.read(root, times=times, official=official or settings.official_schemas)
 
 
-def read_any(root: Element, settings: Settings | None = None, official: Path | None = None) -> taf.Reading | Notice:
-    return (read_notice if taf.peek(root).is_operational else read_message)(root, settings, official)
+def read_any(root: Element, settings: Settings | None = None, official: Path | None = None) -> taf.Reading | Operational:
+    return (read_operational if taf.peek(root).is_operational else read_message)(root, settings, official)
 
 
 def read_file(path: Path, settings: Settings | None = None) -> taf.Reading:

@@ -1,7 +1,7 @@
 """Punctuality by month and direction, each border's stop, and the causes of delay (CID Part 4, chapter 6)."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from math import ceil
 
@@ -132,7 +132,9 @@ def punctuality(store: Database, corridor: Corridor, year: int, minutes: int) ->
         origin=Point.of(each for place in shares[Measure.ORIGIN].values() for each in place),
         destination=Point.of(each for place in shares[Measure.DESTINATION].values() for each in place),
         borders=[
-            _border(name.split(), Point.of(arrivals[name]), Point.of(departures[name]), planned[name], real[name], corridor)
+            _border(
+                name.split(), Point.of(arrivals[name]), Point.of(departures[name]), planned[name], real[name], corridor
+            )
             for name in sorted({*arrivals, *departures})
         ],
         causes=sorted(causes, key=lambda each: (-each.minutes, each.code)),
@@ -192,17 +194,22 @@ def as_file(report: Punctuality, format: Format) -> bytes:
     return export.as_csv(columns, rows) if format is Format.CSV else export.as_xlsx(columns, rows, "Punctuality")
 
 
-def _rows(report: Punctuality) -> Iterator[list[Cell]]:
+def _rows(report: Punctuality) -> Iterator[Sequence[Cell]]:
     points = [("origin", "", report.origin.months), ("destination", "", report.destination.months)]
     for border in report.borders:
-        points += ("border arrival", border.name, border.months), ("border departure", border.name, border.departure.months)
+        points += (
+            ("border arrival", border.name, border.months),
+            ("border departure", border.name, border.departure.months),
+        )
     for measure, subject, months in points:
-        yield from ([measure, subject, each.month, each.direction, each.runs, each.punctual] for each in months)
+        yield from ((measure, subject, each.month, each.direction, each.runs, each.punctual) for each in months)
     for border in report.borders:
         stop = (border.planned_minutes, border.median_minutes, border.ninth_decile_minutes)
         limits = (border.min_minutes, border.max_minutes, border.outside_range)
         yield ["border stop", border.name, "", "", border.stops, None, None, *stop, *limits]
     for cause in report.causes:
         name = f"{cause.code} {cause.group}"
-        yield from (["cause", name, each.month, each.direction, each.delays, None, each.minutes] for each in cause.months)
+        yield from (
+            ["cause", name, each.month, each.direction, each.delays, None, each.minutes] for each in cause.months
+        )
     yield ["unmatched reports", "", "", "", report.unmatched]

@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 from datetime import datetime
+from functools import partial
 from typing import Self
 
 from gateway.config import Settings
@@ -26,8 +27,9 @@ from gateway.service.decision.transactions import Transactions
 from gateway.service.delivery import Delivery
 from gateway.service.intake.group_commit import Intake
 from gateway.service.message_actions import MessageActions
+from gateway.service.operations import Operations
 from gateway.service.pre_booking import PreBookingRunner
-from gateway.service.timers import Timers
+from gateway.service.timers import SLICE_SECONDS, Timers
 from gateway.store import catalogue, dossiers, opening, outbox, years
 from gateway.store.catalogue import CatalogueCopy, Edition
 from gateway.store.clock import Clock
@@ -75,6 +77,8 @@ class Gateway:
         self.timers = Timers(store, clock, self.transactions, self.pre_booking, self.intake)
         self.dossier_actions = DossierActions(self.dossiers, self.transactions)
         self.message_actions = MessageActions(settings, store, clock, self.transactions, self.delivery)
+        give_way = partial(self.intake.wait_until_idle, SLICE_SECONDS)
+        self.operations = Operations(settings, store, corridor, clock, self.transactions, give_way)
 
     def __enter__(self) -> Self:
         return self
@@ -94,7 +98,15 @@ class Gateway:
         presence = Presence(self.store, digests(self.settings, self.corridor), self.certificates)
         heartbeats = Heartbeats(self.settings, self.store, self.certificates)
         alerts = Alerts(self.settings, self.store, self.clock, self.delivery.partners)
-        for worker in (presence, self.catalogue, self.delivery, self.timers, heartbeats, alerts):
+        for worker in (
+            presence,
+            self.catalogue,
+            self.delivery,
+            self.timers,
+            self.operations.worker,
+            heartbeats,
+            alerts,
+        ):
             worker.start()
             self._running.callback(worker.stop)
 
@@ -114,6 +126,8 @@ class Gateway:
         with self.store.snapshot() as connection:
             now, year = self.clock.now(connection), years.next_due(connection)
             if any(due and due <= now for due in (dossiers.next_due(connection), year and year[0])):
+                return False
+            if not self.operations.idle(connection):
                 return False
             return not outbox.anything_to_deliver(connection, self.delivery.partners) and self.intake.idle()
 

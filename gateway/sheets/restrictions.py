@@ -88,7 +88,11 @@ def place_reader(corridor: Corridor) -> Callable[[str], str]:
 def restriction_in(
     row: Row, place: Callable[[str], str], order: cells.DateOrder | None = None, *, dotted: bool = False
 ) -> Restriction:
-    im, start, first = row.need("im", cells.company), row.need("from", place), row.need("first_day", cells.one_date(order))
+    im, start, first = (
+        row.need("im", cells.company),
+        row.need("from", place),
+        row.need("first_day", cells.one_date(order)),
+    )
     percent = row.get("traffic_percent", _percent)
     try:
         schedule = _schedule(row, first, zone_of(start), order, dotted)

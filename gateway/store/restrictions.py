@@ -10,8 +10,9 @@ from gateway.domain.restrictions.restriction import Restriction
 from gateway.domain.restrictions.warnings import Told
 from gateway.store import codec, facts
 from gateway.store.database import insert_for
+from gateway.store.operations_tables import compared, restrictions, warnings
 from gateway.store.prepared import Prepared
-from gateway.store.tables import compared, dossiers, restrictions, storable, warnings
+from gateway.store.tables import dossiers, storable
 from gateway.store.tables import facts as facts_table
 
 _r, _w = restrictions.c, warnings.c
@@ -23,7 +24,9 @@ _AT_A_TIME = 500
 @Prepared
 def _save(dialect: str) -> Insert:
     new = insert_for(dialect, restrictions)
-    return new.on_conflict_do_update(index_elements=["id"], set_={name: new.excluded[name] for name in ("revision", "body")})
+    return new.on_conflict_do_update(
+        index_elements=["id"], set_={name: new.excluded[name] for name in ("revision", "body")}
+    )
 
 
 @Prepared

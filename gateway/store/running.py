@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Insert, Row, and_, bindparam, case, delete, func, literal_column, or_, select, update
+from sqlalchemy import Connection, Insert, Integer, and_, bindparam, case, delete, func, literal_column, or_, select, update
 
 from gateway.domain.calendar import GRACE, day_of, timetable_year
 from gateway.domain.running.matching import Match, Measure
@@ -12,13 +12,14 @@ from gateway.domain.running.report import Report
 from gateway.domain.traffic.clock import seconds_of
 from gateway.store import codec
 from gateway.store.database import insert_for
+from gateway.store.operations_tables import readings, reports
 from gateway.store.prepared import Prepared
-from gateway.store.tables import readings, reports, storable
+from gateway.store.tables import storable
 
 _r, _m = reports.c, readings.c
 _RUN = ("year", "measure", "dossier", "day", "visit")
 # A literal, because a query planner uses a partial index only if the condition matches it exactly.
-_UNMATCHED = literal_column("NOT matched")
+_UNMATCHED = literal_column("NOT matched", Integer)
 # A report that has been replaced meanwhile waits for its own turn.
 _SETTLE = Prepared(update(reports).where(_r.number == bindparam("of"), _r.body == bindparam("was")))
 _RECODE = delete(readings).where(*(_m[name] == bindparam(name) for name in _RUN), _m.stated <= bindparam("stated"))
@@ -100,7 +101,7 @@ def settle(connection: Connection, outcomes: Sequence[tuple[Stored, Match | None
     _SETTLE.run(connection, [{"of": each.number, "was": each.body, "matched": bool(match)} for each, match in outcomes])
 
 
-def tallies(connection: Connection, year: int, punctual_seconds: int) -> Sequence[Row[Any]]:
+def tallies(connection: Connection, year: int, punctual_seconds: int) -> Sequence[Sequence[Any]]:
     """For each measure, subject, month and direction: how many readings, how many punctual, and their seconds."""
     groups = (_m.measure, _m.subject, _m.month, _m.direction)
     punctual = func.sum(case((_m.seconds <= punctual_seconds, 1), else_=0))
@@ -108,7 +109,7 @@ def tallies(connection: Connection, year: int, punctual_seconds: int) -> Sequenc
     return connection.execute(query.where(_m.year == year, _m.seconds.is_not(None)).group_by(*groups)).all()
 
 
-def border_stops(connection: Connection, year: int) -> Sequence[Row[Any]]:
+def border_stops(connection: Connection, year: int) -> Sequence[Sequence[Any]]:
     """For each border: the planned and the real stop in whole minutes, and how many runs had those."""
     left = readings.alias("departures")
     same = (left.c[name] == _m[name] for name in ("year", "dossier", "day", "visit", "subject"))

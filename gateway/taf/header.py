@@ -9,7 +9,7 @@ from gateway.domain.acts import Contact, Identifier, Reference, Step
 from gateway.domain.calendar import BRUSSELS
 from gateway.safe_xml import Element
 from gateway.taf import steps
-from gateway.taf.operations import OPERATIONS, TCR_RESPONSE
+from gateway.taf.operation_names import OPERATIONS, TCR_RESPONSE
 from gateway.taf.report import name_of
 from gateway.taf.values import fields_of, identifier_in, instant_in, is_well_formed, text_of
 

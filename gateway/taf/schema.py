@@ -14,7 +14,7 @@ from gateway.domain.errors import Code, GatewayError
 from gateway.resources import XSD
 from gateway.safe_xml import Element
 from gateway.taf.dialects import FAMILY, NAMESPACES, VERSIONS
-from gateway.taf.operations import OPERATIONS
+from gateway.taf.operation_names import OPERATIONS
 from gateway.taf.report import MAX_PROBLEMS, Report, name_of, namespace_of, quoted
 from gateway.taf.steps import MESSAGE_TYPES
 

@@ -11,7 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gateway.domain.errors import GatewayError, Refusal
 from gateway.service.gateway import Gateway
-from gateway.web import api, auth, catalogue_api, console, message_api, soap
+from gateway.web import api, auth, catalogue_api, console, message_api, operations_api, soap
 from gateway.web.dependencies import status_of
 from gateway.web.exchange import Rejection, bearer, header, respond
 from gateway.web.identity import comes_through
@@ -41,6 +41,7 @@ def create_app(gateway: Gateway) -> ASGIApp:
     app.include_router(api.router)
     app.include_router(message_api.router)
     app.include_router(catalogue_api.router)
+    app.include_router(operations_api.router)
     console.install(app)
     return _Router(gateway, app)
 

@@ -40,7 +40,7 @@ def list_restrictions(
     cancelled: Annotated[bool, Query(description="List the cancelled ones too.")] = False,
     format: AsFile = None,
 ) -> Response:
-    """Each restriction with the dossiers and catalogue sections that it hits. Unless it is `placed`, that is unknown."""
+    """Each restriction with the dossiers and sections that it hits. Unless it is `placed`, that is unknown."""
     queries = gateway.operations.restrictions
     if format:
         return Response(queries.as_file(format, year, publication, cancelled=cancelled), media_type=format.media_type)
@@ -57,7 +57,9 @@ def show_restriction(gateway: CurrentGateway, name: Name) -> dict[str, Any]:
 @router.post("/disturbances")
 def report_disturbance(gateway: CurrentGateway, operator: DeskOperator, body: Disturbance) -> dict[str, Any]:
     """It starts now. The applicants and the other IMs of its `trains` are told."""
-    return gateway.operations.restrictions.in_full(gateway.operations.desk.report_disturbance(operator=operator.name, **dict(body)))
+    return gateway.operations.restrictions.in_full(
+        gateway.operations.desk.report_disturbance(operator=operator.name, **dict(body))
+    )
 
 
 @router.post("/restrictions/{name}/end")

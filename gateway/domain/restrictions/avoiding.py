@@ -30,14 +30,18 @@ class Alternative(NamedTuple):
     days: Days
 
     def words(self, corridor: Corridor, hit: Days) -> str:
-        stretch = f"from {corridor.place_name(self.start)} at {clock(self.departure)} to {corridor.place_name(self.end)}"
+        stretch = (
+            f"from {corridor.place_name(self.start)} at {clock(self.departure)} to {corridor.place_name(self.end)}"
+        )
         return f"PaP {self.pap} {stretch} is free and avoids it" + f" for {self.days}" * (self.days != hit) + "."
 
 
 class Alternatives:
     """A PaP is named only for days on which no closure at all hits it."""
 
-    def __init__(self, corridor: Corridor, network: Network, restrictions: Sequence[Restriction], now: datetime) -> None:
+    def __init__(
+        self, corridor: Corridor, network: Network, restrictions: Sequence[Restriction], now: datetime
+    ) -> None:
         self._catalogue = corridor.catalogue
         self._network = network
         self._closures = [each for each in restrictions if each.closure]
@@ -91,5 +95,7 @@ class Alternatives:
             for closure in self._closures if found else ():
                 for owner, days in traffic.days_hit(closure, self._now).items():
                     closed[int(owner)] |= days
-            self._open[start, end] = [way._replace(days=way.days - days) for way, days in zip(found, closed, strict=True)]
+            self._open[start, end] = [
+                way._replace(days=way.days - days) for way, days in zip(found, closed, strict=True)
+            ]
         return self._open[start, end]

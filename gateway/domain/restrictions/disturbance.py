@@ -35,5 +35,7 @@ def approaching(hits: Iterable[Hit], now: datetime) -> list[Approach]:
                 break
             if instant(after.place, day, leaves or 0) >= now:
                 approach = Approach(arrives, run, day, before)
-                found[run.owner, day] = min(found.get((run.owner, day), approach), approach, key=lambda each: each.arrives)
+                found[run.owner, day] = min(
+                    found.get((run.owner, day), approach), approach, key=lambda each: each.arrives
+                )
     return sorted(found.values(), key=lambda each: (each.arrives, each.run.owner))

@@ -97,8 +97,10 @@ class Traffic:
             patterns[places].seasons += self._seasons(run)
         self._patterns_at: dict[Link | str, list[_Pattern]] = defaultdict(list)
         for pattern in patterns.values():
-            for key in (*pattern.hops_over, *pattern.passes):
-                self._patterns_at[key].append(pattern)
+            for link in pattern.hops_over:
+                self._patterns_at[link].append(pattern)
+            for place in pattern.passes:
+                self._patterns_at[place].append(pattern)
 
     def _seasons(self, run: Run) -> Iterator[_Season]:
         zones = [zone_of(stop.place[:2]) for stop in run.stops]

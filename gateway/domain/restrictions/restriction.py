@@ -106,7 +106,9 @@ class Restriction(Value, frozen=True, kw_only=True, dict=True):
     def kind(self) -> str:
         if self.disturbance:
             return "disturbance, line closed" if self.closure else "disturbance"
-        return "closure" if self.closure else f"restriction ({', '.join(self.limits)})" if self.limits else "restriction"
+        return (
+            "closure" if self.closure else f"restriction ({', '.join(self.limits)})" if self.limits else "restriction"
+        )
 
     @cached_property
     def when(self) -> str:

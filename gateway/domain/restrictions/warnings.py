@@ -58,7 +58,9 @@ def news_of(
         return News(restriction, (), NO_DAYS, False) if before else None
     if told is None and restriction.schedule.ends and restriction.schedule.ends <= now:
         return None
-    if (told and told.digest == restriction.digest and days == before) or all(_is_allowed_for(restriction, hit) for hit in hits):
+    if (told and told.digest == restriction.digest and days == before) or all(
+        _is_allowed_for(restriction, hit) for hit in hits
+    ):
         return None
     return News(restriction, hits, days, told is None)
 

@@ -99,7 +99,7 @@ class BookedRuns:
         """By TR or PA, else by train number, place and time."""
         anchor, departs = seconds_of(report.booked or report.at), report.status not in ARRIVALS
         named = [
-            (booked, start and start.toordinal() - lag)
+            (booked, start.toordinal() - lag if start else None)
             for name, start in report.names
             for booked, lag in self._by_name.get(_plain(name), ())
         ]

@@ -12,10 +12,8 @@ ARRIVALS, DEPARTURES = frozenset({"01", "03", "05"}), frozenset({"02", "04", "05
 STATUSES = {"destination": "01", "origin": "02", "arrival": "03", "departure": "04", "pass": "05"}
 
 # The delay codes of UIC leaflet 450-2, appendix C, in groups by their first digit.
-CAUSES = frozenset(
-    "10 11 12 13 14 18 19 20 21 22 23 24 25 28 29 30 31 32 39 40 41 50 51 52 53 54 58 59 "
-    "60 61 62 63 64 68 69 70 71 80 81 82 83 84 89 90 91 92 93 94 95".split()
-)
+_LAST_DIGITS = ("0123489", "01234589", "0129", "01", "0123489", "0123489", "01", "012349", "012345")
+CAUSES = frozenset(f"{first}{last}" for first, digits in enumerate(_LAST_DIGITS, 1) for last in digits)
 CAUSE_GROUPS = {
     "1": "IM: planning and operation",
     "2": "IM: installations",

@@ -13,7 +13,7 @@ from gateway.domain.errors import Code, Problem, Refusal
 from gateway.domain.messages import receipts
 from gateway.domain.model.dossier import Address, Dossier
 from gateway.service.decision.unit_of_work import UnitOfWork
-from gateway.service.intake import notices
+from gateway.service.intake import operational
 from gateway.service.intake.incoming import IncomingMessage, digest_of
 from gateway.store import codec, journal, outbox
 from gateway.store.journal import Answer, Direction, EarlierMessage, Entry, Status
@@ -103,7 +103,7 @@ class Batch:
         """Let the dossier decide the message, and return its reasons for refusing."""
         try:
             if incoming.header.is_operational:
-                notices.accept(self._work, incoming)
+                operational.accept(self._work, incoming)
             elif incoming.header.is_answer:
                 self._receive_answer(incoming, entry)
             else:
@@ -137,7 +137,7 @@ class Batch:
         if incoming.header.is_answer or entry.text == already_refused:
             return
         if incoming.restriction:
-            notices.respond(self._work, incoming, problems)
+            operational.respond(self._work, incoming, problems)
         else:
             act = incoming.act
             ids = (*act.ids, *act.named("TR"), *act.named("CR")) if act.step is not Step.REQUEST else act.ids

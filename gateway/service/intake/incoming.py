@@ -18,7 +18,7 @@ from gateway.queries.files import message_in
 from gateway.safe_xml import Element
 from gateway.service.faults import cause_of
 from gateway.store.journal import LONGEST_IDENTIFIER
-from gateway.taf.notices import reader as notices
+from gateway.taf.operations import reader as operations
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ class IncomingMessage:
     # The time of first arrival. It is set on a rerun after a fault of ours, so that the sender misses no deadline.
     first_received: datetime | None = None
     # What a message about a restriction or a running train says, and the restriction that it names.
-    notice: notices.Content | None = None
+    content: operations.Content | None = None
     restriction: Identifier | None = None
 
     @classmethod
@@ -52,7 +52,7 @@ class IncomingMessage:
         from_header = Act(step=Step.UPDATE, sender=partner.company, recipient=recipient, ids=header.ids)
         incoming = cls(partner, original, header, from_header, Address())
         if header.is_operational:
-            return incoming._with_notice(message, settings)
+            return incoming._as_operational(message, settings)
         try:
             reading = taf.read(
                 message,
@@ -73,10 +73,10 @@ class IncomingMessage:
         incoming.address = address_of(incoming.act, settings.company)
         return incoming
 
-    def _with_notice(self, message: Element, settings: Settings) -> IncomingMessage:
+    def _as_operational(self, message: Element, settings: Settings) -> IncomingMessage:
         try:
-            self.restriction = notices.named_restriction(message)
-            self.notice, self.warnings = notices.read(
+            self.restriction = operations.named_restriction(message)
+            self.content, self.warnings = operations.read(
                 message, times=self.partner.times, official=settings.official_schemas
             )
         except Refusal as refusal:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from sqlalchemy import Connection
+
 from gateway.config import Settings
 from gateway.domain.corridor import Corridor
 from gateway.queries.restrictions import RestrictionQueries
@@ -15,6 +17,7 @@ from gateway.sheets.restrictions import read_lines
 from gateway.sheets.text import read_bytes
 from gateway.store.clock import Clock
 from gateway.store.database import Database
+from gateway.store.running import waiting
 
 
 class Operations:
@@ -35,7 +38,7 @@ class Operations:
         self.restrictions = RestrictionQueries(store, corridor, clock, self.traffic, settings.restrictions.publications)
         self.desk = RestrictionDesk(settings, corridor, transactions, self.restrictions)
         self.worker = Worker(self.catch_up, give_way)
-        self._warner = Warner(store, clock, transactions, self.traffic, self.restrictions, self.worker.pause)
+        self._warner = Warner(store, corridor, clock, transactions, self.traffic, self.restrictions, self.worker.pause)
         self.running = RunningReports(settings, store, corridor, clock, self.traffic, self.worker.pause)
 
     def catch_up(self) -> None:
@@ -43,5 +46,5 @@ class Operations:
         self._warner.run()
         self.running.match()
 
-    def idle(self) -> bool:
-        return self._warner.idle() and self.running.idle()
+    def idle(self, connection: Connection) -> bool:
+        return self._warner.idle(connection) and not waiting(connection, 1)

@@ -110,7 +110,9 @@ class RestrictionDesk:
             stored = restrictions.get(work.connection, [id])[id]
             schedule = stored.schedule
             if not stored.holds_at(work.now):
-                raise Refusal(Code.WRONG_STATE, f"{id} is no continuous restriction that holds now. Change or cancel it.")
+                raise Refusal(
+                    Code.WRONG_STATE, f"{id} is no continuous restriction that holds now. Change or cancel it."
+                )
             if (work.now - schedule.begins).total_seconds() < 1:
                 return self._enter([("", Cancellation(id))], operator, work)
             ended = replace(stored, schedule=Schedule.continuous(schedule.begins, work.now, schedule.only))

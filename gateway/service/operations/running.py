@@ -61,10 +61,6 @@ class RunningReports:
             self._store.transact(partial(store, reports[start : start + _AT_A_TIME]))
         self.match()
 
-    def idle(self) -> bool:
-        with self._store.read() as connection:
-            return not running.waiting(connection, 1)
-
     def match(self) -> None:
         with self._matching:
             snapshot = None

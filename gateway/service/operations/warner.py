@@ -16,6 +16,8 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
+from gateway.domain.catalogue import Catalogue
+from gateway.domain.corridor import Corridor
 from gateway.domain.model.dossier import Address
 from gateway.domain.restrictions import warnings
 from gateway.domain.restrictions.avoiding import Alternatives
@@ -74,6 +76,7 @@ class Warner:
     def __init__(
         self,
         store: Database,
+        corridor: Corridor,
         clock: Clock,
         transactions: Transactions,
         traffic: TrafficQueries,
@@ -81,34 +84,36 @@ class Warner:
         pause: Callable[[], None],
     ) -> None:
         self._store = store
+        self._corridor = corridor
         self._clock = clock
         self._transactions = transactions
         self._traffic = traffic
         self._restrictions = restrictions
         self._pause = pause
         self._running = threading.Lock()
-        # A new start may have brought another catalogue or table of lines.
-        self._has_looked = False
+        # The catalogue of the last round. Another one, or a new start, may bring another order of places.
+        self._catalogue: Catalogue | None = None
 
-    def idle(self) -> bool:
-        if not (register := self._restrictions.register()).revision:
+    def idle(self, connection: Connection) -> bool:
+        if not (revision := restrictions.revision(connection)):
             return True
-        with self._store.snapshot() as connection:
-            done = _progress(connection)
-            is_current = (done.revision, done.hour) == (register.revision, _hour(register, self._clock.now(connection)))
-            return is_current and not restrictions.not_compared(connection, 1)
+        done, hour = _progress(connection), _hour(self._restrictions.register(), self._clock.now(connection))
+        return (done.revision, done.hour) == (revision, hour) and not restrictions.not_compared(connection, 1)
 
     def run(self) -> None:
         with self._running:
-            if self.idle() and (self._has_looked or not self._restrictions.register().revision):
-                return
-            with self._store.read() as connection:
+            with self._store.snapshot() as connection:
+                is_same = self._catalogue is self._corridor.catalogue
+                if not restrictions.revision(connection) or (is_same and self.idle(connection)):
+                    return
                 done, changed = _progress(connection), set(restrictions.not_compared(connection))
             register, snapshot = self._restrictions.register(), self._traffic.snapshot()
             round = _Round(register, snapshot, self._clock.now())
             progress = _Progress(register.revision, snapshot.layout.digest, _hour(register, round.now))
             if progress.layout != done.layout:
+                # Any hit may differ now. If this round is interrupted, the next must know that too.
                 changed = set(snapshot.versions)
+                self._record(_Progress())
             new = {
                 id: each
                 for id, each in register.by_id.items()
@@ -118,8 +123,11 @@ class Warner:
             if new:
                 self._compare(round, sorted(snapshot.versions.keys() - changed), new)
             if progress != done:
-                self._store.transact(partial(facts.put, name=_PROGRESS, value=codec.to_json(progress).decode()))
-            self._has_looked = True
+                self._record(progress)
+            self._catalogue = snapshot.layout.catalogue
+
+    def _record(self, progress: _Progress) -> None:
+        self._store.transact(partial(facts.put, name=_PROGRESS, value=codec.to_json(progress).decode()))
 
     def _compare(self, round: _Round, ids: Sequence[str], chosen: Mapping[str, Restriction]) -> None:
         """The work is done without a lock. Only a dossier that has news is opened."""

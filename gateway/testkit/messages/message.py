@@ -17,6 +17,8 @@ from gateway.domain.acts import Act, Step
 from gateway.domain.errors import Problem, Refusal
 from gateway.queries.files import message_in, read_bytes
 from gateway.safe_xml import Element, Unreadable
+from gateway.taf.operations import reader as operations
+from gateway.taf.operations.reader import Operational
 from gateway.testkit.errors import BadStep
 
 _STEP_OF_XPATH = re.compile(r"([A-Za-z_][\w-]*)(\[[1-9][0-9]*\])?")
@@ -50,25 +52,31 @@ class Message:
         return etree.tostring(root, encoding="UTF-8", xml_declaration=True, with_tail=False) + b"\n"
 
     @cached_property
-    def reading(self) -> Act | Refusal:
+    def reading(self) -> Act | Operational | Refusal:
         try:
+            if self.header.is_operational:
+                return operations.read(self.root, times=self._times)
             return taf.read(self.root, pcs_link=self._pcs_link, times=self._times).act
         except Refusal as refusal:
             return refusal
 
     @property
     def act(self) -> Act | None:
-        """The message as an act, or None if it is invalid."""
+        """The message as an act, or None if it is invalid or about a restriction or a running train."""
         return self.reading if isinstance(self.reading, Act) else None
 
     @property
     def problems(self) -> tuple[Problem, ...]:
-        """The entries of an ErrorMessage."""
+        """The entries of an ErrorMessage, or the faults and warnings of a TCRResponseMessage."""
+        if isinstance(self.reading, Operational) and isinstance(results := self.reading.content, list):
+            return tuple(problem for result in results for problem in result.problems)
         return self.act.problems if self.act else ()
 
     @property
     def kind(self) -> str:
         """The message's step, such as "draft_offer". An ErrorMessage with nothing but warnings is a "warning"."""
+        if isinstance(self.reading, Operational):
+            return self.reading.kind
         if not self.act:
             return "invalid"
         is_warning = self.act.step is Step.ERROR and all(problem.warning for problem in self.problems)
@@ -116,7 +124,7 @@ class Message:
         text = f"{self.kind} from {self.header.sender} to {self.header.recipient}"
         if isinstance(self.reading, Refusal):
             return f"{text} ({self.header.name}): {self.reading}"
-        if path := self.reading.path:
+        if self.act and (path := self.act.path):
             text += f" ({path.origin.label}–{path.destination.label})"
         return text + "".join(f": {problem.code:d} {problem.text}" for problem in self.problems[:1])
 

@@ -12,7 +12,11 @@ from msgspec.structs import replace
 from gateway import safe_xml, taf
 from gateway.domain.acts import Act, Step
 from gateway.domain.errors import Problem, Refusal
+from gateway.domain.restrictions.restriction import Cancellation, Restriction
+from gateway.domain.running.report import Report
 from gateway.safe_xml import Element
+from gateway.taf.operations import writer
+from gateway.taf.operations.reader import Operational, named_restriction
 from gateway.testkit.errors import BadStep
 from gateway.testkit.messages.message import Message
 from gateway.testkit.partners.infrastructure_manager import SimulatedIm
@@ -71,6 +75,7 @@ class SimulatedPartner:
         self._lock = threading.Lock()
         self._known: set[tuple[str, str]] = set()
         self._arrived: list[Message] = []
+        self._restrictions: set[str] = set()
 
     def message(self, root: Element) -> Message:
         return Message(root, pcs_link=self.is_pcs, times=self._times)
@@ -98,6 +103,10 @@ class SimulatedPartner:
         header, reading = message.header, message.reading
         behaviour = self.behaviour_towards(message)
         self.now = max(self.now, header.sent_at or datetime.now(UTC))
+        if isinstance(reading, Operational):
+            if behaviour.answer != "nothing" and isinstance(reading.content, Restriction | Cancellation):
+                yield self._response(message, reading.content)
+            return
         problems = reading.problems if isinstance(reading, Refusal) else self._take(message, reading)
         if behaviour.answer == "nothing":
             return
@@ -115,6 +124,22 @@ class SimulatedPartner:
             )
         if isinstance(reading, Act) and not problems and behaviour.answer == "all":
             yield from map(self.write, self.system.answer(reading, behaviour))
+
+    def _response(self, message: Message, content: Restriction | Cancellation) -> Message:
+        """It takes any valid restriction, as RNE's TCR tool would."""
+        named = named_restriction(message.root)
+        assert named
+        mode = "CANCEL" if isinstance(content, Cancellation) else "UPDATE" if content.id in self._restrictions else "NEW"
+        self._restrictions.add(content.id)
+        heading = self._heading(message.header.sender)._replace(dialect=writer.sector(self.dialect))
+        return self.message(safe_xml.parse(writer.response(heading, named, mode, ())))
+
+    def announce(self, content: Restriction | Cancellation | Report, recipient: str) -> Message:
+        """The message in which it would tell of a restriction or a running train."""
+        return self.message(safe_xml.parse(writer.write(self._heading(recipient), content)))
+
+    def _heading(self, recipient: str) -> writer.Heading:
+        return writer.Heading(self.company, recipient, self.identifier(), self.now, self.dialect)
 
     def _take(self, message: Message, act: Act) -> tuple[Problem, ...]:
         found = self.system.objections(message)

@@ -20,8 +20,11 @@ from gateway.web.console import (
     messages,
     occupancy,
     pre_booking,
+    punctuality,
     reference,
     reports,
+    restriction_forms,
+    restrictions,
     routing,
     sign_in,
 )
@@ -39,6 +42,10 @@ PAGES = (
     free_capacity,
     pre_booking,
     occupancy,
+    # In this order, because any other name below /restrictions is that of a restriction.
+    punctuality,
+    restriction_forms,
+    restrictions,
     messages,
     reports,
     check,

@@ -5,6 +5,7 @@ from collections import Counter
 from fastapi.responses import Response
 
 from gateway.queries import punctuality
+from gateway.queries.punctuality import BorderView, Point
 from gateway.queries.reports import Format
 from gateway.web.console import rendering
 from gateway.web.console.choices import Year
@@ -23,7 +24,11 @@ def show_punctuality(ctx: SignedIn, year: Year = None, format: Format | None = N
     if format:
         name = f"punctuality-{report.year}.{format}"
         return rendering.download(punctuality.as_file(report, format), format.media_type, name)
-    points = [("Origin", report.origin), *((each.name, each) for each in report.borders), ("Destination", report.destination)]
+    points: list[tuple[str, Point | BorderView]] = [
+        ("Origin", report.origin),
+        *((each.name, each) for each in report.borders),
+        ("Destination", report.destination),
+    ]
     # By direction: each point's months.
     directions = {
         direction: [

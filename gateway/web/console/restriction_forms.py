@@ -20,7 +20,11 @@ router = pages("/restrictions")
 
 _BOTH = ["GET", "POST"]
 _PLACE = "A name from the location list, or a code such as FR27138."
-_DIRECTIONS = {"both": "Both", "forward": "From the first place to the second", "backward": "From the second to the first"}
+_DIRECTIONS = {
+    "both": "Both",
+    "forward": "From the first place to the second",
+    "backward": "From the second to the first",
+}
 _CLOSURE = {"yes": "The line is closed", "no": "Trains can pass, with limits"}
 
 

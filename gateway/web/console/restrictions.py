@@ -49,7 +49,9 @@ def show_corridor(
         days=days,
         weeks=[(n, day) for n, day in enumerate(days) if day.weekday() == 0],
         months=[(n, day) for n, day in enumerate(days) if day.day == 1],
-        stretches=works_map.stretches(gateway.operations.traffic.snapshot().layout, chosen, days, now) if chosen else [],
+        stretches=works_map.stretches(gateway.operations.traffic.snapshot().layout, chosen, days, now)
+        if chosen
+        else [],
         bars=lambda dates: _bars(dates, days.first),
         closed=coordination.closed_days(closures),
         chances=coordination.chances(closures, 8),

@@ -1,4 +1,4 @@
-"""The names of the messages about restrictions and running trains. `taf.notices` reads and writes them."""
+"""The names of the messages about restrictions and running trains. `taf.operations` reads and writes them."""
 
 TCR, TCR_RESPONSE, TCR_CANCELED = "TCRMessage", "TCRResponseMessage", "TCRCanceledMessage"
 RUNNING, DELAY_CAUSE = "TrainRunningInformationMessage", "TrainDelayCauseMessage"

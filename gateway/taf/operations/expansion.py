@@ -9,7 +9,7 @@ from gateway.domain.path import DAY
 from gateway.domain.restrictions.schedule import Schedule, Shift, weekly
 from gateway.safe_xml import Element
 from gateway.taf.carried import attribute
-from gateway.taf.notices.parts import children, moment_in, refusal
+from gateway.taf.operations.parts import children, moment_in, refusal
 from gateway.taf.report import Report
 from gateway.taf.times import east_of_utc, time_in
 from gateway.taf.values import fields_of, integer, text_of
@@ -32,7 +32,9 @@ class _Expansion:
         self.element, self.zone, self.times, self.report = element, zone, times, report
         self.parts = parts = children(element)
         if ("PlannedCalendar" in parts) == ("RoughDates" in parts):
-            raise refusal(report, Code.INVALID, element, "TemporalExpansion needs either PlannedCalendar or RoughDates.")
+            raise refusal(
+                report, Code.INVALID, element, "TemporalExpansion needs either PlannedCalendar or RoughDates."
+            )
         self.rough = "RoughDates" in parts
         patterns = {text_of(each) for each in element.iterchildren("{*}WeeklyPattern", "{*}BitmapDays")}
         if len(patterns := patterns - {_EVERY_DAY}) > 1:
@@ -117,7 +119,9 @@ class _Expansion:
         if self.ends is None:
             raise Refusal(Code.CONTRADICTORY, "A PERIODICAL restriction needs an EndDateTime or BitmapDays.")
         if len(bitmap) == 7:
-            self.report.warn(self.parts["PlannedCalendar"], "BitmapDays has 7 digits, and was read as Monday to Sunday.")
+            self.report.warn(
+                self.parts["PlannedCalendar"], "BitmapDays has 7 digits, and was read as Monday to Sunday."
+            )
             pattern = bitmap
         elif bitmap:
             raise Refusal(Code.CONTRADICTORY, f"BitmapDays has {len(bitmap)} digits, but the period has {length} days.")

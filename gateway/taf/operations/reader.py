@@ -1,5 +1,6 @@
 """A message about a restriction or a running train to what it says."""
 
+import re
 from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import NamedTuple
@@ -12,10 +13,10 @@ from gateway.domain.zones import zone_of
 from gateway.safe_xml import Element
 from gateway.taf import schema
 from gateway.taf.header import peek
-from gateway.taf.notices import codes
-from gateway.taf.notices.expansion import schedule_in
-from gateway.taf.notices.parts import children, moment_in, place_in, refusal
-from gateway.taf.operations import OPERATIONS, TCR, TCR_CANCELED, TCR_RESPONSE
+from gateway.taf.operations import codes
+from gateway.taf.operations.expansion import schedule_in
+from gateway.taf.operations.parts import children, moment_in, place_in, refusal
+from gateway.taf.operation_names import OPERATIONS, TCR, TCR_CANCELED, TCR_RESPONSE
 from gateway.taf.report import Report, name_of, quoted
 from gateway.taf.values import fields_of, identifier_in, integer, is_true, is_well_formed, text_of
 
@@ -28,18 +29,31 @@ class Result(NamedTuple):
     id: str
     mode: str
     failed: bool
-    texts: tuple[str, ...]
+    problems: tuple[Problem, ...]
 
 
 Content = Restriction | Cancellation | running.Report | list[Result]
 
 
-class Notice(NamedTuple):
+KINDS = {
+    Restriction: "restriction",
+    Cancellation: "restriction_cancelled",
+    running.Report: "running_report",
+    list: "restriction_response",
+}
+
+
+class Operational(NamedTuple):
     content: Content
     warnings: tuple[Problem, ...]
 
+    @property
+    def kind(self) -> str:
+        """Its name, beside the steps of the path messages."""
+        return KINDS[type(self.content)]
 
-def read(root: Element, *, times: tzinfo | None = None, official: Path | None = None) -> Notice:
+
+def read(root: Element, *, times: tzinfo | None = None, official: Path | None = None) -> Operational:
     """Raises a Refusal. The arguments are those of `taf.read`."""
     report = Report(root)
     if schema.is_supported(report, OPERATIONS):
@@ -66,7 +80,7 @@ def read(root: Element, *, times: tzinfo | None = None, official: Path | None = 
         content = _report(root, header.sent_at, times, report)
     if report.errors:
         raise report.refusal()
-    return Notice(content, tuple(report.warnings))
+    return Operational(content, tuple(report.warnings))
 
 
 def named_restriction(root: Element) -> Identifier | None:
@@ -122,9 +136,16 @@ def _restriction(root: Element, sent_at: datetime | None, times: tzinfo | None, 
 
 def _result(element: Element) -> Result:
     checks = [each for each in element if name_of(each).endswith("Validation")]
-    failed = any(value == "FAILED" for each in checks for value in each.values())
-    texts = tuple(text for each in checks for message in each if (text := text_of(message)))
-    return Result(str(identifier_in(element[0])), fields_of(element)["TCRMode"], failed, texts)
+    failed = [each for each in checks if "FAILED" in each.values()]
+    lines = ((each, line) for each in checks for message in each for line in text_of(message).splitlines())
+    problems = tuple(_problem(line, warning=each not in failed) for each, line in lines)
+    return Result(str(identifier_in(element[0])), fields_of(element)["TCRMode"], bool(failed), problems)
+
+
+def _problem(line: str, *, warning: bool) -> Problem:
+    """The schema has no place for a code, so ours stand first in the text."""
+    coded = re.fullmatch(r"(\d{4}): (.*)", line, re.ASCII)
+    return Problem(int(coded[1]), coded[2], warning=warning) if coded else Problem(0, line, warning=warning)
 
 
 def _report(root: Element, sent_at: datetime | None, times: tzinfo | None, report: Report) -> running.Report:
@@ -133,7 +154,9 @@ def _report(root: Element, sent_at: datetime | None, times: tzinfo | None, repor
     place, event = place_in(body[0], report), children(body)
     event |= children(event["DelayCauseTime"]) if "DelayCauseTime" in event else {}
     values, zone = {name: text_of(each) for name, each in event.items()}, times or zone_of(place)
-    identifiers = map(identifier_in, root.iterfind("{*}TrainOperationalIdentification/{*}TransportOperationalIdentifiers"))
+    identifiers = map(
+        identifier_in, root.iterfind("{*}TrainOperationalIdentification/{*}TransportOperationalIdentifiers")
+    )
     booked, status = event.get("BookedLocationDateTime"), text_of(parts["MessageStatus"])
     return running.Report(
         place=place,

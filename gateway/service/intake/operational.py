@@ -5,7 +5,7 @@ import uuid
 from msgspec.structs import replace
 
 from gateway.domain.acts import Step
-from gateway.domain.errors import Code, Problem, Refusal
+from gateway.domain.errors import Code, Problem
 from gateway.domain.restrictions import register
 from gateway.domain.restrictions.register import Mode
 from gateway.domain.restrictions.restriction import Cancellation, Restriction
@@ -14,13 +14,13 @@ from gateway.service.decision.outgoing import queued
 from gateway.service.decision.unit_of_work import UnitOfWork
 from gateway.service.intake.incoming import IncomingMessage
 from gateway.store import journal, restrictions, running
-from gateway.taf.notices import writer
-from gateway.taf.operations import TCR_RESPONSE
+from gateway.taf.operations import writer
+from gateway.taf.operation_names import TCR_RESPONSE
 
 
 def accept(work: UnitOfWork, incoming: IncomingMessage) -> None:
     """Raises a Refusal before it has changed anything. A report gets no receipt."""
-    content, im = incoming.notice, incoming.partner.company
+    content, im = incoming.content, incoming.partner.company
     if isinstance(content, Report):
         require_reporter(work.corridor, im, content)
         running.add(work.connection, [content], work.now)
@@ -40,10 +40,14 @@ def accept(work: UnitOfWork, incoming: IncomingMessage) -> None:
         respond(work, incoming, (*incoming.warnings, *remarks), mode)
 
 
-def respond(work: UnitOfWork, incoming: IncomingMessage, problems: tuple[Problem, ...], mode: Mode = Mode.IGNORE) -> None:
+def respond(
+    work: UnitOfWork, incoming: IncomingMessage, problems: tuple[Problem, ...], mode: Mode = Mode.IGNORE
+) -> None:
     assert incoming.restriction
     partner, identifier = incoming.partner, str(uuid.uuid4())
-    heading = writer.Heading(work.corridor.company, partner.company, identifier, work.now, writer.sector(partner.dialect))
+    heading = writer.Heading(
+        work.corridor.company, partner.company, identifier, work.now, writer.sector(partner.dialect)
+    )
     xml = writer.response(heading, incoming.restriction, mode, problems)
     # To delivery it is a receipt or an error: nothing waits for an answer to it.
     step = Step.RECEIPT if all(each.warning for each in problems) else Step.ERROR
