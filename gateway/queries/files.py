@@ -62,7 +62,9 @@ def read_operational(root: Element, settings: Settings | None = None, official: 
     return reader.read(root, times=times, official=official or settings.official_schemas)
 
 
-def read_any(root: Element, settings: Settings | None = None, official: Path | None = None) -> taf.Reading | Operational:
+def read_any(
+    root: Element, settings: Settings | None = None, official: Path | None = None
+) -> taf.Reading | Operational:
     return (read_operational if taf.peek(root).is_operational else read_message)(root, settings, official)
 
 

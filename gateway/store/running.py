@@ -4,7 +4,20 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Insert, Integer, and_, bindparam, case, delete, func, literal_column, or_, select, update
+from sqlalchemy import (
+    Connection,
+    Insert,
+    Integer,
+    and_,
+    bindparam,
+    case,
+    delete,
+    func,
+    literal_column,
+    or_,
+    select,
+    update,
+)
 
 from gateway.domain.calendar import GRACE, day_of, timetable_year
 from gateway.domain.running.matching import Match, Measure

@@ -35,7 +35,7 @@ def railway(saved, url, open_gateway):
 class Railway:
     def __init__(self, gateway: Gateway):
         self.gateway = gateway
-        self.train = gateway.dossiers.get(KOELN).train
+        self.train = gateway.dossiers.find(KOELN).train
         (self.run,) = gateway.operations.traffic.snapshot().timetables[KOELN].runs
 
     def event(self, place, status, late, day=MONDAY, **changes):

@@ -206,7 +206,7 @@ def test_a_disturbance_lists_the_trains_and_tells_those_concerned():
         bench.clock(local("2028-03-08 12:00"))
         bench.expect_none("warning")
         bench.operator(f"/restrictions/{shown['id']}/end")
-        assert "2028-03-10" not in bench.expect("warning", to="0094", code=7401).problems[0].text
+        assert "no longer affects" in bench.expect("warning", to="0094", code=7401).problems[0].text
 
 
 def test_pcs_on_its_own_interface_cannot_be_warned_so_the_applicant_is_mailed(open_gateway):
@@ -215,5 +215,5 @@ def test_pcs_on_its_own_interface_cannot_be_warned_so_the_applicant_is_mailed(op
     rig.send(gateway, rig.request())
     tell(gateway, CLOSURE)
     assert warnings(gateway) == []
-    assert RENEWAL in gateway.dossiers.get(rig.dossier_id(1)).incidents[0].text
+    assert RENEWAL in gateway.dossiers.find(rig.dossier_id(1)).incidents[0].text
     assert [entry.name for entry in rig.journal(gateway, direction="out")].count("Mail") == 1

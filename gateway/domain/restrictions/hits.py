@@ -27,15 +27,14 @@ class Hit(NamedTuple):
 
 
 class _Season(NamedTuple):
-    """A run on the days on which its times lie equally far from UTC.
+    """Times in UTC, and each run that has them on some days. Most runs have one for summer and one for winter.
 
     An untimed stop has the departure of the timed stop before it, and the arrival of the one after it.
     """
 
-    run: Run
-    bits: int
     arrivals: Sequence[int]
     departures: Sequence[int]
+    runs: list[tuple[Run, int]]
 
 
 class _Pattern:
@@ -43,7 +42,7 @@ class _Pattern:
 
     def __init__(self, places: tuple[str, ...], network: Network) -> None:
         self.places = places
-        self.seasons: list[_Season] = []
+        self.seasons: dict[bytes, _Season] = {}
         self.hops_over: dict[Link, list[int]] = defaultdict(list)
         self.passes: dict[str, set[tuple[int, int]]] = defaultdict(set)
         for n, place in enumerate(places):
@@ -94,7 +93,10 @@ class Traffic:
         for run in runs:
             if (places := run.places) not in patterns:
                 patterns[places] = _Pattern(places, network)
-            patterns[places].seasons += self._seasons(run)
+            for arrivals, departures, days in _in_utc(run):
+                key = (arrivals + departures).tobytes()
+                season = patterns[places].seasons.setdefault(key, _Season(arrivals, departures, []))
+                season.runs.append((run, days.bits_from(self._first_day)))
         self._patterns_at: dict[Link | str, list[_Pattern]] = defaultdict(list)
         for pattern in patterns.values():
             for link in pattern.hops_over:
@@ -102,43 +104,34 @@ class Traffic:
             for place in pattern.passes:
                 self._patterns_at[place].append(pattern)
 
-    def _seasons(self, run: Run) -> Iterator[_Season]:
-        zones = [zone_of(stop.place[:2]) for stop in run.stops]
-        timed = [n for n, stop in enumerate(run.stops) if stop.arrival is not None]
-        times = [(zones[n], time or 0) for n in timed for time in (run.stops[n].arrival, run.stops[n].departure)]
-        for utc, days in in_utc(run.days, times or [(zones[0], 0), (zones[0], DAY)]).items():
-            # Beyond its first and last time, a train may be anywhere for a day.
-            earliest, latest = (utc[0] - DAY, utc[-1] + DAY) if timed else utc
-            stated = dict(zip(timed, zip(utc[::2], utc[1::2], strict=True), strict=False))
-            arrivals, departures = array("q", [0] * len(zones)), array("q", [0] * len(zones))
-            for n in range(len(zones)):
-                departures[n] = earliest = stated[n][1] if n in stated else earliest
-            for n in reversed(range(len(zones))):
-                arrivals[n] = latest = stated[n][0] if n in stated else latest
-            yield _Season(run, days.bits_from(self._first_day), arrivals, departures)
-
     def hits(self, restriction: Restriction, now: datetime) -> list[Hit]:
         found: dict[tuple[int, int, int], tuple[Run, int]] = {}
-        for run, first, last, bits in self._overlaps(restriction, now):
-            key = id(run), first, last
-            found[key] = run, bits | (found[key][1] if key in found else 0)
+        for runs, first, last, mask in self._overlaps(restriction, now):
+            for run, bits in runs:
+                if bits & mask:
+                    key = id(run), first, last
+                    found[key] = run, bits & mask | (found[key][1] if key in found else 0)
         return [Hit(run, first, last, Days(self._first_day, bits)) for (_, first, last), (run, bits) in found.items()]
 
     def days_hit(self, restriction: Restriction, now: datetime) -> dict[str, Days]:
         """The same by the runs' owners."""
         found: dict[str, int] = defaultdict(int)
-        for run, _, _, bits in self._overlaps(restriction, now):
-            found[run.owner] |= bits
-        return {owner: Days(self._first_day, bits) for owner, bits in found.items()}
+        for runs, _, _, mask in self._overlaps(restriction, now):
+            for run, bits in runs:
+                if bits & mask:
+                    found[run.owner] |= bits & mask
+        days = {bits: Days(self._first_day, bits) for bits in set(found.values())}
+        return {owner: days[bits] for owner, bits in found.items()}
 
-    def _overlaps(self, restriction: Restriction, now: datetime) -> Iterator[tuple[Run, int, int, int]]:
+    def _overlaps(self, restriction: Restriction, now: datetime) -> Iterator[tuple[list[tuple[Run, int]], int, int, int]]:
+        """Runs with the same times, their stops around the restriction, and the days on which those times meet it."""
         if not (passages := list(self._passages(restriction))):
             return
         for period in restriction.periods(now):
             _, start, end = period
             masks: dict[tuple[int, int], int] = {}
             for seasons, first, last in passages:
-                for run, bits, arrivals, departures in seasons:
+                for arrivals, departures, runs in seasons.values():
                     enters, leaves = departures[first], arrivals[last]
                     if leaves <= enters:
                         # The train stands at the restriction, or passes it in no time.
@@ -148,10 +141,10 @@ class Traffic:
                     mask = masks.get(lags)
                     if mask is None:
                         mask = masks[lags] = self._mask(period, *lags)
-                    if bits & mask:
-                        yield run, first, last, bits & mask
+                    if mask:
+                        yield runs, first, last, mask
 
-    def _passages(self, restriction: Restriction) -> Iterator[tuple[list[_Season], int, int]]:
+    def _passages(self, restriction: Restriction) -> Iterator[tuple[dict[bytes, _Season], int, int]]:
         if restriction.start == restriction.end:
             for pattern in self._patterns_at.get(restriction.start, ()):
                 yield from ((pattern.seasons, *stops) for stops in pattern.passes[restriction.start])
@@ -171,3 +164,19 @@ class Traffic:
             bits |= bits >> step
             covered += step
         return bits & (1 << self._length) - 1
+
+
+def _in_utc(run: Run) -> Iterator[tuple["array[int]", "array[int]", Days]]:
+    zones = [zone_of(stop.place[:2]) for stop in run.stops]
+    timed = [n for n, stop in enumerate(run.stops) if stop.arrival is not None]
+    times = [(zones[n], time or 0) for n in timed for time in (run.stops[n].arrival, run.stops[n].departure)]
+    for utc, days in in_utc(run.days, times or [(zones[0], 0), (zones[0], DAY)]).items():
+        # Beyond its first and last time, a train may be anywhere for a day.
+        earliest, latest = (utc[0] - DAY, utc[-1] + DAY) if timed else utc
+        stated = dict(zip(timed, zip(utc[::2], utc[1::2], strict=True), strict=False))
+        arrivals, departures = array("q", [0] * len(zones)), array("q", [0] * len(zones))
+        for n in range(len(zones)):
+            departures[n] = earliest = stated[n][1] if n in stated else earliest
+        for n in reversed(range(len(zones))):
+            arrivals[n] = latest = stated[n][0] if n in stated else latest
+        yield arrivals, departures, days

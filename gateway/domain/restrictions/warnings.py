@@ -56,8 +56,9 @@ def news_of(
     before = told.days & coming if told else NO_DAYS
     if not days:
         return News(restriction, (), NO_DAYS, False) if before else None
-    if told is None and restriction.schedule.ends and restriction.schedule.ends <= now:
-        return None
+    if restriction.schedule.ends and restriction.schedule.ends <= now:
+        # That it is over is news only if it ended at another time than was told.
+        return News(restriction, (), NO_DAYS, False) if told and told.digest != restriction.digest else None
     if (told and told.digest == restriction.digest and days == before) or all(
         _is_allowed_for(restriction, hit) for hit in hits
     ):
@@ -69,7 +70,7 @@ def _is_allowed_for(restriction: Restriction, hit: Hit) -> bool:
     """A path that was offered after the restriction entered the yearly timetable was built around it."""
     since, stops = restriction.in_timetable_since, hit.run.stops
     offered_at = stops[min(hit.first, len(stops) - 2)].offered_at
-    return since is not None and offered_at is not None and offered_at >= since
+    return since is not None and offered_at is not None and offered_at > since
 
 
 def warn(decision: Decision, dossier: Dossier, news: Sequence[News], alternatives: Alternatives) -> None:

@@ -14,8 +14,8 @@ from gateway.service.decision.outgoing import queued
 from gateway.service.decision.unit_of_work import UnitOfWork
 from gateway.service.intake.incoming import IncomingMessage
 from gateway.store import journal, restrictions, running
-from gateway.taf.operations import writer
 from gateway.taf.operation_names import TCR_RESPONSE
+from gateway.taf.operations import writer
 
 
 def accept(work: UnitOfWork, incoming: IncomingMessage) -> None:

@@ -13,10 +13,10 @@ from gateway.domain.zones import zone_of
 from gateway.safe_xml import Element
 from gateway.taf import schema
 from gateway.taf.header import peek
+from gateway.taf.operation_names import OPERATIONS, TCR, TCR_CANCELED, TCR_RESPONSE
 from gateway.taf.operations import codes
 from gateway.taf.operations.expansion import schedule_in
 from gateway.taf.operations.parts import children, moment_in, place_in, refusal
-from gateway.taf.operation_names import OPERATIONS, TCR, TCR_CANCELED, TCR_RESPONSE
 from gateway.taf.report import Report, name_of, quoted
 from gateway.taf.values import fields_of, identifier_in, integer, is_true, is_well_formed, text_of
 

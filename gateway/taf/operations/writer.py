@@ -12,8 +12,8 @@ from gateway.domain.running.report import Report
 from gateway.taf.answers import MAX_ERRORS, reference_xml
 from gateway.taf.carried import escaped, tagged
 from gateway.taf.dialects import ERA, Dialect
-from gateway.taf.operations import codes
 from gateway.taf.operation_names import DELAY_CAUSE, OPERATIONS, RUNNING, TCR, TCR_CANCELED, TCR_RESPONSE
+from gateway.taf.operations import codes
 from gateway.taf.times import suffix_text, time_text
 
 T = TypeVar("T")

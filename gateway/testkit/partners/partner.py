@@ -129,7 +129,9 @@ class SimulatedPartner:
         """It takes any valid restriction, as RNE's TCR tool would."""
         named = named_restriction(message.root)
         assert named
-        mode = "CANCEL" if isinstance(content, Cancellation) else "UPDATE" if content.id in self._restrictions else "NEW"
+        mode = (
+            "CANCEL" if isinstance(content, Cancellation) else "UPDATE" if content.id in self._restrictions else "NEW"
+        )
         self._restrictions.add(content.id)
         heading = self._heading(message.header.sender)._replace(dialect=writer.sector(self.dialect))
         return self.message(safe_xml.parse(writer.response(heading, named, mode, ())))
