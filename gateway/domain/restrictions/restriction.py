@@ -43,7 +43,7 @@ class Reason(StrEnum):
     OTHER = "other"
 
 
-class Restriction(Value, frozen=True, kw_only=True, dict=True):
+class Restriction(Value, frozen=True, kw_only=True, dict=True, gc=True):
     """One at a single place has that place as `start` and `end`."""
 
     id: str
