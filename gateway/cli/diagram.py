@@ -33,11 +33,12 @@ def diagram(
     paths = [Path(source) for source in sources]
     # A dossier's name has no dot and no slash, so a file that is missing is reported as one.
     if len(paths) > 1 or paths[0].is_file() or not set("./\\").isdisjoint(sources[0]):
-        dossier, corridor = _from_files(paths, config)
+        (dossier, corridor), met = _from_files(paths, config), []
     else:
         with opened(config or DEFAULT_CONFIG) as gateway:
             dossier, corridor = gateway.dossiers.find(sources[0]), gateway.corridor
-    picture = f"{draw(Journey(dossier, corridor, day.date() if day else None))}\n".encode()
+            met = gateway.operations.restrictions.met_by(dossier.id)
+    picture = f"{draw(Journey(dossier, corridor, day.date() if day else None), met=met)}\n".encode()
     if output is None:
         sys.stdout.buffer.write(picture)
     elif output.exists() and any(path.exists() and output.samefile(path) for path in paths):

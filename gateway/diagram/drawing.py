@@ -1,24 +1,27 @@
 """The time–distance diagram: time runs to the right, and the train runs down."""
 
+from collections.abc import Sequence
 from itertools import groupby, pairwise
 
-from gateway.diagram import margins, svg, wording
+from gateway.diagram import margins, svg, wording, works
 from gateway.diagram.axes import BORDER_HEIGHT
 from gateway.diagram.journey import Crossing, Journey, Stretch
 from gateway.diagram.sheet import AS_REQUESTED, Point, Sheet, pen_of
 from gateway.diagram.svg import Tone, fitted, width_of
 from gateway.domain.model.leg import LegKind
+from gateway.domain.restrictions.hits import Met
 
 _HALO = {"stroke": svg.BAND, "stroke_width": 4, "paint_order": "stroke", "stroke_linejoin": "round"}
 _LONGEST_VERDICT = 450
 
 
-def draw(journey: Journey, *, heading: bool = True, narrow: bool = False) -> str:
-    """Without `heading` it is for a page that has its own."""
+def draw(journey: Journey, *, heading: bool = True, narrow: bool = False, met: Sequence[Met] = ()) -> str:
+    """Without `heading` it is for a page that has its own. `met` are the restrictions that hit the dossier."""
     sheet = Sheet(journey, heading, narrow)
     _bands(sheet)
     margins.clocks(sheet)
     margins.places(sheet)
+    works.draw(sheet, met)
     _lines(sheet)
     for first, *_ in sheet.territories:
         _im_name(sheet, first)

@@ -17,7 +17,7 @@ from gateway.domain.restrictions import classes
 from gateway.domain.restrictions.avoiding import Alternatives
 from gateway.domain.restrictions.classes import Overview
 from gateway.domain.restrictions.disturbance import approaching
-from gateway.domain.restrictions.hits import Hit, Traffic, is_placed
+from gateway.domain.restrictions.hits import Hit, Met, Traffic, is_placed
 from gateway.domain.restrictions.restriction import Restriction
 from gateway.domain.traffic.runs import Run
 from gateway.domain.zones import zone_of
@@ -188,14 +188,14 @@ class RestrictionQueries:
             for each in approaching(snapshot.traffic.hits(restriction, now), now)
         ]
 
-    def met_by(self, dossier: str) -> list[tuple[Restriction, Hit]]:
+    def met_by(self, dossier: str) -> list[Met]:
         """What hits one dossier, in order of start."""
         if not (chosen := self.listed()):
             return []
         snapshot, now = self._traffic.snapshot(), self._clock.now()
         runs: Sequence[Run] = snapshot.timetables[dossier].runs if dossier in snapshot.timetables else ()
         traffic = Traffic(snapshot.layout.network, runs)
-        return [(each, hit) for each in chosen for hit in traffic.hits(each, now)]
+        return [Met(each, hit, each.periods(now)) for each in chosen for hit in traffic.hits(each, now)]
 
 
 @lru_cache(maxsize=50_000)

@@ -10,9 +10,8 @@ from gateway.domain.restrictions.restriction import Restriction
 from gateway.domain.restrictions.warnings import Told
 from gateway.store import codec, facts
 from gateway.store.database import insert_for
-from gateway.store.operations_tables import compared, restrictions, warnings
 from gateway.store.prepared import Prepared
-from gateway.store.tables import dossiers, storable
+from gateway.store.tables import compared, dossiers, restrictions, storable, warnings
 from gateway.store.tables import facts as facts_table
 
 _r, _w = restrictions.c, warnings.c

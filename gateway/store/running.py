@@ -25,9 +25,8 @@ from gateway.domain.running.report import Report
 from gateway.domain.traffic.clock import seconds_of
 from gateway.store import codec
 from gateway.store.database import insert_for
-from gateway.store.operations_tables import readings, reports
 from gateway.store.prepared import Prepared
-from gateway.store.tables import storable
+from gateway.store.tables import readings, reports, storable
 
 _r, _m = reports.c, readings.c
 _RUN = ("year", "measure", "dossier", "day", "visit")

@@ -5,7 +5,6 @@ from pathlib import Path
 from sqlalchemy import Connection, inspect, text
 
 from gateway.domain.errors import GatewayError
-from gateway.store import operations_tables  # noqa: F401 (it completes the metadata)
 from gateway.store.database import Database, Lock, lock
 
 MIGRATIONS = Path(__file__).with_name("migrations")

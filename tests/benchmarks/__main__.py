@@ -25,6 +25,7 @@ SCRIPTS = {
     "sub_paths": "tests.benchmarks.sub_paths",
     "validate": "tests.taf.benchmark",
     "client": "tests.benchmarks.client",
+    "operations": "tests.benchmarks.operations",
     "console": "tests.benchmarks.console",
 }
 
@@ -45,7 +46,7 @@ def main():
                     sys.executable,
                     "-m",
                     SCRIPTS[name],
-                    *["--quick"] * (options.quick and name in ("console", "sub_paths")),
+                    *["--quick"] * (options.quick and name in ("console", "operations", "sub_paths")),
                 ],
                 check=True,
             )

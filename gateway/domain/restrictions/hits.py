@@ -26,6 +26,14 @@ class Hit(NamedTuple):
     days: Days
 
 
+class Met(NamedTuple):
+    """A restriction as one dossier meets it."""
+
+    restriction: Restriction
+    hit: Hit
+    periods: Sequence[Period]
+
+
 class _Season(NamedTuple):
     """Times in UTC, and each run that has them on some days. Most runs have one for summer and one for winter.
 
@@ -123,7 +131,9 @@ class Traffic:
         days = {bits: Days(self._first_day, bits) for bits in set(found.values())}
         return {owner: days[bits] for owner, bits in found.items()}
 
-    def _overlaps(self, restriction: Restriction, now: datetime) -> Iterator[tuple[list[tuple[Run, int]], int, int, int]]:
+    def _overlaps(
+        self, restriction: Restriction, now: datetime
+    ) -> Iterator[tuple[list[tuple[Run, int]], int, int, int]]:
         """Runs with the same times, their stops around the restriction, and the days on which those times meet it."""
         if not (passages := list(self._passages(restriction))):
             return

@@ -63,7 +63,9 @@ def _journey(run: Run, day: date, random: Random) -> Iterator[Report]:
             continue
         is_last = n == len(run.stops) - 1
         if n:
-            yield Report(place=stop.place, status="01" if is_last else "03", at=at(stop.place, stop.arrival), names=names)
+            yield Report(
+                place=stop.place, status="01" if is_last else "03", at=at(stop.place, stop.arrival), names=names
+            )
         if not is_last:
             lost = round(random.expovariate(1 / 40)) if random.random() < 0.22 else 0
             late = max(0, late - 2 - (stop.departure - stop.arrival) // 180) + lost

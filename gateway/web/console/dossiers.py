@@ -81,7 +81,7 @@ def show_dossier(ctx: SignedIn, id: str, day: Day = None) -> Response:
         "dossier",
         view=dossier_view(dossier, corridor),
         summary=summary_of(dossier, corridor),
-        picture=Picture(dossier, corridor, day),
+        picture=Picture(dossier, corridor, day, gateway.operations.restrictions.met_by(dossier.id)),
         explanation=gateway.dossiers.explain(dossier.id) if dossier.award else [],
         actions={name: kind for name, kind in actions.ACTIONS.items() if ctx.may_act and dossier.state in kind.states},
         originals={entry.identifier: entry.number for entry in incoming},
@@ -104,6 +104,7 @@ def download_evidence(ctx: SignedIn, id: str) -> Response:
 @router.get("/{id}/diagram.svg")
 def download_diagram(ctx: SignedIn, id: str, day: Day = None) -> Response:
     journey = diagram.Journey(ctx.gateway.dossiers.find(id), ctx.gateway.corridor, day)
+    met = ctx.gateway.operations.restrictions.met_by(journey.dossier.id)
     return rendering.download(
-        diagram.draw(journey).encode(), "image/svg+xml", f"{journey.dossier.id}-{journey.day}.svg"
+        diagram.draw(journey, met=met).encode(), "image/svg+xml", f"{journey.dossier.id}-{journey.day}.svg"
     )

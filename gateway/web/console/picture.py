@@ -1,7 +1,7 @@
 """The graphics of a dossier's page: its findings in close-up, its diagram, and the calendar of its days."""
 
 from calendar import Calendar
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import groupby
 from typing import NamedTuple
@@ -11,9 +11,11 @@ from markupsafe import Markup
 from gateway import diagram
 from gateway.diagram.journey import drawable_days, running_days
 from gateway.domain.corridor import Corridor
-from gateway.domain.days import Days
+from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.findings import Finding
+from gateway.domain.restrictions.hits import Met
+from gateway.domain.restrictions.restriction import Restriction
 
 
 class NumberedFinding(NamedTuple):
@@ -52,15 +54,20 @@ def findings_of(dossier: Dossier, corridor: Corridor) -> Iterator[NumberedFindin
 
 
 class Picture:
-    def __init__(self, dossier: Dossier, corridor: Corridor, day: date | None = None) -> None:
+    def __init__(self, dossier: Dossier, corridor: Corridor, day: date | None = None, met: Sequence[Met] = ()) -> None:
         self._dossier, self._corridor = dossier, corridor
         self.day = day or diagram.telling_day(dossier)
         # The style sheet shows the one that suits the screen.
         journeys = [diagram.Journey(dossier, corridor, day)] if dossier.legs else []
         self.svg = Markup(
-            "".join(diagram.draw(each, heading=False, narrow=n) for each in journeys for n in (False, True))
+            "".join(diagram.draw(each, heading=False, narrow=n, met=met) for each in journeys for n in (False, True))
         )
         self.findings = list(findings_of(dossier, corridor))
+        # Each restriction that hits the dossier, with its reference days.
+        self.works: dict[Restriction, Days] = {}
+        for restriction, hit, _ in met:
+            self.works[restriction] = self.works.get(restriction, NO_DAYS) | hit.days
+        self.restricted = Days.union(self.works.values())
         self.cells = self._cells()
         self.months = self._months()
 
