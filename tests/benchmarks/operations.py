@@ -11,7 +11,7 @@ import threading
 import time
 from datetime import date, timedelta
 from functools import partial
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
@@ -68,7 +68,7 @@ def fill(gateway, sample, size):
 
 def restrictions(places, count):
     random = Random(1)
-    hops = [(a, b) for a, b in zip(places, places[1:], strict=False) if a[:2] == b[:2]]
+    hops = [(a, b) for a, b in pairwise(places) if a[:2] == b[:2]]
     for n in range(count):
         start, end = (on_line(place, n % LINES) for place in random.choice(hops))
         day = date(2027, 12, 12) + timedelta(days=random.randrange(300))
@@ -150,7 +150,7 @@ def punctuality(settings, size):
     heading("Reports", "CPU seconds to take in", "Seconds to count", "CPU seconds to count")
     row(f"{size:,}", taking, seconds, processor)
     print(
-        f"\nA path request took {alone:.1f} ms without them, {after:.1f} ms with, and {meanwhile:.1f} ms during a count."
+        f"\nA path request took {alone:.1f} ms without them, {after:.1f} ms with, {meanwhile:.1f} ms during a count."
     )
 
 
