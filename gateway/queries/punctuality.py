@@ -111,10 +111,12 @@ def punctuality(store: Database, corridor: Corridor, year: int, minutes: int) ->
         strays = [each.report for each in running.unmatched(connection, year, most=_UNMATCHED_SHOWN)]
     shares: dict[str, dict[str, list[Share]]] = defaultdict(lambda: defaultdict(list))
     lost: dict[str, list[Lost]] = defaultdict(list)
-    for measure, subject, month, direction, count, punctual, seconds in sorted(map(tuple, tallies)):
+    along: dict[str, tuple[str, float]] = {}
+    for measure, subject, month, direction, count, punctual, seconds, reached in sorted(map(tuple, tallies)):
         if measure == Measure.CAUSE:
             lost[subject].append(Lost(month, direction, count, int(seconds) // 60))
         else:
+            along.setdefault(subject, (direction, float(reached)))
             shares[measure][subject].append(Share(month, direction, count, int(punctual)))
     planned: dict[str, Counter[int]] = defaultdict(Counter)
     real: dict[str, Counter[int]] = defaultdict(Counter)
@@ -135,7 +137,7 @@ def punctuality(store: Database, corridor: Corridor, year: int, minutes: int) ->
             _border(
                 name.split(), Point.of(arrivals[name]), Point.of(departures[name]), planned[name], real[name], corridor
             )
-            for name in sorted({*arrivals, *departures})
+            for name in sorted({*arrivals, *departures}, key=along.__getitem__)
         ],
         causes=sorted(causes, key=lambda each: (-each.minutes, each.code)),
         unmatched=unmatched,

@@ -20,6 +20,7 @@ from sqlalchemy import (
 )
 
 from gateway.domain.calendar import GRACE, day_of, timetable_year
+from gateway.domain.path import DAY
 from gateway.domain.running.matching import Match, Measure
 from gateway.domain.running.report import Report
 from gateway.domain.traffic.clock import seconds_of
@@ -100,7 +101,7 @@ def settle(connection: Connection, outcomes: Sequence[tuple[Stored, Match | None
     for stored, match in outcomes:
         for each in match.readings if match else ():
             assert match
-            day = match.day.isoformat()
+            day, month = match.day.toordinal(), match.day.isoformat()[:7]
             run = (timetable_year(match.day), each.measure.value, match.dossier, day, storable(each.visit))
             row = dict(zip(_RUN, run, strict=True), stated=stored.stated)
             if stored.report.cause and stored.report.replaces:
@@ -108,16 +109,19 @@ def settle(connection: Connection, outcomes: Sequence[tuple[Stored, Match | None
                 rows = []
                 connection.execute(_RECODE, row)
             figures = {"planned": each.planned, "at": seconds_of(stored.report.at), "seconds": each.seconds}
-            rows.append({**row, "subject": each.subject, "month": day[:7], "direction": match.direction, **figures})
+            rows.append({**row, "subject": each.subject, "month": month, "direction": match.direction, **figures})
     _read.run(connection, rows)
     _SETTLE.run(connection, [{"of": each.number, "was": each.body, "matched": bool(match)} for each, match in outcomes])
 
 
 def tallies(connection: Connection, year: int, punctual_seconds: int) -> Sequence[Sequence[Any]]:
-    """For each measure, subject, month and direction: how many readings, how many punctual, and their seconds."""
+    """For each measure, subject, month and direction: how many readings, how many punctual, and their seconds.
+
+    Last comes how early in its run the point is planned, in days.
+    """
     groups = (_m.measure, _m.subject, _m.month, _m.direction)
     punctual = func.sum(case((_m.seconds <= punctual_seconds, 1), else_=0))
-    query = select(*groups, func.count(), punctual, func.sum(_m.seconds))
+    query = select(*groups, func.count(), punctual, func.sum(_m.seconds), func.min(_m.planned / DAY - _m.day))
     return connection.execute(query.where(_m.year == year, _m.seconds.is_not(None)).group_by(*groups)).all()
 
 

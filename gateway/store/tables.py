@@ -221,7 +221,10 @@ readings = Table(
     "readings",
     metadata,
     Column("year", Integer, primary_key=True, autoincrement=False),
-    *(Column(name, Text, primary_key=True) for name in ("measure", "dossier", "day", "visit", "subject")),
+    *(Column(name, Text, primary_key=True) for name in ("measure", "dossier")),
+    # The reference day's ordinal.
+    Column("day", Integer, primary_key=True, autoincrement=False),
+    *(Column(name, Text, primary_key=True) for name in ("visit", "subject")),
     *_required(Text, "month", "direction"),
     *_required(BigInteger, "planned", "at", "stated"),
     *_optional(BigInteger, "seconds"),

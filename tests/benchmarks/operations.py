@@ -149,9 +149,7 @@ def punctuality(settings, size):
         counting.join()
     heading("Reports", "CPU seconds to take in", "Seconds to count", "CPU seconds to count")
     row(f"{size:,}", taking, seconds, processor)
-    print(
-        f"\nA path request took {alone:.1f} ms without them, {after:.1f} ms with, {meanwhile:.1f} ms during a count."
-    )
+    print(f"\nA path request took {alone:.1f} ms without them, {after:.1f} ms with, {meanwhile:.1f} ms during a count.")
 
 
 def main(scale):

@@ -55,7 +55,7 @@ def test_the_month_of_running_is_counted_and_marked_as_made_up(demonstration):
     bench, client = demonstration
     found = bench.api("years/2027/punctuality")
     assert (found["origin"]["runs"], found["destination"]["runs"], found["unmatched"]) == (27, 27, 1)
-    assert [each["name"] for each in found["borders"] if each["min_minutes"] == 360] == ["Hendaye → Irún"]
+    assert [each["name"].split()[0] for each in found["borders"]] == ["Forbach", "Hendaye", "Fuentes"]
     page = words(client.read("/restrictions/punctuality"))
     assert "the running is made up" in page and "MADEUP9" in page and "360 to 480" in page
     assert "border stop" in client.get("/restrictions/punctuality?format=csv").text

@@ -43,7 +43,9 @@ def upgrade() -> None:
     op.create_table(
         "readings",
         sa.Column("year", sa.Integer, primary_key=True, autoincrement=False),
-        *_keys("measure", "dossier", "day", "visit", "subject"),
+        *_keys("measure", "dossier"),
+        sa.Column("day", sa.Integer, primary_key=True, autoincrement=False),
+        *_keys("visit", "subject"),
         *_required(sa.Text, "month", "direction"),
         *_required(sa.BigInteger, "planned", "at", "stated"),
         sa.Column("seconds", sa.BigInteger),
