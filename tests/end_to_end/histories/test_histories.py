@@ -11,6 +11,22 @@ from tests.end_to_end.histories.history import ACTS, plan_of, run, shrunk
 from tests.end_to_end.histories.world import CHOICES, SET_UPS
 
 COUNT = 130
+# Histories that are too rare for the short run to meet.
+RARE = {
+    "a joint moves onto what is left of a cancelled leg": ("generic", 534),
+    "a cancelled day comes back with a moved joint": ("generic", 924),
+    "the IM books a day after confirming its cancellation": ("generic", 284),
+    "a national modification overtakes the booking of another PaP": ("generic", 1279),
+    "an alternative is booked across a moved joint": ("generic", 1534),
+    "PCS accepts days that have left the offer": ("rne-pcs", 484),
+    "an alternative covers a cancelled stretch": ("rne-pcs", 790),
+    "an accepted further day cannot be built": ("rne-pcs", 44),
+    "a modification is booked on a leg that cannot be built": ("rne-pcs", 185),
+    "an IM cannot build one of its two PaP legs": ("rne-pcs", 813),
+    "DB restores a path whose alternative came too late": ("db-infrago", 229),
+    "DB books a day on which its offer came too late": ("db-infrago", 295),
+    "an alteration and a modification are offered for one stretch": ("db-infrago", 991),
+}
 
 
 @cache
@@ -27,6 +43,13 @@ def reached(*set_ups):
 def test_the_seven_rules_hold(set_up):
     if failed := next((each for each in outcomes(set_up) if each.rule), None):
         pytest.fail(str(shrunk(failed)), pytrace=False)
+
+
+@pytest.mark.parametrize("situation", RARE)
+def test_they_hold_in_a_rare_history(situation):
+    set_up, seed = RARE[situation]
+    if (outcome := run(plan_of(seed, set_up))).rule:
+        pytest.fail(str(shrunk(outcome)), pytrace=False)
 
 
 @pytest.mark.parametrize("set_up", SET_UPS)
