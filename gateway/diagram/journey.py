@@ -18,7 +18,7 @@ from gateway.domain.timetable.borders import blocking
 from gateway.domain.timetable.changing import proposed, with_changes
 from gateway.domain.timetable.gaps import gap
 from gateway.domain.timetable.legs import requested
-from gateway.domain.timetable.segments import Segment, of_the_im
+from gateway.domain.timetable.segments import Segment, uncut
 from gateway.domain.timetable.splicing import spliced
 
 
@@ -121,7 +121,7 @@ class Journey:
 
     def _stretches(self) -> Iterator[Stretch]:
         route, day = self.route, self.day
-        own = [each for leg in route.legs for each in of_the_im(route, leg)]
+        own = [each for leg in route.legs for each in uncut(route, leg)]
         shown = with_changes(route, proposed, own) if self.dossier.state in WITH_THE_IMS | ALLOCATED else []
         # In a check of files, the requested times stand in for a missing offer under this stage.
         offers = [

@@ -27,6 +27,8 @@ Action = Callable[[Decision, Dossier], None]
 Deadline = tuple[datetime, Action]
 
 _WEEK = timedelta(days=7)
+# An action that fails to end its deadline would run for ever. With a bound it stays due, and the timers report it.
+_MOST_ACTIONS = 2000
 
 
 def next_due(dossier: Dossier, corridor: Corridor) -> datetime | None:
@@ -38,7 +40,9 @@ def fall_due(decision: Decision, dossier: Dossier) -> None:
     decision.is_following_up = True
     serving.collect_award(decision, dossier)
     review(decision, dossier)
-    while due := [each for each in _deadlines(dossier, decision.corridor) if each[0] <= decision.now]:
+    for _ in range(_MOST_ACTIONS):
+        if not (due := [each for each in _deadlines(dossier, decision.corridor) if each[0] <= decision.now]):
+            return
         _, action = min(due, key=lambda each: each[0])
         action(decision, dossier)
         review(decision, dossier)

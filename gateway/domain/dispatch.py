@@ -150,7 +150,7 @@ def _decide(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
         return applying.request(decision, dossier, act)
     if not through_pcs and act.step in PCS_ONLY:
         may_be_national = dossier and dossier.allocated_at and PCS_ONLY[act.step] in (Phase.ANSWER, Phase.WITHDRAW)
-        if dossier and may_be_national and (about := change_answers.changes_in_its_tool(dossier, act, corridor)):
+        if dossier and may_be_national and (about := change_answers.changes_answered_by_im(dossier, act, corridor)):
             change_answers.answered_nationally(decision, dossier, act, about)
             return dossier
         changes = act.step is Step.REQUEST and act.replaces

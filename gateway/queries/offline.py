@@ -24,7 +24,7 @@ from gateway.domain.requests.sub_paths import clash, refuse_too_many, sub_path_o
 from gateway.domain.timetable import borders
 from gateway.domain.timetable.legs import describe, plan, requested
 from gateway.domain.timetable.reference import on_reference, path_of
-from gateway.domain.timetable.segments import of_the_im
+from gateway.domain.timetable.segments import uncut
 from gateway.domain.timetable.uses import refuse_unknown_paps, related_paps, resolve
 
 WITHOUT_SETTINGS = Corridor(company="", id="", pcs="3178")
@@ -103,7 +103,7 @@ def check(acts: Sequence[Act], corridor: Corridor = WITHOUT_SETTINGS) -> Checked
             keep_offer(route, leg, own, _STAGES[act.step], corridor)
     missing = []
     for route in dossier.routes:
-        for leg in (each for each in route.legs if not of_the_im(route, each)):
+        for leg in (each for each in route.legs if not uncut(route, each)):
             days = f" on {leg.days}" * (len(dossier.routes) > 1)
             missing.append(f"{describe(route, leg)} of {corridor.im_name(leg.im)}{days}")
             leg.offers.append(Offer(Stage.CATALOGUE, requested(route.run, leg)))

@@ -23,7 +23,7 @@ from gateway.domain.requests.assembly import partial_routes
 from gateway.domain.timetable.changing import proposed, with_changes
 from gateway.domain.timetable.legs import day_offset, requested
 from gateway.domain.timetable.merging import merged, merged_offer
-from gateway.domain.timetable.segments import impossible, lacking, of_the_im, running
+from gateway.domain.timetable.segments import impossible, lacking, running, uncut
 from gateway.domain.timetable.uses import related_paps
 from gateway.queries.history import history_of
 from gateway.queries.view_types import (
@@ -196,7 +196,7 @@ def _leg(leg: Leg, number: int, route: Route, dossier: Dossier, corridor: Corrid
             offer.message.identifier if offer.message else None,
             timetable(offer.path, corridor),
         )
-        for own, offer in with_changes(route, proposed, of_the_im(route, leg))
+        for own, offer in with_changes(route, proposed, uncut(route, leg))
         if own is leg
     ]
     refusals = [] if dossier.allocated_at else impossible(route, leg)

@@ -147,6 +147,14 @@ def test_a_failing_timer_stops_no_other_is_visible_and_is_tried_again(on_both, a
     assert (alarms.rang[-1][0], faults(on_both)) == (dossier_id(1), {})
 
 
+def test_an_action_that_does_not_end_its_deadline_is_reported(gateway, monkeypatch):
+    send(gateway, request())
+    monkeypatch.setattr(deadlines, "_MOST_ACTIONS", 5)
+    monkeypatch.setattr(deadlines, "_deadlines", lambda *_: [(PRE_BOOKED, lambda *_: None)])
+    gateway.move_clock(PRE_BOOKED + timedelta(hours=1))
+    assert any("TimerStuck" in fault for fault in faults(gateway).values())
+
+
 def test_a_failing_pre_booking_is_visible_and_is_tried_again(gateway, monkeypatch):
     send(gateway, request())
     with monkeypatch.context() as patch:

@@ -70,7 +70,7 @@ def holdings_under(route: Route, paths: Iterable[Path]) -> Iterator[Holding]:
 def _in_use(route: Route) -> Iterator[Holding]:
     paths = [segment.path for segment in all_running(route)]
     for change in route.open_changes(ChangeKind.MODIFICATION):
-        paths += (part.wanted.on(part.wanted.days & change.among(CHANGING)) for part in change.parts if part.wanted)
+        paths += (part.wanted.on(part.wanted.days & change.days_in(*CHANGING)) for part in change.parts if part.wanted)
     return holdings_under(route, paths)
 
 

@@ -15,7 +15,7 @@ from gateway.domain.model.route import Route
 from gateway.domain.model.year import Standing, Use
 from gateway.domain.timetable.legs import describe
 from gateway.domain.timetable.pap_limits import breaches, with_exceptions
-from gateway.domain.timetable.segments import of_the_im
+from gateway.domain.timetable.segments import uncut
 from gateway.domain.timetable.uses import by_stretch, offered
 
 
@@ -75,5 +75,5 @@ def _days_as_requested(route: Route, leg: Leg) -> Days:
     def in_order(earlier: int | None, later: int | None) -> bool:
         return earlier is None or later is None or earlier <= later
 
-    paths = (segment.path for segment in of_the_im(route, leg))
+    paths = (segment.path for segment in uncut(route, leg))
     return Days.union(p.days for p in paths if in_order(comes, p.origin.left) and in_order(p.destination.reached, goes))

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from gateway.domain.acts import Act, Step
 from gateway.domain.calendar import day_of, end_of
 from gateway.domain.changes.booked_paths import accepted_too_late
-from gateway.domain.changes.lifecycle import drop, fail
+from gateway.domain.changes.lifecycle import drop, drop_and_notify
 from gateway.domain.changes.sections import affected
 from gateway.domain.corridor import ChangesVia, Corridor
 from gateway.domain.days import Days
@@ -78,7 +78,7 @@ def accept(decision: Decision, dossier: Dossier, change: Change, days: Days) -> 
     by_sub_path = decision.corridor.pcs_conventions.by_sub_path
     paths = [path for each in change.publications for path in each.paths if path.days & days]
     if dossier.publication:
-        held = [replace(path, days=path.days & days, digest=path.digest * by_sub_path) for path in paths]
+        held = [replace(path, days=path.days & days, digest=path.digest if by_sub_path else "") for path in paths]
         dossier.publication.paths[:0] = held
     if accepted := change.move(DayTrigger.ACCEPT, days, decision.now):
         decision.record(dossier, f"The {change.words} is accepted for the runs of {accepted}.")
@@ -87,14 +87,14 @@ def accept(decision: Decision, dossier: Dossier, change: Change, days: Days) -> 
 def _not_accepted(decision: Decision, dossier: Dossier, route: Route, change: Change, days: Days, why: str) -> None:
     """Days that the IM has taken back are gone with it, unless this IM may still say that the old path stands."""
     leg, text = route.legs[change.parts[0].leg], f"The offer for the change {why}."
-    is_own_word = decision.cause is not None and decision.corridor.pcs_conventions.by_sub_path
+    pcs_knows = decision.cause is not None and decision.corridor.pcs_conventions.by_sub_path
     if change.kind is ChangeKind.ALTERATION and decision.corridor.conventions(leg.im).decides_after_rejection:
         taken_back = Days.union(cut.days for cut in leg.cuts if cut.change == change.number)
         days -= change.move(DayTrigger.ASK_OLD_PATH, days & taken_back, decision.now)
-    if is_own_word:
+    if pcs_knows:
         drop(decision, dossier, route, change, days, f"its offer {why}")
     else:
-        fail(decision, dossier, route, change, days, Code.CHANGE_DROPPED, text)
+        drop_and_notify(decision, dossier, route, change, days, Code.CHANGE_DROPPED, text)
 
 
 def unanswered(decision: Decision, dossier: Dossier, route: Route, change: Change, publication: Publication) -> None:
@@ -109,11 +109,10 @@ def _revise(decision: Decision, dossier: Dossier, route: Route, change: Change, 
         for offer in (each for each in part.offers if each.path.days & days):
             words = words_for(route, leg, act) | {"carried": (), "of_alternative": change.kind is ChangeKind.ALTERATION}
             to_im(decision, dossier, route, leg, Step.OBSERVATION, offer.pa, pr=part.pr, modifies=True, **words)
-        rest = ((each, each.path.days - days) for each in part.offers)
-        part.offers = [replace(each, path=each.path.on(own)) for each, own in rest if own]
+        part.remove_offers(days)
 
 
-def changes_in_its_tool(dossier: Dossier, act: Act, corridor: Corridor) -> list[tuple[Route, Change, Days]]:
+def changes_answered_by_im(dossier: Dossier, act: Act, corridor: Corridor) -> list[tuple[Route, Change, Days]]:
     """The sender's changes that this answer from its national tool is about, each with the days."""
     takes_answers = corridor.ims[act.sender].changes_via is not ChangesVia.PCS and act.step is not Step.WITHDRAWAL
     origins = {Origin.NATIONAL_TOOL, Origin.IM} if takes_answers else {Origin.NATIONAL_TOOL}
@@ -136,7 +135,9 @@ def answered_nationally(
 ) -> None:
     """The IM has the answer already. PCS hears of an accepted path when it is booked."""
     for route, change, named in about:
-        days = named & change.among(UNDECIDED) if (change.written_at or decision.now) <= decision.written_at else Days()
+        days = (
+            named & change.days_in(*UNDECIDED) if (change.written_at or decision.now) <= decision.written_at else Days()
+        )
         for part in change.parts:
             part.answered |= days
         if act.step in ACCEPTANCES:

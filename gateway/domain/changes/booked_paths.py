@@ -15,7 +15,7 @@ from gateway.domain.model.route import Route
 from gateway.domain.model.states import DayState
 from gateway.domain.timetable.borders import blocking, check_paths
 from gateway.domain.timetable.merging import digest, merged
-from gateway.domain.timetable.segments import all_running, of_the_im
+from gateway.domain.timetable.segments import all_running, uncut
 
 
 def tell_booked(decision: Decision, dossier: Dossier) -> None:
@@ -74,7 +74,7 @@ def _whole_runs(
         is_only_holder = sum(bool(path.span & entry.span) for path in before) == 1
         if is_first or entry not in before or not is_only_holder or entry.span.days_under(route.restored):
             differs = is_first and all(old.digest not in ("", entry.digest) for old in before)
-            texts = ["The booked path differs from the offer that was accepted."] * differs
+            texts = ["The booked path differs from the offer that was accepted."] if differs else []
             content = {"partial": entry.partial, "modifies": not is_first}
             send_path(decision, dossier, Step.BOOKED, each, entry.pa, replaced=unused, texts=texts, **content)
             decision.record(dossier, f"Published the {'partial ' * entry.partial}booking {entry.pa} for {entry.days}.")
@@ -86,8 +86,8 @@ def _whole_runs(
 def _what_differs(decision: Decision, dossier: Dossier, route: Route, held: Publication, days: Days) -> None:
     """PCS by sub-path takes an accepted path as booked. What differs from that goes as an alteration."""
     corridor = decision.corridor
-    uncut = merged(route, [each for leg in route.legs for each in of_the_im(route, leg)], days, (), corridor)
-    as_booked = [(each.path.span, digest(each.path)) for each in for_pcs(route, uncut, corridor)]
+    whole = merged(route, [each for leg in route.legs for each in uncut(route, leg)], days, (), corridor)
+    as_booked = [(each.path.span, digest(each.path)) for each in for_pcs(route, whole, corridor)]
     for each, partial in _booked(decision, route, days):
         span, own = each.path.span, digest(each.path)
         other = span.days_under(route.restored)

@@ -1,4 +1,4 @@
-"""An IM's booking. It is a fact: it takes the place of what that IM had, unless the IM has said something later."""
+"""An IM's booking replaces that IM's earlier path, except where a newer message of the IM covers the same span."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from gateway.domain.acts import Act
 from gateway.domain.changes.cancellation import cancel_with_the_ims, send_cancellation
 from gateway.domain.changes.lifecycle import alert_if_half_booked, parts_of
-from gateway.domain.changes.offers import is_for, path_in, placed, with_its_ends
+from gateway.domain.changes.offers import answers_part, positioned_offer, reference_path, with_its_ends
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Code, Problem
@@ -22,7 +22,7 @@ from gateway.domain.model.states import AFTER_ALLOCATION, CHANGING, DayState, Da
 from gateway.domain.path import Path, Span
 from gateway.domain.timetable.legs import describe
 from gateway.domain.timetable.merging import digest
-from gateway.domain.timetable.segments import Segment, by_days, of_the_im, running, same_times
+from gateway.domain.timetable.segments import Segment, by_days, running, same_times, uncut
 from gateway.domain.timetable.splicing import outside, within
 
 
@@ -30,7 +30,7 @@ def booked(decision: Decision, dossier: Dossier, act: Act) -> None:
     """On each day it books a change, confirms the path that the IM has, or replaces that path unasked."""
     route, leg = leg_of(dossier, act, decision.corridor)
     dossier.require(AFTER_ALLOCATION, "A booking")
-    path, had_effect = path_in(route, leg, act), False
+    path, had_effect = reference_path(route, leg, act), False
     left = path.days
     for change, part, new in list(_of_modifications(decision, route, leg, act, path)):
         is_whole = part.wanted is not None and new.path.span == part.wanted.span.on(new.path.days)
@@ -39,8 +39,8 @@ def booked(decision: Decision, dossier: Dossier, act: Act) -> None:
         _settle(decision, dossier, route, change, part, new.path.days)
         _settle_alterations(decision, dossier, route, leg, new, moved=True)
         left -= new.path.days
-    for days, chain in list(by_days(of_the_im(route, leg), left)):
-        new = placed(decision, route, act, path.on(days), chain, Stage.BOOKED)
+    for days, chain in list(by_days(uncut(route, leg), left)):
+        new = positioned_offer(decision, route, act, path.on(days), chain, Stage.BOOKED)
         if old := next((each for each in chain if _is_the_same(new, each, act)), None):
             had_effect |= _confirm(decision, route, leg, new, old)
         else:
@@ -69,10 +69,10 @@ def _of_modifications(
     decision: Decision, route: Route, leg: Leg, act: Act, path: Path
 ) -> Iterator[tuple[Change, Part, Offer]]:
     """The days on which it books a modification: by the PA that was offered, or as the next path after acceptance."""
-    pa, left, own = own_pa(act, decision.corridor), path.days, of_the_im(route, leg)
+    pa, left, own = own_pa(act, decision.corridor), path.days, uncut(route, leg)
     unmoved = unconfirmed = NO_DAYS
     for days, chain in by_days(own, path.days):
-        new = placed(decision, route, act, path.on(days), chain)
+        new = positioned_offer(decision, route, act, path.on(days), chain)
         unmoved |= days if any(_is_the_same(new, each, act) for each in chain) else NO_DAYS
         is_first = any(each.offer.stage is not Stage.BOOKED and each.offer.pa in (pa, None) for each in chain)
         unconfirmed |= days if is_first and not act.modifies else NO_DAYS
@@ -103,7 +103,7 @@ def _of_modifications(
             days
             and part.wanted
             and not is_later
-            and is_for(part, act, leg, route)
+            and answers_part(part, act, leg, route)
             and (new := on(days, part.wanted, False, keeps_pap)).path.span & part.span
         ):
             yield change, part, new
@@ -111,7 +111,7 @@ def _of_modifications(
 
 
 def _replace(route: Route, leg: Leg, new: Offer, area: Span) -> None:
-    kept = (replace(each.offer, path=rest) for each in of_the_im(route, leg) for rest in outside(each.path, [area]))
+    kept = (replace(each.offer, path=rest) for each in uncut(route, leg) for rest in outside(each.path, [area]))
     added = [replace(new, path=path)] if (path := within(new.path, area)) else []
     joined: dict[object, Offer] = {}
     for offer in (*kept, *added):
@@ -145,8 +145,7 @@ def _old_path_stands(decision: Decision, route: Route, leg: Leg, area: Span) -> 
         span = area.on(unoffered | (area.days & change.days_in(DayState.AWAITS_OLD_PATH, DayState.DROPPED)))
         own = [cut for cut in older if cut & span]
         for cut in own:
-            leg.cuts.remove(cut)
-            leg.cuts += cut.less([span])
+            leg.lift([cut], span)
             route.restore(cut & span)
             route.taken_back = [
                 replace(each, days=days)
@@ -163,7 +162,10 @@ def _is_older(cut: Cut, decision: Decision) -> bool:
 def _rebook(
     decision: Decision, dossier: Dossier, route: Route, leg: Leg, new: Offer, span: Span, change: Change | None = None
 ) -> bool:
-    """Another path ends the IM's own older cuts. The applicant's end only by a modification that came after them."""
+    """Replace the leg's path under the span, and lift the IM's own older cuts there.
+
+    What the applicant has cancelled comes back only if the booking belongs to a later modification.
+    """
     at = decision.written_at
     areas = span.without(newer(leg.statements, at, Said.CONFIRMED, Said.REBOOKED))
 
@@ -175,7 +177,7 @@ def _rebook(
         leg.statements.append(Statement(area.start, area.end, area.days, Said.REBOOKED, at))
         for cut in filter(is_lifted, leg.cuts):
             route.restored += filter(None, [cut & area])
-        leg.cuts = [rest for cut in leg.cuts for rest in cut.less([area] * is_lifted(cut))]
+        leg.lift(filter(is_lifted, leg.cuts), area)
         leg.days, route.run = leg.days | area.days, route.run.on(route.run.days | area.days)
         route.untold |= area.days
         _cancel_again(decision, dossier, route, leg, new, area)
@@ -207,20 +209,20 @@ def _settle(decision: Decision, dossier: Dossier, route: Route, change: Change, 
 
 
 def _settle_alterations(decision: Decision, dossier: Dossier, route: Route, leg: Leg, new: Offer, moved: bool) -> None:
-    """By the alternative that was accepted, or by any other path in the place of what it was about."""
+    """An alteration is booked where this is its accepted alternative, or another new path over its stretch."""
     for change, part in parts_of(route, leg, ChangeKind.ALTERATION):
         own = (each.path.days for each in part.offers if each.pa == new.pa and same_times(new.path, each.path))
-        days = Days.union(own) & new.path.days & change.among(CHANGING if moved else {DayState.ACCEPTED})
+        days = Days.union(own) & new.path.days & change.days_in(*(CHANGING if moved else [DayState.ACCEPTED]))
         if not moved:
             # An alternative may have the old PA and the old times, and differ in something else.
             mine = [cut for cut in leg.cuts if cut.change == change.number and _is_older(cut, decision)]
             route.restored += filter(None, (cut & new.path.span.on(days) for cut in mine))
-            leg.cuts = [rest for cut in leg.cuts for rest in cut.less([new.path.span.on(days)] * (cut in mine))]
+            leg.lift(mine, new.path.span.on(days))
         elif (change.written_at or decision.now) <= decision.written_at:
             later = Days.union(each.path.days for each in part.offers if each.is_newer_than(decision.written_at))
             waiting = Days.union(cut.days for cut in leg.cuts if cut.change == change.number)
             days |= new.path.span.days_under([change.span]) - later - waiting
-        _settle(decision, dossier, route, change, part, days & change.among(CHANGING))
+        _settle(decision, dossier, route, change, part, days & change.days_in(*CHANGING))
 
 
 def _warn_of_other_days(decision: Decision, dossier: Dossier, route: Route, leg: Leg, days: Days) -> None:

@@ -1,10 +1,10 @@
-"""Cancelling days or sections of an allocated path, and the IMs' confirmations and refusals (3.7.4)."""
+"""Cancelling days or sections of an allocated path, and an IM's refusal to do so (3.7.4)."""
 
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Step
 from gateway.domain.calendar import day_of
-from gateway.domain.changes.lifecycle import leave_changes, open_change, parts_of
+from gateway.domain.changes.lifecycle import drop_cancelled_days, open_change, parts_of
 from gateway.domain.changes.rights import legs_under, require_right_to_change
 from gateway.domain.changes.sections import (
     Affected,
@@ -29,7 +29,7 @@ from gateway.domain.model.states import AFTER_ALLOCATION, DayState, DayTrigger
 from gateway.domain.path import Span
 from gateway.domain.timetable.changing import with_changes
 from gateway.domain.timetable.legs import describe
-from gateway.domain.timetable.segments import Segment, all_running, of_the_im, running
+from gateway.domain.timetable.segments import Segment, all_running, running, uncut
 
 
 def cancel(decision: Decision, dossier: Dossier, act: Act) -> None:
@@ -88,10 +88,10 @@ def cancel_with_the_ims(
 
     An IM that has had our acceptance of a new path books it before it reads this, so that path is named.
     """
-    held = [rest for own in route.legs for each in of_the_im(route, own) for rest in each.without(_final(own))]
+    held = [rest for own in route.legs for each in uncut(route, own) for rest in each.without(own.final_cuts)]
     accepted = with_changes(route, _known_to_the_ims, held)
     if not leg:
-        leave_changes(decision, dossier, route, span)
+        drop_cancelled_days(decision, dossier, route, span)
     done: list[Segment] = []
     for segment in (each for each in (*accepted, *held) if leg is None or each.leg is leg):
         for rest in segment.without([each.span for each in done if each.leg is segment.leg]):
@@ -99,10 +99,6 @@ def cancel_with_the_ims(
                 done.append(rest)
                 send_cancellation(decision, dossier, route, rest, area, act, Origin.GATEWAY if leg else Origin.PCS)
     return span.days_under(each.span for each in done)
-
-
-def _final(leg: Leg) -> list[Cut]:
-    return [cut for cut in leg.cuts if not cut.provisional]
 
 
 def _known_to_the_ims(change: Change) -> Days:
@@ -130,7 +126,7 @@ def send_cancellation(
 
 
 def refused(decision: Decision, dossier: Dossier, route: Route, change: Change, reason: str) -> None:
-    """The days are held again, unless they are gone for another reason too."""
+    """The IM has refused a cancellation, so its days run again unless another cut covers them."""
     leg, days = route.legs[change.parts[0].leg], change.move(DayTrigger.REFUSE, change.span.days, decision.now)
     change.refusal, leg.cuts = reason, [cut for cut in leg.cuts if cut.change != change.number]
     if back := still_refused(route, change):
@@ -142,7 +138,7 @@ def refused(decision: Decision, dossier: Dossier, route: Route, change: Change, 
         )
         notify(decision, dossier, Code.CANNOT_BE_BUILT, text)
     # The train may be cancelled there under an earlier PA, while the IM keeps the path that took its place.
-    own = (each for each in of_the_im(route, leg) if each.offer.pa == change.parts[0].pa)
+    own = (each for each in uncut(route, leg) if each.offer.pa == change.parts[0].pa)
     gone = [cut for cut in leg.cuts if cut.by_im]
     if any((each.span & change.span.on(days)).without([*back, *gone]) for each in own):
         text = f"{decision.corridor.im_name(leg.im)} has turned down the {change.words}. Ask what it holds on {days}."
@@ -153,7 +149,7 @@ def cancel_what_was_not_replaced(decision: Decision, dossier: Dossier, route: Ro
     """The cancellation has named an accepted path that the IM never booked, so the IM still holds the old one."""
     leg, pa = route.legs[change.parts[0].leg], change.parts[0].pa
     confirmed = [cut for cut in leg.cuts if cut.change == change.number and cut.at]
-    for old in [each for each in of_the_im(route, leg) if pa and each.offer.pa != pa]:
+    for old in [each for each in uncut(route, leg) if pa and each.offer.pa != pa]:
         done: list[Span] = [cut for cut in leg.cuts if cut.by_im]
         done += (c.span for c, part in parts_of(route, leg, ChangeKind.CANCELLATION) if part.pa == old.offer.pa)
         for area in (area for cut in confirmed for area in (old.span & cut).without(done)):

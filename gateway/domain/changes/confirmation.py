@@ -23,7 +23,7 @@ from gateway.domain.path import Path, Span
 from gateway.domain.timetable.changing import proposed, with_changes
 from gateway.domain.timetable.legs import describe, requested
 from gateway.domain.timetable.reference import on_own_calendar, on_reference, path_of
-from gateway.domain.timetable.segments import Segment, all_running, of_the_im, running
+from gateway.domain.timetable.segments import Segment, all_running, running, uncut
 
 
 def confirmed(decision: Decision, dossier: Dossier, act: Act) -> None:
@@ -40,30 +40,30 @@ def confirmed(decision: Decision, dossier: Dossier, act: Act) -> None:
 
     ours = [change for change, part in parts_of(route, leg, ChangeKind.CANCELLATION) if part.pa in (pa, None) or not pa]
     left = [each.span for each in running(route, leg) if each.offer.pa == pa] or [s.span for s in running(route, leg)]
-    news = listed.days_under(left) - Days.union(change.span.days for change in ours if _awaited(change))
-    # The list is read as the remaining days if fewer of those are missing from it than it would cancel.
-    is_echo = bool(ours) and len(Days.union(each.days for each in left) - listed.days) <= len(news)
-    if matches := list(_matches(ours, listed, is_remainder=is_echo and bool(news))):
+    unasked = listed.days_under(left) - Days.union(change.span.days for change in ours if _awaited(change))
+    # After a cancellation of ours, a list of at least half the running days is read as the days that remain.
+    lists_the_rest = bool(ours) and len(Days.union(each.days for each in left) - listed.days) <= len(unasked)
+    if matches := list(_matches(ours, listed, is_remainder=lists_the_rest and bool(unasked))):
         for change, days in matches:
             _confirm(decision, dossier, route, leg, change, days, act)
-    elif news and is_echo:
+    elif unasked and lists_the_rest:
         text = (
-            f"{decision.corridor.im_name(leg.im)} confirms a cancellation of {describe(route, leg)} that lists {news}, "
-            "and none of ours is open. Nothing was cancelled: ask whether these days remain or are gone."
+            f"{decision.corridor.im_name(leg.im)} confirms a cancellation of {describe(route, leg)} that lists "
+            f"{unasked}, and none of ours is open. Nothing was cancelled: ask whether these days remain or are gone."
         )
         decision.record(dossier, text)
         decision.alert(dossier, Attention.DISAGREEMENT, text)
-    elif not news:
+    elif not unasked:
         decision.record(dossier, f"Cancellation of {describe(route, leg)} confirmed.")
-    if news and not is_echo:
-        require_right_to_change(decision, act, [(route, listed.on(news))])
-        lost = ended_by_im(decision, dossier, route, listed.on(news))
+    if unasked and not lists_the_rest:
+        require_right_to_change(decision, act, [(route, listed.on(unasked))])
+        lost = ended_by_im(decision, dossier, route, listed.on(unasked))
         _tell_pcs(decision, dossier, route, [each.path for each in lost], act)
         note_to_neighbours(decision, dossier, route, lost)
 
 
 def _all_paths(route: Route, leg: Leg) -> list[Segment]:
-    own = of_the_im(route, leg)
+    own = uncut(route, leg)
     return [each for each in (*own, *with_changes(route, proposed, own)) if each.leg is leg]
 
 
@@ -91,7 +91,7 @@ def _confirm(
     span, at = change.span.on(change.move(DayTrigger.CONFIRM, days, decision.now)), decision.written_at
     before = [each.span for each in running(route, leg)]
     # From here on it is the IM's word too, which a booking that it wrote earlier does not undo.
-    leg.cuts = [rest for cut in leg.cuts for rest in cut.less([span] if cut.change == change.number else [])]
+    leg.lift((cut for cut in leg.cuts if cut.change == change.number), span)
     for area in span.without(newer(leg.statements, at, Said.REBOOKED)):
         leg.cuts.append(Cut(area.start, area.end, area.days, ends=change.ends, change=change.number, at=at))
         route.untold |= area.days_under(before)
@@ -103,7 +103,7 @@ def _confirm(
     if change.origin is Origin.PCS:
         cancel_what_was_not_replaced(decision, dossier, route, change)
         gone = span.without(each.span for each in running(route, leg))
-        own = [each for each in of_the_im(route, leg) for area in gone if each.span & area]
+        own = [each for each in uncut(route, leg) for area in gone if each.span & area]
         paths = [each.between(route, each.span & area) for each in own for area in gone if each.span & area]
         _tell_pcs(decision, dossier, route, list(dict.fromkeys(paths)), act)
 

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from gateway.domain.acts import Act, Process
 from gateway.domain.allocation.capacity import occupancy
 from gateway.domain.allocation.terms import require_terms
-from gateway.domain.changes.modified_legs import Draft
+from gateway.domain.changes.modified_legs import Plan
 from gateway.domain.days import Days
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Code
@@ -41,13 +41,13 @@ def with_published_points(decision: Decision, dossier: Dossier, act: Act, path: 
     return with_pap_names(path, uses) if related and uses else path
 
 
-def take_paps(decision: Decision, dossier: Dossier, act: Act, draft: Draft) -> list[Holding]:
+def take_paps(decision: Decision, dossier: Dossier, plan: Plan) -> list[Holding]:
     """A section is given if it is free on all the days on which it is on offer, and the train keeps to it."""
-    corridor, stops, process = decision.corridor, draft.whole.locations, _process(decision, dossier)
-    if not (hops := {n: hop.pap for n, hop in enumerate(draft.hops) if hop and hop.takes}):
+    corridor, stops, process = decision.corridor, plan.whole.locations, _process(decision, dossier)
+    if not (hops := {n: hop.pap for n, hop in enumerate(plan.hops) if hop and hop.needs_pap}):
         return []
     names = {n + 1: pap for n, pap in hops.items()} | hops
-    run = replace(draft.whole, locations=tuple(replace(at, pap=names.get(n, "")) for n, at in enumerate(stops)))
+    run = replace(plan.whole, locations=tuple(replace(at, pap=names.get(n, "")) for n, at in enumerate(stops)))
     uses = [use for use in uses_of(run, [], corridor, process) if use.standing is Standing.WANTED and use.start in hops]
     uses = with_exceptions(uses, dossier.exceptions)
     require_terms(run, uses, dossier.applicant, dossier.year, corridor)
@@ -55,7 +55,7 @@ def take_paps(decision: Decision, dossier: Dossier, act: Act, draft: Draft) -> l
     for rows in by_stretch(uses).values():
         if not breaches(run, rows, process, corridor) and taken.admits(rows):
             granted += [Holding.of(use, stops[use.start].position, stops[use.end].position) for use in rows]
-    draft.route.added += granted
+    plan.route.added += granted
     spans = {n: Span(stops[n].position, stops[n + 1].position, run.days) for n in hops}
     if lost := {n: days for n, span in spans.items() if (days := span.days - span.days_under(granted))}:
         text = (

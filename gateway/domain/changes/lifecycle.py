@@ -73,7 +73,9 @@ def drop(decision: Decision, dossier: Dossier, route: Route, change: Change, day
     return dropped
 
 
-def fail(decision: Decision, dossier: Dossier, route: Route, change: Change, days: Days, code: Code, text: str) -> None:
+def drop_and_notify(
+    decision: Decision, dossier: Dossier, route: Route, change: Change, days: Days, code: Code, text: str
+) -> None:
     """End a change against the applicant's will, and tell it."""
     _undo_acceptance(decision, dossier, route, change, days)
     if not (dropped := change.move(DayTrigger.DROP, days, decision.now)):
@@ -112,7 +114,7 @@ def alert_if_half_booked(decision: Decision, dossier: Dossier, route: Route, cha
             decision.alert(dossier, Attention.DISAGREEMENT, text)
 
 
-def leave_changes(decision: Decision, dossier: Dossier, route: Route, span: Span, im: str = "") -> None:
+def drop_cancelled_days(decision: Decision, dossier: Dossier, route: Route, span: Span, im: str = "") -> None:
     """A day that is cancelled leaves every open change that touches the cancelled stretch. Their other days go on.
 
     `im` is the IM that has cancelled it, if one has. What that IM has offered since then stays.
@@ -124,12 +126,12 @@ def leave_changes(decision: Decision, dossier: Dossier, route: Route, span: Span
         days = NO_DAYS if is_later else span.days_under(change.spans) - Days.union(newer)
         if im and change.origin is Origin.PCS:
             text = f"{decision.corridor.im_name(im)} has cancelled part of the path."
-            fail(decision, dossier, route, change, days, Code.CHANGE_DROPPED, text)
+            drop_and_notify(decision, dossier, route, change, days, Code.CHANGE_DROPPED, text)
         else:
             drop(decision, dossier, route, change, days, "they are cancelled")
         for part in change.parts:
             # The cancellation tells that IM all it needs, and a withdrawal might end the other days too.
-            if not part.span.on(days).without([span]) and part.span.days & change.among(CHANGING):
+            if not part.span.on(days).without([span]) and part.span.days & change.days_in(*CHANGING):
                 part.answered |= days
 
 
@@ -142,14 +144,14 @@ def answer_the_ims(decision: Decision, dossier: Dossier, route: Route) -> None:
                 for offer in part.offers:
                     offered[part.leg, offer.pa].append((change, part, offer.path.days))
     for (leg, pa), shares in offered.items():
-        if not any(days & change.among(UNDECIDED | {DayState.ACCEPTED, DayState.BOOKED}) for change, _, days in shares):
+        if not any(days & change.days_in(*UNDECIDED, DayState.ACCEPTED, DayState.BOOKED) for change, _, days in shares):
             _answer(decision, dossier, route, leg, pa, shares, accepts=False)
     for change in route.changes:
         if change.origin is Origin.PCS and change.kind is ChangeKind.MODIFICATION:
             for part in change.parts:
                 _withdraw(decision, dossier, route, change, part)
     for (leg, pa), shares in offered.items():
-        if not any(days & change.among(UNDECIDED) for change, _, days in shares):
+        if not any(days & change.days_in(*UNDECIDED) for change, _, days in shares):
             accepted = [(change, part, days & change.days_in(DayState.ACCEPTED)) for change, part, days in shares]
             _answer(decision, dossier, route, leg, pa, accepted, accepts=True)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from gateway.domain.acts import Act, Process, Relation, Step
 from gateway.domain.changes.further_paps import take_paps, with_published_points
 from gateway.domain.changes.lifecycle import answer_the_ims, drop, open_change, parts_of
-from gateway.domain.changes.modified_legs import Draft, Wanted, drafts, is_booked, is_unchanged, new_leg
+from gateway.domain.changes.modified_legs import LegRequest, Plan, has_path, is_unchanged, new_leg, plans
 from gateway.domain.changes.nomination import note_ru, refuse_transfer
 from gateway.domain.changes.rights import require_right_to_change
 from gateway.domain.days import NO_DAYS, Days
@@ -30,14 +30,14 @@ def modify(decision: Decision, dossier: Dossier, act: Act) -> None:
     """One change for each route on whose days the message's path runs."""
     if not dossier.routes:
         dossier.require(AFTER_ALLOCATION, "Modification")
-    asked = [(route, list(drafts(route, path, decision.corridor))) for route, path in _by_route(decision, dossier, act)]
+    asked = [(route, list(plans(route, path, decision.corridor))) for route, path in _by_route(decision, dossier, act)]
     require_right_to_change(decision, act, [(route, each.path.span) for route, own in asked for each in own])
     dossier.require(AFTER_ALLOCATION, "Modification")
     for route, own in asked:
         refuse_transfer(dossier, route, own[0].path)
     note_ru(decision, dossier, act)
     for route, own in asked:
-        if current := [each for draft in own if (each := _unless_overtaken(decision, dossier, act, draft))]:
+        if current := [each for plan in own if (each := _unless_overtaken(decision, dossier, act, plan))]:
             _open(decision, dossier, route, act, current)
 
 
@@ -67,27 +67,27 @@ def _by_route(decision: Decision, dossier: Dossier, act: Act) -> Iterator[tuple[
             yield route, path.on(days)
 
 
-def _unless_overtaken(decision: Decision, dossier: Dossier, act: Act, draft: Draft) -> Draft | None:
-    """The draft without the days about which its sender has said something later."""
-    route, span, leg = draft.route, draft.path.span, draft.touched[0].leg
+def _unless_overtaken(decision: Decision, dossier: Dossier, act: Act, plan: Plan) -> Plan | None:
+    """The plan without the days about which its sender has said something later."""
+    route, span, leg = plan.route, plan.path.span, plan.touched[0].leg
     statements = (
         route.statements
         if act.sender == decision.corridor.pcs
-        else [each for segment in draft.touched for each in segment.leg.statements]
+        else [each for segment in plan.touched for each in segment.leg.statements]
     )
     later = newer(statements, decision.written_at, Said.MODIFIED, Said.ENDED, Said.WITHDRAWN, Said.REBOOKED)
     if not (days := span.days_under(later)):
-        return draft
+        return plan
     text = f"The modification of {act.sent_at} has no effect for the runs of {days}: a later message came first."
     if act.sender == decision.corridor.pcs:
         notify(decision, dossier, Code.SUPERSEDED, text)
     else:
         superseded(decision, dossier, route, leg, text)
-    rest = draft.path.on(span.days - days)
-    return Draft(route, rest, draft.touched, draft.corridor) if rest.days else None
+    rest = plan.path.on(span.days - days)
+    return Plan(route, rest, plan.touched, plan.corridor) if rest.days else None
 
 
-def _open(decision: Decision, dossier: Dossier, route: Route, act: Act, own: list[Draft]) -> None:
+def _open(decision: Decision, dossier: Dossier, route: Route, act: Act, own: list[Plan]) -> None:
     corridor, through_pcs = decision.corridor, act.sender == decision.corridor.pcs
     path = own[0].path.on(Days.union(each.path.days for each in own))
     if any(_asks_the_same(change, path, through_pcs) for change in route.open_changes(ChangeKind.MODIFICATION)):
@@ -96,14 +96,14 @@ def _open(decision: Decision, dossier: Dossier, route: Route, act: Act, own: lis
     if through_pcs and (adding := Days.union(each.path.days for each in own if each.adds)):
         require_notice(Case(corridor, corridor.calendar(dossier.year), adding.first), decision.counts_at)
     _make_room(decision, dossier, route, own, through_pcs)
-    wanted = [(draft, list(draft.requests(take_paps(decision, dossier, act, draft)))) for draft in own]
+    wanted = [(plan, list(plan.requests(take_paps(decision, dossier, plan)))) for plan in own]
     needed = _needed(decision, dossier, route, act, [each for _, requests in wanted for each in requests])
     parts = _parts(decision, dossier, route, needed, through_pcs)
     obsolete = [
         (route.index(old.leg), old.span.on(days))
-        for draft, requests in wanted
-        for old in draft.touched
-        if is_booked(old) and (days := draft.path.days - Days.union(r.path.days for r in requests if old in r.old))
+        for plan, requests in wanted
+        for old in plan.touched
+        if has_path(old) and (days := plan.path.days - Days.union(r.path.days for r in requests if old in r.old))
     ]
     origin, state = (
         (Origin.PCS, DayState.AWAITS_OFFER) if through_pcs else (Origin.NATIONAL_TOOL, DayState.IN_NATIONAL_TOOL)
@@ -128,21 +128,21 @@ def _open(decision: Decision, dossier: Dossier, route: Route, act: Act, own: lis
 
 
 def _asks_the_same(change: Change, path: Path, through_pcs: bool) -> bool:
-    is_open = path.days <= change.among(CHANGING) and (change.origin is Origin.PCS) == through_pcs
+    is_open = path.days <= change.days_in(*CHANGING) and (change.origin is Origin.PCS) == through_pcs
     return is_open and change.asked is not None and change.asked.locations == path.locations
 
 
-def _make_room(decision: Decision, dossier: Dossier, route: Route, own: Sequence[Draft], through_pcs: bool) -> None:
+def _make_room(decision: Decision, dossier: Dossier, route: Route, own: Sequence[Plan], through_pcs: bool) -> None:
     """An IM knows a change by its leg and its days, so a leg has one modification at a time on each day.
 
     A newer one for the same stretch takes the place of the older. What a national tool reports is never refused.
     """
-    for draft in own:
-        for leg in (segment.leg for segment in draft.touched):
+    for plan in own:
+        for leg in (segment.leg for segment in plan.touched):
             for change, part in parts_of(route, leg, ChangeKind.MODIFICATION, ChangeKind.ALTERATION):
-                days = draft.path.days & part.span.days & change.among(CHANGING)
+                days = plan.path.days & part.span.days & change.days_in(*CHANGING)
                 is_own = change.origin is (Origin.PCS if through_pcs else Origin.NATIONAL_TOOL)
-                if is_own and days <= change.among(UNDECIDED) and (change.span & draft.path.span or not through_pcs):
+                if is_own and days <= change.days_in(*UNDECIDED) and (change.span & plan.path.span or not through_pcs):
                     drop(decision, dossier, route, change, days, "a newer modification takes its place")
                 elif days and through_pcs:
                     text = (
@@ -154,7 +154,7 @@ def _make_room(decision: Decision, dossier: Dossier, route: Route, own: Sequence
     answer_the_ims(decision, dossier, route)
 
 
-def _needed(decision: Decision, dossier: Dossier, route: Route, act: Act, wanted: list[Wanted]) -> list[Wanted]:
+def _needed(decision: Decision, dossier: Dossier, route: Route, act: Act, wanted: list[LegRequest]) -> list[LegRequest]:
     """PCS by sub-path sends the whole sub-path, so a leg that stays as it is on a changing day is left out."""
     is_by_sub_path = act.sender == decision.corridor.pcs and decision.corridor.pcs_conventions.by_sub_path
     if not is_by_sub_path or act.texts or all(act.parameters != each.message.parameters for each in dossier.sub_paths):
@@ -163,11 +163,13 @@ def _needed(decision: Decision, dossier: Dossier, route: Route, act: Act, wanted
     return [each for each in wanted if not (each.path.days <= changing and is_unchanged(route, each))]
 
 
-def _parts(decision: Decision, dossier: Dossier, route: Route, wanted: list[Wanted], through_pcs: bool) -> list[Part]:
+def _parts(
+    decision: Decision, dossier: Dossier, route: Route, wanted: list[LegRequest], through_pcs: bool
+) -> list[Part]:
     """Requests that differ only in their days become one part."""
     parts: dict[object, Part] = {}
     for each in wanted:
-        booked = [segment for segment in each.old if is_booked(segment)]
+        booked = [segment for segment in each.old if has_path(segment)]
         spans, days = [each.path.span, *(segment.span for segment in booked)], each.path.days
         span = Span(min(s.start for s in spans), max(s.end for s in spans), days)
         pa = booked[0].offer.pa if booked else None
@@ -219,7 +221,7 @@ def withdraw(decision: Decision, dossier: Dossier, act: Act) -> None:
             is_named = change.origin is Origin.PCS and (pr not in own_prs or pr is None or change.pr == pr)
             if is_named and (change.written_at or decision.now) <= decision.written_at and span & change.span:
                 offered = [path.days for each in change.publications for path in each.paths if str(path.pa) in pas]
-                days = (Days.union(offered) or span.days) & change.among(UNDECIDED)
+                days = (Days.union(offered) or span.days) & change.days_in(*UNDECIDED)
                 withdrawn |= bool(drop(decision, dossier, route, change, days, "it is withdrawn"))
         if act.path or not withdrawn:
             route.statements.append(Statement(span.start, span.end, span.days, Said.WITHDRAWN, decision.written_at))

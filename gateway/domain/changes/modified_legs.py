@@ -19,21 +19,21 @@ from gateway.domain.model.year import Holding
 from gateway.domain.path import Location, Path, Span, Train
 from gateway.domain.timetable.gaps import gap_without_clock_change
 from gateway.domain.timetable.legs import im_from, requested
-from gateway.domain.timetable.segments import Segment, all_running, by_days, of_the_im, same_times
+from gateway.domain.timetable.segments import Segment, all_running, by_days, same_times, uncut
 from gateway.domain.timetable.splicing import spliced
 from gateway.domain.timetable.visits import follows, matched, positioned
 
 
 class Hop(NamedTuple):
-    """One hop of the changed run. `old` is the segment that has it now, and `takes` says that its PaP is not held."""
+    """One hop of the changed run. `old` is the segment that has it now. `needs_pap`: its PaP is not held yet."""
 
     im: str
     pap: str
     old: Segment | None
-    takes: bool = False
+    needs_pap: bool = False
 
 
-class Wanted(NamedTuple):
+class LegRequest(NamedTuple):
     """One IM's request. `old` are the segments of `leg` that it takes the place of. Without a leg it is a new one."""
 
     im: str
@@ -43,7 +43,7 @@ class Wanted(NamedTuple):
 
 
 @dataclass
-class Draft:
+class Plan:
     """A modification on days that are booked alike. `path` is the applicant's, with its stops in their positions."""
 
     route: Route
@@ -61,15 +61,15 @@ class Draft:
     @property
     def adds(self) -> bool:
         """Whether it asks for capacity that the train does not have."""
-        return any(hop.takes or (hop.old and not is_booked(hop.old)) for hop in self.hops if hop)
+        return any(hop.needs_pap or (hop.old and not has_path(hop.old)) for hop in self.hops if hop)
 
     def _with_the_rest(self) -> Path:
         """The new path, and before and after it what remains of the booked segments in which it starts and ends."""
         first, last, (start, *middle, end) = self.touched[0], self.touched[-1], self.path.locations
         before = [
-            self._as_asked(at) for at in first.path.locations if is_booked(first) and at.position <= start.position
+            self._as_asked(at) for at in first.path.locations if has_path(first) and at.position <= start.position
         ]
-        after = [self._as_asked(at) for at in last.path.locations if is_booked(last) and at.position >= end.position]
+        after = [self._as_asked(at) for at in last.path.locations if has_path(last) and at.position >= end.position]
         if len(before) > 1 and (arrival := before[-1].arrival) is not None and start.arrival is None:
             start = start.at(min(arrival, arrival if start.departure is None else start.departure), start.departure)
         if len(after) > 1 and (departure := after[0].departure) is not None and end.departure is None:
@@ -109,19 +109,19 @@ class Draft:
         old = next((each for each in self.touched if each.span.start <= middle <= each.span.end), None)
         if one.place != other.place and self.corridor.border(one.place, other.place):
             return None
-        held = old.path.origin.pap if old and is_booked(old) else ""
+        held = old.path.origin.pap if old and has_path(old) else ""
         if old and not self.path.span.start < middle < self.path.span.end:
             return Hop(old.leg.im, held, old)
         stated = self.corridor.ims.get(one.im)
         is_stated = stated is not None and (not old or not stated.countries or one.country in stated.countries)
         im = one.im if is_stated else old.leg.im if old else im_from(one, self.corridor)
         pap = (one.pap if other.pap else "") if names_paps else held
-        if pap and not held and is_booked(old) and self.route.run.locations[floor(middle)].pap == pap:
+        if pap and not held and has_path(old) and self.route.run.locations[floor(middle)].pap == pap:
             # The request named it too, and did not get it.
             pap = ""
-        return Hop(im, pap, old, takes=bool(pap) and pap != held)
+        return Hop(im, pap, old, needs_pap=bool(pap) and pap != held)
 
-    def requests(self, granted: Sequence[Holding]) -> Iterator[Wanted]:
+    def requests(self, granted: Sequence[Holding]) -> Iterator[LegRequest]:
         """One for each leg of the changed run and each set of days with the same PaPs."""
         groups = [self.path.days]
         for holding in granted:
@@ -129,11 +129,11 @@ class Draft:
         for days in groups:
             yield from self._requests([each for each in granted if each.days & days], days)
 
-    def _requests(self, granted: Sequence[Holding], days: Days) -> Iterator[Wanted]:
+    def _requests(self, granted: Sequence[Holding], days: Days) -> Iterator[LegRequest]:
         stops, keys = self.whole.locations, []
         used: list[Leg | None] = []
         for hop, (one, other) in zip(self.hops, pairwise(stops), strict=True):
-            if hop and hop.takes and not Span(one.position, other.position, days).days_under(granted):
+            if hop and hop.needs_pap and not Span(one.position, other.position, days).days_under(granted):
                 hop = hop._replace(pap="")
             keys.append(hop)
         start = 0
@@ -141,19 +141,19 @@ class Draft:
             end = start + len(list(alike))
             if im:
                 path = _piece(self.whole, start, end, im, pap).on(days)
-                leg = self._heir(im, path, used)
+                leg = self._leg_to_reuse(im, path, used)
                 used.append(leg)
-                yield Wanted(
+                yield LegRequest(
                     im, path, leg, [each for each in self.touched if each.leg is leg and each.span & path.span]
                 )
             start = end
 
-    def _heir(self, im: str, path: Path, used: list[Leg | None]) -> Leg | None:
+    def _leg_to_reuse(self, im: str, path: Path, used: list[Leg | None]) -> Leg | None:
         """The leg under whose PR a request goes: the IM's own that shares most with it."""
 
         def likeness(segment: Segment) -> tuple[bool, bool, float]:
             both = segment.span & path.span
-            return is_booked(segment), segment.path.origin.pap == path.origin.pap, both.end - both.start
+            return has_path(segment), segment.path.origin.pap == path.origin.pap, both.end - both.start
 
         own = [each for each in self.touched if each.leg.im == im and each.span & path.span]
         best = max((each for each in own if all(each.leg is not leg for leg in used)), key=likeness, default=None)
@@ -185,13 +185,13 @@ def _train_at(route: Route, path: Path, position: float) -> Train | None:
     return stated or route.run.train_at(floor(position))
 
 
-def is_booked(segment: Segment | None) -> bool:
+def has_path(segment: Segment | None) -> bool:
     return segment is not None and segment.offer.stage is not Stage.MISSING
 
 
-def is_unchanged(route: Route, wanted: Wanted) -> bool:
+def is_unchanged(route: Route, wanted: LegRequest) -> bool:
     """Whether it asks for the booked times of one path, and otherwise for what the request asked for."""
-    if len(wanted.old) != 1 or not is_booked(old := wanted.old[0]) or wanted.leg is None:
+    if len(wanted.old) != 1 or not has_path(old := wanted.old[0]) or wanted.leg is None:
         return False
     new, asked = wanted.path, requested(route.run, wanted.leg)
     if new.places != asked.places or new.origin.pap != old.path.origin.pap or not same_times(new, old.path):
@@ -204,14 +204,14 @@ def is_unchanged(route: Route, wanted: Wanted) -> bool:
     return not was_modified and not old.span.on(new.days).without([new.span]) and details(new) == details(asked)
 
 
-def new_leg(wanted: Wanted) -> Leg:
+def new_leg(wanted: LegRequest) -> Leg:
     """It has no days until it is booked."""
     span, pap = wanted.path.span, wanted.path.origin.pap
     kind = LegKind.PAP if pap else LegKind.TAILOR_MADE
     return Leg(start=floor(span.start), end=ceil(span.end), im=wanted.im, kind=kind, days=NO_DAYS, pap=pap, booked=[])
 
 
-def drafts(route: Route, path: Path, corridor: Corridor) -> Iterator[Draft]:
+def plans(route: Route, path: Path, corridor: Corridor) -> Iterator[Plan]:
     """The modification for each set of its days that are booked alike."""
     for days, chain in by_days(_with_gaps_filled(route, path.days), path.days):
         stops = spliced(each.path.locations for each in chain)
@@ -227,13 +227,13 @@ def drafts(route: Route, path: Path, corridor: Corridor) -> Iterator[Draft]:
         if not (touched := [each for each in chain if each.span & new.span]):
             text = "The path lies between the two points of a border, and on no leg."
             raise Refusal(Code.UNKNOWN, text, "PathInformation")
-        yield Draft(route, new, touched, corridor)
+        yield Plan(route, new, touched, corridor)
 
 
 def _with_gaps_filled(route: Route, days: Days) -> list[Segment]:
     """What runs on these days. Where nothing does, what was cancelled or requested shows the way, marked as missing."""
     segments = [each for each in all_running(route) if each.days & days]
-    cancelled = (each for leg in route.legs for each in of_the_im(route, leg) if each.days & days)
+    cancelled = (each for leg in route.legs for each in uncut(route, leg) if each.days & days)
     asked = (Segment(leg, Offer(Stage.MISSING, requested(route.run, leg).on(days))) for leg in route.legs if leg.days)
     for filler in (*cancelled, *asked):
         gaps = filler.without([each.span for each in segments])

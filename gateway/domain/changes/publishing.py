@@ -8,7 +8,7 @@ from gateway.domain.allocation.capacity import hold
 from gateway.domain.changes.answers import accept
 from gateway.domain.changes.booked_paths import tell_booked
 from gateway.domain.changes.lifecycle import answer_the_ims
-from gateway.domain.changes.taking_back import end_promises
+from gateway.domain.changes.taking_back import make_cuts_final
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.decision import Decision
@@ -36,11 +36,12 @@ def review(decision: Decision, dossier: Dossier) -> None:
             if change.origin is not Origin.NATIONAL_TOOL:
                 _offer(decision, dossier, route, change)
         answer_the_ims(decision, dossier, route)
-        end_promises(decision, dossier, route)
+        make_cuts_final(decision, dossier, route)
         segments = without_unoffered(route, with_changes(route, proposed))
         route.findings = check_paths(route, segments, decision.corridor, route.days)
         for leg in route.legs:
-            leg.failure *= bool(leg.failure and running(route, leg))
+            if leg.failure and not running(route, leg):
+                leg.failure = ""
     report_findings(decision, dossier)
     _move(dossier)
     if dossier.state is State.BOOKED:
@@ -49,7 +50,7 @@ def review(decision: Decision, dossier: Dossier) -> None:
 
 
 def _move(dossier: Dossier) -> None:
-    runs = any(all_running(route) or any(each.among(CHANGING) for each in route.changes) for route in dossier.routes)
+    runs = any(all_running(route) or any(each.days_in(*CHANGING) for each in route.changes) for route in dossier.routes)
     if dossier.can(trigger := Trigger.REINSTATE if runs else Trigger.CANCEL):
         dossier.move(trigger)
     if dossier.can(Trigger.BOOK) and not any(lacking(route, Stage.BOOKED) for route in dossier.routes):
@@ -85,14 +86,15 @@ def _offer(decision: Decision, dossier: Dossier, route: Route, change: Change) -
 def fitting(route: Route, change: Change, days: Days, corridor: Corridor) -> Iterator[tuple[Days, list[Segment]]]:
     """The days on which every IM has offered and the borders meet, with the timetable in which they do.
 
-    That is the booked one. Two changes that each move one side of a border fit only together, so it can be theirs.
+    The change is first tried on what is booked or agreed. The days that fail are tried with all open changes,
+    because two changes may each move one side of a border.
     """
 
     def alone(each: Change) -> Days:
         return proposed(each) if each is change else agreed(each)
 
     days -= Days.union(part.span.days - part.offered - part.booked for part in change.parts)
-    own = [*change.spans, *(offer.path.span for part in change.parts for offer in part.offers)]
+    own = change.spans_with_offers
     choices: tuple[Choice, ...] = alone, proposed
     for choice in choices:
         if not days:
@@ -115,7 +117,7 @@ def _publish(
     decision: Decision, dossier: Dossier, route: Route, change: Change, timetables: list[tuple[Days, list[Segment]]]
 ) -> None:
     corridor, paths = decision.corridor, []
-    own = [*change.spans, *(offer.path.span for part in change.parts for offer in part.offers)]
+    own = change.spans_with_offers
     for days, segments in timetables:
         whole = for_pcs(route, merged(route, segments, days, (), corridor), corridor)
         paths += with_remarks((each for each in whole if each.path.span.days_under(own)), segments, corridor)

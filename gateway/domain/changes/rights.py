@@ -13,7 +13,7 @@ from gateway.domain.model.route import Route
 from gateway.domain.path import Span
 from gateway.domain.timetable.changing import proposed, with_changes
 from gateway.domain.timetable.legs import describe
-from gateway.domain.timetable.segments import of_the_im
+from gateway.domain.timetable.segments import uncut
 from gateway.domain.timetable.splicing import time_near
 from gateway.domain.zones import instant
 
@@ -22,7 +22,7 @@ Places = Sequence[tuple[Route, Span]]
 
 def legs_under(route: Route, span: Span) -> list[Leg]:
     """The legs that have, or had, a path there. On a day that none has, the legs of the requested run count."""
-    own = [each for leg in route.legs for each in of_the_im(route, leg)]
+    own = [each for leg in route.legs for each in uncut(route, leg)]
     segments = [each for each in (*own, *with_changes(route, proposed, own)) if each.span & span]
     added = span.days - span.days_under(each.span for each in segments)
     return [
@@ -52,7 +52,7 @@ def require_own_legs(act: Act, places: Places, corridor: Corridor) -> None:
     """Where a joint has moved, a stretch can be the neighbour's in one timetable and the sender's in the next."""
     for route, span in places:
         legs = legs_under(route, span)
-        own = [each for leg in legs if leg.im == act.sender for each in of_the_im(route, leg)]
+        own = [each for leg in legs if leg.im == act.sender for each in uncut(route, leg)]
         mine = [each.span for each in (*own, *with_changes(route, proposed, own)) if each.leg.im == act.sender]
         for rest in span.without(mine):
             if foreign := next((leg for leg in legs_under(route, rest) if leg.im != act.sender), None):

@@ -19,9 +19,9 @@ from gateway.domain.model.leg import Offer, Stage
 from gateway.domain.model.route import Route
 from gateway.domain.path import DAY, Location, Path, Span
 from gateway.domain.timetable.legs import requested
-from gateway.domain.timetable.segments import Segment, all_running, of_the_im
+from gateway.domain.timetable.segments import Segment, all_running, uncut
 from gateway.domain.timetable.splicing import spliced, within
-from gateway.domain.timetable.stretches import chosen, days_late, stops_by_days, stretches_between
+from gateway.domain.timetable.stretches import chosen, day_offset_at, stops_by_days, stretches_between
 from gateway.domain.timetable.visits import same_place
 
 
@@ -55,9 +55,9 @@ def _on_route(route: Route, section: AffectedSection, scope: list[Span], act: Ac
             if not (days := days & left) or not (pairs := stretches_between(stops, section)):
                 continue
             found, left = found or [], left - days
-            if dated := [ends for ends in pairs if days & section.days.shifted(-days_late(stops, ends[0]))]:
+            if dated := [ends for ends in pairs if days & section.days.shifted(-day_offset_at(stops, ends[0]))]:
                 start, end = chosen(dated, section, [each for each in scope if each.days & days], in_full)
-                late = days_late(stops, start)
+                late = day_offset_at(stops, start)
                 span = Span(start.position, end.position, days & section.days.shifted(-late))
                 found.append(Affected(route, span, section, late, len(pairs) > 1))
         if not left:
@@ -73,7 +73,7 @@ def _scope(dossier: Dossier, route: Route, act: Act, corridor: Corridor) -> list
         return by_pa or [*(share for share in route.shares if share.sub_path in named_sub_paths(dossier, act))]
     named = named_leg(dossier, act, corridor)
     legs = [leg for leg in route.legs if leg.im == act.sender and (not named or leg is named[1])]
-    segments = [each for leg in legs for each in of_the_im(route, leg)]
+    segments = [each for leg in legs for each in uncut(route, leg)]
     return [each.span for each in segments if each.offer.pa in act.named("PA")] or [leg.span for leg in legs]
 
 

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Step
 from gateway.domain.allocation.capacity import holdings_under
-from gateway.domain.changes.lifecycle import leave_changes, open_change, parts_of
+from gateway.domain.changes.lifecycle import drop_cancelled_days, open_change, parts_of
 from gateway.domain.changes.rights import legs_under, require_own_legs
 from gateway.domain.changes.sections import affected, as_written, require_any, tell_pcs
 from gateway.domain.days import Days
@@ -21,7 +21,7 @@ from gateway.domain.model.states import AFTER_ALLOCATION, CHANGING, DayState
 from gateway.domain.path import Span
 from gateway.domain.timetable.changing import proposed, with_changes
 from gateway.domain.timetable.legs import describe
-from gateway.domain.timetable.segments import Segment, all_running, of_the_im
+from gateway.domain.timetable.segments import Segment, all_running, uncut
 
 
 def not_available(decision: Decision, dossier: Dossier, act: Act) -> None:
@@ -29,7 +29,7 @@ def not_available(decision: Decision, dossier: Dossier, act: Act) -> None:
     found = affected(dossier, act, decision.corridor)
     require_own_legs(act, [(each.route, each.span) for each in found], decision.corridor)
     require_any(dossier, found)
-    end = ended_by_im if act.no_alternative else _promised
+    end = ended_by_im if act.no_alternative else _cut_provisionally
     content = {"no_alternative": act.no_alternative, **as_written(decision, dossier, act, found), **words_of(act)}
     for route in dossier.routes:
         lost: list[Segment] = []
@@ -43,7 +43,7 @@ def not_available(decision: Decision, dossier: Dossier, act: Act) -> None:
 
 def block_paps(route: Route, im: str, span: Span) -> None:
     """The PaP sections under what an IM has taken back are sold to nobody, also if the train has left them since."""
-    own = [each for leg in route.legs if leg.im == im for each in of_the_im(route, leg)]
+    own = [each for leg in route.legs if leg.im == im for each in uncut(route, leg)]
     paths = [each.between(route, span) for each in own if each.span & span]
     route.taken_back += holdings_under(route, paths)
 
@@ -51,16 +51,16 @@ def block_paps(route: Route, im: str, span: Span) -> None:
 def _areas(decision: Decision, route: Route, span: Span) -> Iterable[tuple[Leg, Segment, Span]]:
     """The sender's paths under a span, booked or offered, without what it has booked anew since."""
     for leg in [each for each in legs_under(route, span) if each.im == decision.by]:
-        own, covered = of_the_im(route, leg), [*newer(leg.statements, decision.written_at, Said.REBOOKED)]
-        done: list[Span] = [*covered]
+        own = uncut(route, leg)
+        done: list[Span] = [*newer(leg.statements, decision.written_at, Said.REBOOKED)]
         for segment in [each for each in (*own, *with_changes(route, proposed, own)) if each.leg is leg]:
             for area in (segment.span & span).without(done):
                 done.append(area)
                 yield leg, segment, area
 
 
-def _unless_gone(route: Route, leg: Leg, area: Span, cuts: list[Cut]) -> list[Segment]:
-    live = (rest for each in of_the_im(route, leg) for rest in each.without(cuts))
+def _not_yet_cut(route: Route, leg: Leg, area: Span, cuts: list[Cut]) -> list[Segment]:
+    live = (rest for each in uncut(route, leg) for rest in each.without(cuts))
     return [each.having(each.between(route, area)) for each in live if each.span & area]
 
 
@@ -74,24 +74,23 @@ def ended_by_im(decision: Decision, dossier: Dossier, route: Route, span: Span) 
     """Cancel what the sender of the message has under a span. Returns what PCS has yet to hear of."""
     lost = []
     for leg, segment, area in list(_areas(decision, route, span)):
-        lost += (gone := _unless_gone(route, leg, area, [cut for cut in leg.cuts if not cut.provisional]))
-        outdated = [cut.provisional and (cut.at or decision.now) <= decision.written_at for cut in leg.cuts]
-        leg.cuts = [rest for cut, old in zip(leg.cuts, outdated, strict=True) for rest in cut.less([area] * old)]
+        lost += (gone := _not_yet_cut(route, leg, area, leg.final_cuts))
+        leg.lift((cut for cut in leg.cuts if cut.provisional and (cut.at or decision.now) <= decision.written_at), area)
         leg.cuts.append(cut := _cut(decision, route, segment, area))
         leg.statements.append(Statement(area.start, area.end, area.days, Said.ENDED, decision.written_at))
-        leave_changes(decision, dossier, route, area, leg.im)
+        drop_cancelled_days(decision, dossier, route, area, leg.im)
         if gone:
             days = Days.union(each.days for each in gone)
             decision.record(dossier, f"Cancelled {cut.ends[0]} to {cut.ends[1]} for the runs of {days}.")
     return lost
 
 
-def _promised(decision: Decision, dossier: Dossier, route: Route, span: Span) -> list[Segment]:
+def _cut_provisionally(decision: Decision, dossier: Dossier, route: Route, span: Span) -> list[Segment]:
     """The path cannot be used, and an alteration waits for the IM's alternative. Returns what PCS has to hear of."""
     lost, at = [], decision.written_at
     for leg, segment, whole in list(_areas(decision, route, span)):
         for area in whole.without(newer(leg.statements, at, Said.ENDED)):
-            lost += _unless_gone(route, leg, area, leg.cuts)
+            lost += _not_yet_cut(route, leg, area, leg.cuts)
             # Where the train is cancelled, no alternative is wanted.
             for rest in area.without(cut for cut in leg.cuts if not cut.provisional and not cut.by_im):
                 _await_alternative(decision, dossier, route, segment, rest)
@@ -120,15 +119,14 @@ def _await_alternative(decision: Decision, dossier: Dossier, route: Route, segme
         decision.record(dossier, f"The IM cannot provide {describe(route, leg)} as booked for the runs of {area.days}.")
 
 
-def end_promises(decision: Decision, dossier: Dossier, route: Route) -> None:
+def make_cuts_final(decision: Decision, dossier: Dossier, route: Route) -> None:
     """What was taken back is gone for good once its alteration has ended without a path in its place."""
     changes = {change.number: change for change in route.changes}
     for leg in route.legs:
         for cut in [each for each in leg.cuts if each.provisional]:
-            if days := cut.days - changes[cut.change].among(CHANGING):
-                leg.cuts.remove(cut)
-                leg.cuts += cut.less([cut.on(days)])
-                lost = _unless_gone(route, leg, cut.on(days), leg.cuts)
+            if days := cut.days - changes[cut.change].days_in(*CHANGING):
+                leg.lift([cut], cut.on(days))
+                lost = _not_yet_cut(route, leg, cut.on(days), leg.cuts)
                 leg.cuts.append(replace(cut, days=days, provisional=False))
                 tell_pcs(decision, dossier, route, Step.NOT_AVAILABLE, lost, no_alternative=True)
                 if lost:

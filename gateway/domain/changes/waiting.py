@@ -5,7 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from gateway.domain.calendar import start_of
-from gateway.domain.changes.lifecycle import fail
+from gateway.domain.changes.lifecycle import drop_and_notify
 from gateway.domain.changes.publishing import fitting
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
@@ -89,7 +89,7 @@ def give_up(wait: Wait, decision: Decision, dossier: Dossier) -> None:
         return
     if wait.state is DayState.AWAITS_OFFER:
         days = days - Days.union(fits for fits, _ in fitting(route, change, days, decision.corridor)) or days
-    fail(decision, dossier, route, change, days, Code.CHANGE_DROPPED, text)
+    drop_and_notify(decision, dossier, route, change, days, Code.CHANGE_DROPPED, text)
 
 
 def bookings_due(dossier: Dossier, corridor: Corridor) -> date | None:

@@ -17,7 +17,7 @@ from gateway.domain.model.states import State
 from gateway.domain.model.year import Standing, Use
 from gateway.domain.path import Location, Parameter, Path
 from gateway.domain.timetable.legs import day_offset, describe, plan, requested, uses_on
-from gateway.domain.timetable.segments import of_the_im
+from gateway.domain.timetable.segments import uncut
 from gateway.domain.timetable.visits import matched, positioned
 
 
@@ -101,7 +101,7 @@ def withdraw_legs(decision: Decision, dossier: Dossier, route: Route, legs: Sequ
         if not (_is_strict(decision, leg) and (leg.offers or _was_never_taken(leg))):
             _request(decision, dossier, route, leg, Step.WITHDRAWAL)
         elif dossier.process is not Process.STUDY:
-            for pa in dict.fromkeys(each.offer.pa for each in of_the_im(route, leg)):
+            for pa in dict.fromkeys(each.offer.pa for each in uncut(route, leg)):
                 to_im(decision, dossier, route, leg, Step.REJECTION, pa)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from datetime import datetime
 from enum import StrEnum
 
@@ -56,6 +55,10 @@ class Part(Struct, omit_defaults=True, kw_only=True):
     def offered(self) -> Days:
         return Days.union(offer.path.days for offer in self.offers)
 
+    def remove_offers(self, days: Days) -> None:
+        rest = ((each, each.path.days - days) for each in self.offers)
+        self.offers = [replace(each, path=each.path.on(own)) for each, own in rest if own]
+
 
 class Change(Struct, omit_defaults=True, kw_only=True):
     """`number` counts a dossier's changes from 1. `ends` are the names of the first and last stop of `span`."""
@@ -82,7 +85,7 @@ class Change(Struct, omit_defaults=True, kw_only=True):
     # What waits for the applicants' answer, and what has been offered to them before.
     publications: list[Publication] = []
     past: list[Published] = []
-    # What has left an offer unanswered. PCS by sub-path still shows it under that PA, and may accept it.
+    # Offered paths that were recalled or dropped. A PCS that works by sub-path still shows them, and may accept one.
     lapsed: list[Published] = []
     # The days on which an IM has changed its offer since the applicants got it.
     revised: Days = NO_DAYS
@@ -91,9 +94,6 @@ class Change(Struct, omit_defaults=True, kw_only=True):
 
     def days_in(self, *states: DayState) -> Days:
         return Days.union(self.days.get(state, NO_DAYS) for state in states)
-
-    def among(self, states: Collection[DayState]) -> Days:
-        return Days.union(days for state, days in self.days.items() if state in states)
 
     @property
     def is_open(self) -> bool:
@@ -106,13 +106,17 @@ class Change(Struct, omit_defaults=True, kw_only=True):
         return [*(part.span for part in self.parts), *wanted, *(span for _, span in self.obsolete)]
 
     @property
+    def spans_with_offers(self) -> list[Span]:
+        return [*self.spans, *(offer.path.span for part in self.parts for offer in part.offers)]
+
+    @property
     def words(self) -> str:
         return f"{self.kind} {self.number} ({self.ends[0]} to {self.ends[1]})"
 
     def move(self, trigger: DayTrigger, days: Days, now: datetime) -> Days:
         """Move those of the days whose state allows it, and return them."""
         sources, target = DAY_TRANSITIONS[trigger]
-        if not (moved := days & self.among(sources)):
+        if not (moved := days & self.days_in(*sources)):
             return moved
         self.days = {state: rest for state, own in self.days.items() if (rest := own - moved)}
         if target not in self.days:

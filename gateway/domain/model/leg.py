@@ -127,3 +127,12 @@ class Leg(Struct, omit_defaults=True, kw_only=True):
     @property
     def span(self) -> Span:
         return Span(self.start, self.end, self.days)
+
+    @property
+    def final_cuts(self) -> list[Cut]:
+        return [cut for cut in self.cuts if not cut.provisional]
+
+    def lift(self, cuts: Iterable[Cut], span: Span) -> None:
+        """Take a span out of these of its cuts."""
+        lifted = list(cuts)
+        self.cuts = [rest for cut in self.cuts for rest in (cut.less([span]) if cut in lifted else [cut])]

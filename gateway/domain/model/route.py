@@ -87,7 +87,7 @@ class Route(Struct, omit_defaults=True, kw_only=True):
     @property
     def days(self) -> Days:
         """With the days that an open modification adds."""
-        return Days.union([self.run.days, *(change.among(CHANGING) for change in self.changes)])
+        return Days.union([self.run.days, *(change.days_in(*CHANGING) for change in self.changes)])
 
     @property
     def span(self) -> Span:

@@ -72,7 +72,7 @@ def _changes_meant(decision: Decision, dossier: Dossier, act: Act) -> list[tuple
     for change, part in parts_of(*named, *_KINDS.get(about, ())):
         # A change of format 0001 does not know its messages.
         is_unknown = not about or not part.messages
-        if is_unknown and change.among(OPEN | {DayState.UNCONFIRMED}) and change.origin is Origin.PCS:
+        if is_unknown and change.days_in(*OPEN, DayState.UNCONFIRMED) and change.origin is Origin.PCS:
             return [(named[0], change, part)]
     return []
 

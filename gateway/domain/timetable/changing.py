@@ -20,7 +20,7 @@ def agreed(change: Change) -> Days:
 
 
 def proposed(change: Change) -> Days:
-    return change.among(UNDECIDED | {DayState.ACCEPTED})
+    return change.days_in(*UNDECIDED, DayState.ACCEPTED)
 
 
 def with_changes(

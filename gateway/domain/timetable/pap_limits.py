@@ -19,7 +19,7 @@ _STOP_LIMITS = {"max_stops": "stops", "max_stop_minutes": "minutes of stops"}
 
 
 def breaches(run: Path, uses: Sequence[Use], process: Process, corridor: Corridor) -> list[str]:
-    """Every reason why the run cannot have these sections. Whatever gives a train a PaP asks here."""
+    """Every reason why the run cannot have these sections. Call it before granting a PaP."""
     off = (reason for _, _, reason in off_times(run, uses, process))
     return [*not_carried(run), *within_limits(run, uses, corridor)[1], *off]
 

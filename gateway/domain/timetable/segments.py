@@ -53,7 +53,7 @@ class Segment(NamedTuple):
         return [self.having(path) for path in outside(self.path, spans)] if spans else [self]
 
 
-def of_the_im(route: Route, leg: Leg) -> list[Segment]:
+def uncut(route: Route, leg: Leg) -> list[Segment]:
     """The leg's paths as its IM last gave them, whatever has been cancelled since."""
     if leg.booked is not None:
         return [Segment(leg, offer) for offer in leg.booked]
@@ -62,7 +62,7 @@ def of_the_im(route: Route, leg: Leg) -> list[Segment]:
 
 def running(route: Route, leg: Leg) -> list[Segment]:
     """The leg's paths without what is cancelled or taken back."""
-    return [rest for segment in of_the_im(route, leg) for rest in segment.without(leg.cuts)]
+    return [rest for segment in uncut(route, leg) for rest in segment.without(leg.cuts)]
 
 
 def all_running(route: Route) -> list[Segment]:
@@ -171,7 +171,9 @@ def by_days(segments: Iterable[Segment], days: Days) -> Iterator[tuple[Days, lis
     for segment in sorted(segments, key=lambda each: each.path.origin.position):
         split = []
         for some, chain in groups:
-            both = some & segment.days
-            split += [(both, [*chain, segment])] * bool(both) + [(some - both, chain)] * (both != some)
+            if both := some & segment.days:
+                split.append((both, [*chain, segment]))
+            if both != some:
+                split.append((some - both, chain))
         groups = split
     return (group for group in groups if group[1])

@@ -9,7 +9,7 @@ from gateway.domain.errors import Code, Refusal
 from gateway.domain.model.route import Route
 from gateway.domain.path import DAY, Location, Span, clock
 from gateway.domain.timetable.changing import proposed, with_changes
-from gateway.domain.timetable.segments import Segment, all_running, by_days, of_the_im
+from gateway.domain.timetable.segments import Segment, all_running, by_days, uncut
 from gateway.domain.timetable.splicing import spliced
 from gateway.domain.timetable.visits import same_place, with_positions
 
@@ -24,7 +24,7 @@ def stops_by_days(route: Route) -> Iterator[list[tuple[Days, list[Location]]]]:
     What is cancelled is among them, because a message may have crossed the cancellation.
     """
     run, own = with_positions(route.run), all_running(route)
-    for each in (each for leg in route.legs if leg.cuts for each in of_the_im(route, leg)):
+    for each in (each for leg in route.legs if leg.cuts for each in uncut(route, leg)):
         own += each.without([other.span for other in own])
     yield _chains(own, route, run.locations)
     if route.open_changes():
@@ -48,7 +48,7 @@ def stretches_between(stops: Sequence[Location], section: AffectedSection) -> li
     return [(start, end) for start in starts for end in ends if start.position < end.position]
 
 
-def days_late(stops: Sequence[Location], start: Location) -> int:
+def day_offset_at(stops: Sequence[Location], start: Location) -> int:
     """How many days after the reference day the train leaves a stop."""
     before = [at for at in stops if at.position <= start.position and at is not start]
     return next((time for at in (start, *reversed(before), *stops) if (time := at.left) is not None), 0) // DAY
@@ -67,7 +67,7 @@ def chosen(pairs: list[Ends], section: AffectedSection, scope: Sequence[Span], i
         return sum(_apart(said, at) for said, at in zip(stated, ends, strict=True))
 
     def shortness(ends: Ends) -> float:
-        return (ends[0].position - ends[1].position) * in_full
+        return ends[0].position - ends[1].position if in_full else 0
 
     stated = section.start, section.end
     measures: tuple[Callable[[Ends], float], ...] = outside_scope, other_tracks, seconds_apart, shortness
@@ -89,4 +89,4 @@ def chosen(pairs: list[Ends], section: AffectedSection, scope: Sequence[Span], i
 def _apart(said: Location, at: Location) -> int:
     """Between two times of day. A section's own dates say nothing about the day at its end."""
     gaps = [(one.seconds - other.seconds) % DAY for one in said.timings for other in at.timings]
-    return min((min(gap, DAY - gap) for gap in gaps), default=DAY * bool(said.timings))
+    return min((min(gap, DAY - gap) for gap in gaps), default=DAY if said.timings else 0)

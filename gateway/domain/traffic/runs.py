@@ -91,7 +91,7 @@ def _of_route(dossier: Dossier, route: Route, corridor: Corridor) -> Iterator[Ru
         yield _run(dossier, route.proposal.run, Firmness.OFFERED)
     # Until a change is settled, the train may yet run either way.
     for change in route.open_changes():
-        days = change.among(CHANGING)
+        days = change.days_in(*CHANGING)
         for part in change.parts:
             for offer in part.offers:
                 path = offer.path.on(offer.path.days & days)
