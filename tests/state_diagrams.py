@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gateway.domain.model.states import DAY_TRANSITIONS, PENDING, TRANSITIONS, DayState, State
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[1] / "docs/design"
 DIAGRAMS = {
     "process.md": ("dossier", TRANSITIONS, [State.INCOMPLETE], {"pending": PENDING}),
     "changes.md": (

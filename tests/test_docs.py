@@ -13,17 +13,17 @@ from gateway.service.actions import ACTIONS
 from tests import state_diagrams
 
 ROOT = Path(__file__).parents[1]
-PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]}
 
 
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("errors.md", [str(int(code)) for code in Code]),
-        ("process.md", [f"`{state}`" for state in State]),
-        ("interface.md", [f"`{name}`" for name in (*COMMANDS, *ACTIONS)]),
-        ("settings.md", [f"`{name}`" for name in Rules.__struct_fields__]),
-        ("../README.md", [f"docs/{page.name}" for page in PAGES if page.parent.name == "docs"]),
+        ("reference/errors.md", [str(int(code)) for code in Code]),
+        ("design/process.md", [f"`{state}`" for state in State]),
+        ("reference/api.md", [f"`{name}`" for name in (*COMMANDS, *ACTIONS)]),
+        ("reference/settings.md", [f"`{name}`" for name in Rules.__struct_fields__]),
+        ("../README.md", [str(page.relative_to(ROOT)) for page in PAGES if page.parent != ROOT]),
     ],
 )
 def test_a_reference_is_complete(page, names):
@@ -38,7 +38,7 @@ def test_every_test_that_a_page_names_exists():
     assert named - set(re.findall(r"def (test_\w+)", source)) == set()
 
 
-@pytest.mark.parametrize("page", ["architecture.md", "contributing.md"])
+@pytest.mark.parametrize("page", ["design/architecture.md", "design/contributing.md"])
 def test_every_source_file_that_a_guide_to_the_code_names_exists(page):
     named = re.findall(r"`([\w/]+/(?:\w+\.\w+)?)`", PAGES[ROOT / "docs" / page])
     assert named
@@ -61,4 +61,4 @@ def test_every_link_leads_to_a_page_and_a_heading():
 @pytest.mark.parametrize("page", state_diagrams.DIAGRAMS)
 def test_a_state_diagram_is_that_of_the_tables(page):
     stale = "Run `python -m tests.state_diagrams`."
-    assert PAGES[ROOT / "docs" / page] == state_diagrams.as_it_should_be(page), stale
+    assert PAGES[state_diagrams.DOCS / page] == state_diagrams.as_it_should_be(page), stale

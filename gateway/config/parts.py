@@ -1,4 +1,4 @@
-"""The tables of the settings file. docs/settings.md explains each key."""
+"""The tables of the settings file. docs/reference/settings.md explains each key."""
 
 import json
 from typing import Annotated, Literal, Self

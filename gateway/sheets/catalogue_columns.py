@@ -1,4 +1,4 @@
-"""The catalogue's columns: their headings, units and defaults. docs/catalogue.md explains each."""
+"""The catalogue's columns: their headings, units and defaults. docs/reference/catalogue.md explains each."""
 
 from typing import NamedTuple
 

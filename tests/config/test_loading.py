@@ -166,7 +166,7 @@ def test_an_unset_database_variable_does_not_fall_back_to_a_new_file(tmp_path):
 
 
 def test_the_manual_names_every_key():
-    manual = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/settings.md").read_text(encoding="utf-8")
     keys = {field.alias or key for table in Table.__subclasses__() for key, field in table.model_fields.items()}
     assert keys >= {*Settings.model_fields, *(field.name for field in msgspec.structs.fields(Rules))}
     assert [key for key in keys if not re.search(rf"`\[*{key}\b", manual)] == []

@@ -14,7 +14,7 @@ from gateway.testkit import Bench, Variation
 from tests.interfaces.checks import messages as m
 from tests.taf.sample import FILE
 
-PAGE = Path(__file__).parents[3] / "docs" / "partner-checks.md"
+PAGE = Path(__file__).parents[3] / "docs/reference/partner-checks.md"
 STRICT = ("db-infrago", "rne-pcs")
 
 
