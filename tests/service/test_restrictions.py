@@ -7,11 +7,12 @@ from msgspec.structs import replace
 
 from gateway import safe_xml
 from gateway.domain.acts import Step
+from gateway.domain.days import Days
 from gateway.domain.restrictions.restriction import Cancellation, Direction
 from gateway.store import transfer
 from gateway.taf import Dialect
 from gateway.taf.operations import reader
-from gateway.testkit import Bench
+from gateway.testkit import Bench, Variation
 from tests.service import rig
 from tests.store.databases import new_url
 from tests.works import (
@@ -97,7 +98,7 @@ def test_hits_follow_a_changed_and_a_withdrawn_request(gateway):
     rig.send(gateway, rig.request())
     tell(gateway, CLOSURE)
     act = rig.act_in(rig.request())
-    fewer = act.path.days - type(act.path.days).of([date(2028, 3, 6)])
+    fewer = act.path.days - Days.of([date(2028, 3, 6)])
     rig.send(gateway, rig.written(act, replaces=True, path=act.path.on(fewer), route=act.route.on(fewer)))
     assert dates_hit(gateway) == ["2028-03-08"]
     assert warnings(gateway)[-1].endswith("the runs of 2028-03-08.")
@@ -217,3 +218,33 @@ def test_pcs_on_its_own_interface_cannot_be_warned_so_the_applicant_is_mailed(op
     assert warnings(gateway) == []
     assert RENEWAL in gateway.dossiers.find(rig.dossier_id(1)).incidents[0].text
     assert [entry.name for entry in rig.journal(gateway, direction="out")].count("Mail") == 1
+
+
+def test_hits_follow_a_modification_and_a_cancellation_of_a_booked_path():
+    def hit():
+        return [day for each in bench.api("restrictions")["restrictions"][0]["dossiers"] for day in each["dates"]]
+
+    # The train reaches Entroncamento at 14:30 two days after its start, which is 15:30 in Paris.
+    after_it = between("2028-03-08 15:45", "2028-03-08 18:00")
+    late = works(after_it, id="TC-0094-AFTERNOON000-00-2028", im="0094", start="PT49460", end="PT34009")
+    with Bench() as bench:
+        booked(bench).send(message(late, "0094", bench.now))
+        assert hit() == []
+        bench.send("modification", Variation(start="PT49460", late=30))
+        assert "the runs of 2028-03-06." in bench.expect("warning", to="pcs", code=7401).problems[0].text
+        assert hit() == ["2028-03-06"]
+        bench.send("cancellation", Variation(start="PT49460"))
+        assert "no longer affects" in bench.expect("warning", to="pcs", code=7401).problems[0].text
+        assert hit() == []
+
+
+def test_each_route_of_a_dossier_is_hit_on_its_own_days(gateway):
+    act = rig.act_in(rig.request())
+    wednesdays = Days.between(act.path.days.first, act.path.days.last, "3")
+    for variant, days, seconds in (("01", act.path.days - wednesdays, 0), ("02", wednesdays, 3 * 3600)):
+        ids = tuple(replace(each, variant=variant) if each.type in ("RO", "PR") else each for each in act.ids)
+        path, route = (each.on(days).shifted(seconds) for each in (act.path, act.route))
+        path = replace(path, locations=tuple(replace(at, pap="") for at in path.locations))
+        assert rig.send(gateway, rig.written(act, ids=ids, path=path, route=route, related=())).status == "accepted"
+    tell(gateway, message(works(nights("2028-03-06", "2028-03-12", 13, 14))))
+    assert (len(gateway.dossiers.find(rig.dossier_id(1)).routes), dates_hit(gateway)) == (2, ["2028-03-08"])

@@ -7,7 +7,7 @@ from dateutil.relativedelta import relativedelta
 
 from gateway.domain.calendar import Calendar
 from gateway.domain.path import Value
-from gateway.domain.restrictions.restriction import Impact, Restriction
+from gateway.domain.restrictions.restriction import DISTURBANCE_AHEAD, Impact, Restriction
 
 
 class Overview(Value, frozen=True):
@@ -53,6 +53,8 @@ def impact(restriction: Restriction) -> Impact:
     if restriction.stated_impact is not Impact.UNCLASSIFIED:
         return restriction.stated_impact
     days, percent = restriction.schedule.days_in_a_row(restriction.zone), restriction.traffic_percent
+    if restriction.is_open_disturbance:
+        days = DISTURBANCE_AHEAD.days
     if percent is None:
         percent = 100 * restriction.closure
     fitting = (name for name, over, most, share in _CLASSES if over < days <= (most or days) and percent > share)

@@ -3,6 +3,7 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
@@ -34,7 +35,8 @@ class Met(NamedTuple):
     periods: Sequence[Period]
 
 
-class _Season(NamedTuple):
+@dataclass(slots=True)
+class _Season:
     """Times in UTC, and each run that has them on some days. Most runs have one for summer and one for winter.
 
     An untimed stop has the departure of the timed stop before it, and the arrival of the one after it.
@@ -43,6 +45,8 @@ class _Season(NamedTuple):
     arrivals: Sequence[int]
     departures: Sequence[int]
     runs: list[tuple[Run, int]]
+    # The days of all those runs.
+    bits: int = 0
 
 
 class _Pattern:
@@ -97,6 +101,7 @@ class Traffic:
         runs = [run for run in runs if run.days]
         self._first_day = min((run.days.first.toordinal() for run in runs), default=0)
         self._length = max((run.days.last.toordinal() + 1 for run in runs), default=0) - self._first_day
+        self._earliest = self._latest = 0
         patterns: dict[tuple[str, ...], _Pattern] = {}
         for run in runs:
             if (places := run.places) not in patterns:
@@ -104,7 +109,10 @@ class Traffic:
             for arrivals, departures, days in _in_utc(run):
                 key = (arrivals + departures).tobytes()
                 season = patterns[places].seasons.setdefault(key, _Season(arrivals, departures, []))
-                season.runs.append((run, days.bits_from(self._first_day)))
+                season.runs.append((run, bits := days.bits_from(self._first_day)))
+                season.bits |= bits
+                self._earliest = min(self._earliest, *arrivals, *departures)
+                self._latest = max(self._latest, *arrivals, *departures)
         self._patterns_at: dict[Link | str, list[_Pattern]] = defaultdict(list)
         for pattern in patterns.values():
             for link in pattern.hops_over:
@@ -140,9 +148,10 @@ class Traffic:
         for period in restriction.periods(now):
             _, start, end = period
             masks: dict[tuple[int, int], int] = {}
+            near = self._mask(period, (self._earliest - end) // DAY, (self._latest - start) // DAY + 1)
             for seasons, first, last in passages:
-                for arrivals, departures, runs in seasons.values():
-                    enters, leaves = departures[first], arrivals[last]
+                for season in [each for each in seasons.values() if each.bits & near]:
+                    enters, leaves = season.departures[first], season.arrivals[last]
                     if leaves <= enters:
                         # The train stands at the restriction, or passes it in no time.
                         enters, leaves = leaves, max(enters, leaves + 1)
@@ -151,8 +160,8 @@ class Traffic:
                     mask = masks.get(lags)
                     if mask is None:
                         mask = masks[lags] = self._mask(period, *lags)
-                    if mask:
-                        yield runs, first, last, mask
+                    if mask & season.bits:
+                        yield season.runs, first, last, mask
 
     def _passages(self, restriction: Restriction) -> Iterator[tuple[dict[bytes, _Season], int, int]]:
         if restriction.start == restriction.end:

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
@@ -25,7 +25,7 @@ def moment_of(seconds: int) -> datetime:
 
 def real(zone: ZoneInfo, wall: int) -> int:
     """The instant of a wall-clock time, both counted as in `seconds_of`. It agrees with `zones.instant`."""
-    changes, offsets = _changes(zone, _year(wall))
+    changes, offsets = _changes(zone, _year(wall // DAY))
     return wall - offsets[bisect_right(changes, wall)]
 
 
@@ -36,7 +36,7 @@ def in_utc(days: Days, times: Sequence[tuple[ZoneInfo, int]]) -> dict[tuple[int,
     first, last = days.first.toordinal(), days.last.toordinal()
     cuts = {first, last + 1}
     for zone, seconds in times:
-        for year in range(_year(first * DAY + seconds), _year(last * DAY + seconds) + 1):
+        for year in range(_year(first + seconds // DAY), _year(last + seconds // DAY) + 1):
             cuts.update(-((seconds - change) // DAY) for change in _changes(zone, year)[0])
     found: dict[tuple[int, ...], Days] = {}
     for start, end in pairwise(sorted(cut for cut in cuts if first <= cut <= last + 1)):
@@ -46,8 +46,9 @@ def in_utc(days: Days, times: Sequence[tuple[ZoneInfo, int]]) -> dict[tuple[int,
     return found
 
 
-def _year(wall: int) -> int:
-    return date.fromordinal(wall // DAY).year
+@lru_cache(maxsize=4096)
+def _year(day: int) -> int:
+    return date.fromordinal(day).year
 
 
 @cache

@@ -133,11 +133,11 @@ class Warner:
         """The work is done without a lock. Only a dossier that has news is opened."""
         snapshot = round.snapshot
         for start in range(0, len(ids), _DOSSIERS_AT_A_TIME):
-            self._pause()
             some = ids[start : start + _DOSSIERS_AT_A_TIME]
             traffic = Traffic(snapshot.layout.network, (run for id in some for run in snapshot.timetables[id].runs))
             hits: dict[str, dict[str, list[Hit]]] = {id: defaultdict(list) for id in some}
             for restriction in chosen.values():
+                self._pause()
                 for hit in traffic.hits(restriction, round.now):
                     hits[hit.run.owner][restriction.id].append(hit)
             with self._store.read() as connection:
