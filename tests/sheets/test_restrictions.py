@@ -69,7 +69,7 @@ def test_a_bad_row_is_named(corridor, more, fault):
 
 
 def test_an_identifier_stands_once(corridor):
-    with pytest.raises(BadFile, match="3: .* is on line 2 already"):
+    with pytest.raises(BadFile, match=r"3: .* is on line 2 already"):
         read(corridor, ROW, ROW)
 
 
