@@ -120,7 +120,7 @@ def accepted_too_late(decision: Decision, dossier: Dossier, pas: list[str]) -> b
         (route, path) for route in dossier.routes for c in route.changes for path in c.lapsed if str(path.pa) in pas
     ]
     for route, path in found:
-        decision.record(dossier, f"{path.pa} is accepted, but was no longer on offer for the runs of {path.days}.")
+        decision.record_own(dossier, f"{path.pa} is accepted, but was no longer on offer for the runs of {path.days}.")
         dossier.publication.paths.insert(0, path)
         route.restore(path.span)
         tell_gaps(decision, dossier, route, path.span)

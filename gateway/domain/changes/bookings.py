@@ -33,9 +33,8 @@ def booked(decision: Decision, dossier: Dossier, act: Act) -> None:
     path, had_effect = reference_path(route, leg, act), False
     left = path.days
     for change, part, new in list(_of_modifications(decision, route, leg, act, path)):
-        is_whole = part.wanted is not None and new.path.span == part.wanted.span.on(new.path.days)
-        area = part.span.on(new.path.days) if is_whole else new.path.span
-        had_effect |= _rebook(decision, dossier, route, leg, new, area, change)
+        for area in _replaced(route, leg, change, part, new):
+            had_effect |= _rebook(decision, dossier, route, leg, new, area, change)
         _settle(decision, dossier, route, change, part, new.path.days)
         _settle_alterations(decision, dossier, route, leg, new, moved=True)
         left -= new.path.days
@@ -57,6 +56,16 @@ def booked(decision: Decision, dossier: Dossier, act: Act) -> None:
         superseded(
             decision, dossier, route, leg, f"The booking of {act.sent_at} has no effect: a later one came first."
         )
+
+
+def _replaced(route: Route, leg: Leg, change: Change, part: Part, new: Offer) -> list[Span]:
+    """A shorter path replaces all of the old one that it meets. A piece that it does not meet must be cancelled."""
+    if part.wanted is None or new.path.span != part.wanted.span.on(new.path.days):
+        return [new.path.span]
+    whole = part.span.on(new.path.days)
+    apart = [both for each in running(route, leg) if not each.span & new.path.span and (both := each.span & whole)]
+    change.obsolete += ((part.leg, span) for span in apart)
+    return whole.without(apart)
 
 
 def _is_the_same(new: Offer, old: Segment, act: Act) -> bool:
@@ -202,7 +211,7 @@ def _settle(decision: Decision, dossier: Dossier, route: Route, change: Change, 
     alert_if_half_booked(decision, dossier, route, change, late)
     done = days - Days.union(each.span.days - each.booked for each in change.parts)
     if done := change.move(DayTrigger.BOOK, done, decision.now):
-        decision.record(dossier, f"The {change.words} is booked for the runs of {done}.")
+        decision.record_own(dossier, f"The {change.words} is booked for the runs of {done}.")
         route.untold |= done
         for leg, span in change.obsolete:
             cancel_with_the_ims(decision, dossier, route, span.on(span.days & done), leg=route.legs[leg])

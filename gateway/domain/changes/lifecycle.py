@@ -69,7 +69,7 @@ def drop(decision: Decision, dossier: Dossier, route: Route, change: Change, day
     """End a change on these days. Where PCS has accepted the new path, it is told again what is booked."""
     _undo_acceptance(decision, dossier, route, change, days)
     if dropped := change.move(DayTrigger.DROP, days, decision.now):
-        decision.record(dossier, f"The {change.words} ends for the runs of {dropped}: {why}.")
+        decision.record_own(dossier, f"The {change.words} ends for the runs of {dropped}: {why}.")
     return dropped
 
 

@@ -65,7 +65,9 @@ def offer(decision: Decision, dossier: Dossier, act: Act) -> None:
         step = Step.ALTERNATIVE_REJECTION if act.step is Step.ALTERATION_OFFER else Step.REJECTION
         pr = next((each for each in act.named("PR") if each.company == decision.corridor.company), None)
         to_im(decision, dossier, route, leg, step, own_pa(act, decision.corridor), pr=pr, modifies=True)
-        decision.record(dossier, f"An offer for {describe(route, leg)} on {left} is rejected: no change is open there.")
+        decision.record_own(
+            dossier, f"An offer for {describe(route, leg)} on {left} is rejected: no change is open there."
+        )
         leg.statements.append(Statement(0, FAR, left, Said.OFFERED, decision.written_at))
     else:
         text = f"No change is open on {left} for {describe(route, leg)}, which is allocated. Send an alteration."

@@ -44,7 +44,12 @@ def _chains(segments: list[Segment], route: Route, asked: Sequence[Location]) ->
 
 def stretches_between(stops: Sequence[Location], section: AffectedSection) -> list[Ends]:
     """Every pair of stops that the section's two places could mean."""
-    starts, ends = ([at for at in stops if same_place(at, end)][:_MOST_CALLS] for end in (section.start, section.end))
+
+    def calls(place: Location) -> list[Location]:
+        # While a joint moves, two legs list the same call.
+        return list({at.position: at for at in stops if same_place(at, place)}.values())[:_MOST_CALLS]
+
+    starts, ends = calls(section.start), calls(section.end)
     return [(start, end) for start in starts for end in ends if start.position < end.position]
 
 

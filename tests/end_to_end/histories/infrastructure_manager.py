@@ -1,6 +1,6 @@
 """An IM on the generic interface: what it holds, how it answers, and what it does of its own accord."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from tests.end_to_end.histories.messages import (
@@ -46,8 +46,9 @@ class Offer:
     paps: dict
     kind: int
     is_alternative: bool = False
-    # The path that was asked for. The piece that it meets goes with the booking of a shorter path too.
+    # The path that was asked for, and what it met then. All that it meets goes with the booking of a shorter path too.
     asked: Path | None = None
+    met: dict = field(default_factory=dict)
 
 
 class InfrastructureManager:
@@ -108,7 +109,7 @@ class InfrastructureManager:
         parts = [days[::2], days[1::2]] if choice == "offers two PAs" else [days]
         for part in filter(None, parts):
             offer = Offer(request, self.new_pa(), {c: t for c, t in cells.items() if c[0] in part}, path.paps, kind)
-            offer.asked = path
+            offer.asked, offer.met = path, self.pieces_met(request.leg, path)
             if message.information == 19 and choice != "withdraws its offer":
                 self.book(offer, status=1)
             else:
@@ -144,7 +145,7 @@ class InfrastructureManager:
     def book(self, offer, status=1):
         """What a cancellation has split gets a PA for each piece."""
         leg = offer.request.leg
-        replaces = self.pieces_met(leg, offer.asked) if offer.asked else {}
+        replaces = offer.met | self.pieces_met(leg, offer.asked) if offer.asked else {}
         for n, path in enumerate(paths_of(offer.cells, self.layout)):
             pa = self.new_pa() if n and offer.pa else offer.pa
             old = dict.fromkeys(held.pa for cell in path.cells if (held := self.held.get((leg, *cell))))

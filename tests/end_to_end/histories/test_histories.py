@@ -14,6 +14,7 @@ COUNT = 130
 # Histories that are too rare for the short run to meet.
 RARE = {
     "a joint moves onto what is left of a cancelled leg": ("generic", 534),
+    "the IM cancels part of a leg whose joint is moving": ("generic", 2672),
     "a cancelled day comes back with a moved joint": ("generic", 924),
     "the IM books a day after confirming its cancellation": ("generic", 284),
     "a national modification overtakes the booking of another PaP": ("generic", 1279),
