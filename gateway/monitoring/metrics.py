@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
@@ -29,6 +29,7 @@ class Metrics:
         self.failed_handshakes = Counter(
             "failed_handshakes", "Callers whose TLS handshake failed.", (), PREFIX, registry=self.registry
         )
+        self.workers = Gauge("workers", "Worker processes that take requests.", (), PREFIX, registry=self.registry)
         self.commit_seconds = Histogram(
             "commit_seconds", "From a message's arrival to its commit.", (), PREFIX, registry=self.registry
         )

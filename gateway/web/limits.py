@@ -27,6 +27,8 @@ _BYTES_PER_NODE = 50
 # A body is copied on its way into the journal.
 _BODY_COPIES = 3
 _SMALL = 1_000_000
+# Enough for any message that is not large.
+_WORKER_SHARE = 4_000_000
 _MAX_NAMESPACE, _MAX_ATTRIBUTES = 200, 100
 # Nodes times bytes. The usual message is below it, and is spared the search for costly shapes.
 _HARMLESS_WORK = 50_000_000
@@ -92,6 +94,10 @@ class Memory:
         # The dearest single request: its bytes, their copies while it is opened, and a full tree.
         return cls((_BODY_COPIES + 3) * largest + nodes * _NODE_COST, nodes)
 
+    @classmethod
+    def for_a_worker(cls, limits: Limits) -> Self:
+        return cls(_WORKER_SHARE, cls.for_messages(limits).max_nodes)
+
     def take(self, caller: str, amount: int, *, small: bool) -> None:
         room = self._share * 5 // 4 if small else self._share
         if self._held.total() + amount > room or self._held[caller] + amount > self._share:
@@ -108,18 +114,18 @@ class Allowance:
     def __init__(self, memory: Memory, caller: str) -> None:
         self._memory = memory
         self._caller = caller
-        self._taken = 0
+        self.taken = 0
         self._nodes = 0
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._memory.give_back(self._caller, self._taken)
+        self._memory.give_back(self._caller, self.taken)
 
     def take(self, amount: int) -> None:
-        self._memory.take(self._caller, amount, small=self._taken + amount < _SMALL)
-        self._taken += amount
+        self._memory.take(self._caller, amount, small=self.taken + amount < _SMALL)
+        self.taken += amount
 
     async def body(self, scope: Scope, receive: Receive, limit: int) -> bytes:
         too_large = f"The body is larger than the limit of {limit:,} bytes."

@@ -1,5 +1,6 @@
 """Runs a gateway behind uvicorn: as the process's job, or in a thread for demos and tests."""
 
+import asyncio
 import ctypes
 import gc
 import logging
@@ -12,6 +13,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 
 import uvicorn
 
@@ -25,6 +27,7 @@ from gateway.sheets.text import BadFile
 from gateway.web.app import create_app
 from gateway.web.protocol import Connection, with_connection
 from gateway.web.tls_server import TlsServer
+from gateway.web.workers import Workers
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +44,7 @@ class Running:
     gateway: Gateway
 
 
-def serve(settings: Settings) -> None:
+def serve(settings: Settings, workers: int = 0) -> None:
     """Serves until SIGTERM or SIGINT, then finishes the requests and deliveries in progress.
 
     SIGHUP reloads the certificates.
@@ -50,14 +53,14 @@ def serve(settings: Settings) -> None:
     _allow_many_connections()
     # During the start there is nothing to reload yet, and the signal must not end the process.
     _on_hangup(lambda: None)
-    with _prepared(settings) as (server, listener, service):
+    with _prepared(settings, workers) as (server, run, service):
         # uvicorn raises the signal again when it is done, which must not end the process before the drain.
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: setattr(server, "should_exit", True))
         _on_hangup(service.gateway.certificates.reload)
         log.info("Serving on %s%s", service.url, " as a sandbox" if settings.sandbox else "")
         _freeze_loaded_objects()
-        server.run([listener])
+        run()
         log.info("Finishing the deliveries in progress")
     log.info("Stopped")
 
@@ -69,10 +72,10 @@ def _freeze_loaded_objects() -> None:
 
 
 @contextmanager
-def running(settings: Settings) -> Iterator[Running]:
+def running(settings: Settings, workers: int = 0) -> Iterator[Running]:
     """Serves in a thread. With port 0 a free one is taken. The address accepts connections at once."""
-    with _prepared(settings) as (server, listener, service):
-        thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
+    with _prepared(settings, workers) as (server, run, service):
+        thread = threading.Thread(target=run, name="http", daemon=True)
         thread.start()
         while thread.is_alive() and not server.started:
             thread.join(0.005)
@@ -97,12 +100,13 @@ def check(settings: Settings) -> None:
 
 
 @contextmanager
-def _prepared(settings: Settings) -> Iterator[tuple[uvicorn.Server, socket.socket, Running]]:
+def _prepared(settings: Settings, count: int) -> Iterator[tuple[uvicorn.Server, Callable[[], None], Running]]:
     check(settings)
     tls = settings.serves_tls
     with Gateway(settings) as gateway:
+        workers = Workers(gateway, count)
         config = uvicorn.Config(
-            with_connection(create_app(gateway)),
+            with_connection(workers.offered_to(create_app(gateway))),
             http=Connection,
             ws="none",
             lifespan="off",
@@ -120,9 +124,18 @@ def _prepared(settings: Settings) -> Iterator[tuple[uvicorn.Server, socket.socke
             server = TlsServer(config, gateway.certificates, failures) if tls else uvicorn.Server(config)
             gateway.start()
             try:
-                yield server, listener, Running(url, gateway)
+                yield server, partial(_run, server, listener, workers), Running(url, gateway)
             finally:
                 gateway.stop()
+
+
+def _run(server: uvicorn.Server, listener: socket.socket, workers: Workers) -> None:
+    async def serve_with_workers() -> None:
+        async with workers.running():
+            await server.serve([listener])
+
+    with asyncio.Runner(loop_factory=server.config.get_loop_factory()) as runner:
+        runner.run(serve_with_workers())
 
 
 def _share_freed_memory() -> None:

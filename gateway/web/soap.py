@@ -8,16 +8,17 @@ from contextlib import nullcontext, suppress
 from starlette.datastructures import URL
 from starlette.types import Receive, Scope, Send
 
-from gateway import taf
 from gateway.config import Partner
 from gateway.safe_xml import Unreadable
 from gateway.service.gateway import Gateway
 from gateway.soap import envelope
-from gateway.soap.body import TooLarge, as_xml
+from gateway.soap.body import as_xml
 from gateway.store.database import Unavailable
 from gateway.web.exchange import Headers, Rejection, header, respond
 from gateway.web.identity import Identities
 from gateway.web.limits import LARGE_BODY_BYTES, Allowance, Memory, Rate, Turns, stated_length
+from gateway.web.opening import open_request, unreadable
+from gateway.web.workers import Workers
 
 log = logging.getLogger(__name__)
 
@@ -61,23 +62,17 @@ class CommonInterface:
                 return await self._take_in(partner, body, scope, allowance)
 
     async def _take_in(self, partner: Partner, body: bytes, scope: Scope, allowance: Allowance) -> tuple[int, bytes]:
-        intake = self._gateway.intake
         try:
             body = self._as_xml(body, scope, allowance)
-            message = envelope.open_message(allowance.parse(body), self._limits.inflated_bytes, allowance.parse)
         except Unreadable as error:
-            # SOAP 1.1 wants 500 for a Fault, whoever is to blame.
-            status, cause = 413 if isinstance(error, TooLarge) else 500, str(error)
+            opened = unreadable(error)
         else:
-            heading = taf.peek(message, times=partner.times)
-            reason = self._misaddressed(partner, heading)
-            commit = intake.keep(partner, body, reason) if reason else intake.submit(partner, message, body, heading)
-            # The tree's memory can serve the next message while this one waits.
-            del message
-            await _committed(commit)
-            return 200, envelope.acknowledgement(heading, accepted=not reason)
-        await _committed(intake.keep(partner, body, cause))
-        return status, envelope.fault(cause)
+            workers = Workers.of(scope)
+            by_worker = await workers.open(partner, body, allowance) if workers else None
+            opened = by_worker or open_request(self._settings, partner, body, allowance.parse)
+        intake = self._gateway.intake
+        await _committed(intake.take(opened.incoming) if opened.incoming else intake.keep(partner, body, opened.reason))
+        return opened.status, opened.answer
 
     def _as_xml(self, body: bytes, scope: Scope, allowance: Allowance) -> bytes:
         """The journal keeps the result, because it can be read without the HTTP headers."""
@@ -86,14 +81,6 @@ class CommonInterface:
         if xml is not body:
             allowance.take(len(xml))
         return xml
-
-    def _misaddressed(self, partner: Partner, heading: taf.Header) -> str:
-        """A message without Sender or Recipient is merely invalid, and gets its ErrorMessage."""
-        if heading.sender and not partner.may_send_for(heading.sender):
-            return f"Sender {heading.sender[:20]} is not covered by the credentials of {partner.label}."
-        if heading.recipient not in ("", self._settings.company) and not partner.speaks().writes_to_applicants:
-            return f"Recipient {heading.recipient[:20]} is not this one-stop shop, {self._settings.company}."
-        return ""
 
 
 def _as_fault(error: Exception, scope: Scope) -> tuple[int, bytes, Headers]:

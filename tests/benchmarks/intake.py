@@ -10,6 +10,7 @@ import uuid
 from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
+from gateway.web.workers import default_count
 from tests.benchmarks import load
 from tests.benchmarks.report import heading, peak_megabytes, processor_seconds, row
 from tests.end_to_end.node import Node, free_port
@@ -63,14 +64,19 @@ def baseline(kind, folder):
 
 
 @contextmanager
-def gateway(kind, folder, paps=100):
-    sink = load.Sink()
-    with Node(folder, new_url(kind, folder), sink.url, catalogue=catalogue_for(paps, folder)) as node:
-        yield Served(node.port, node.process, sink, node, paps)
+def gateway(kind, folder, paps=100, interface="generic", workers=None):
+    """PCS gets a receipt for each request on `generic`, and none on `rne-pcs`."""
+    sink, workers = load.Sink(), default_count() if workers is None else workers
+    with Node(
+        folder, new_url(kind, folder), sink.url, workers, interface, catalogue=catalogue_for(paps, folder)
+    ) as node:
+        yield Served(node.port, node.process, sink if interface == "generic" else None, node, paps)
+        assert node.api("/api/messages?status=refused&limit=1")["messages"] == []
+        assert node.api("/api/messages?status=failed&limit=1")["messages"] == []
 
 
 def measure(served, count, per_second=None):
-    """Every request must get its receipt, so a gateway that refused them could not pass."""
+    """Waits for the receipt of every request, where there are receipts."""
     sink, before = served.sink, processor_seconds(served.process)
     expected = sink and sink.receipts + int(count)
     run = load.send(served.port, served.requests(count), per_second)
@@ -100,9 +106,17 @@ def ratio(rounds, others):
 
 
 def side_by_side(folder, scale):
-    kinds = {"spyne": baseline, "bare": baseline, **dict.fromkeys(KINDS, gateway)}
+    receivers = {
+        "spyne": baseline("spyne", folder),
+        "bare": baseline("bare", folder),
+        "rne-pcs, sqlite": gateway("sqlite", folder, interface="rne-pcs"),
+        "rne-pcs, sqlite, no worker": gateway("sqlite", folder, interface="rne-pcs", workers=0),
+        "generic, sqlite": gateway("sqlite", folder),
+        "generic, sqlite, no worker": gateway("sqlite", folder, workers=0),
+        "generic, postgresql": gateway("postgresql", folder),
+    }
     with ExitStack() as running:
-        rounds = in_turns({kind: running.enter_context(serve(kind, folder)) for kind, serve in kinds.items()}, scale)
+        rounds = in_turns({name: running.enter_context(each) for name, each in receivers.items()}, scale)
     print(
         f"Envelopes of {len(load.new_dossier(0, 1)):,} bytes from {load.CLIENTS} clients, median of {ROUNDS} rounds.\n"
     )

@@ -7,6 +7,7 @@ from contextlib import closing
 from gateway.queries import messages
 from gateway.service.gateway import Gateway
 from gateway.store import dossiers
+from gateway.web.workers import default_count
 from tests.benchmarks.report import heading, peak_megabytes, processor_seconds, row
 from tests.end_to_end.node import Node
 from tests.end_to_end.railway import Railway, catalogue_for
@@ -24,7 +25,8 @@ def whole_year(folder, scale):
 def _year(folder, size):
     with closing(Railway()) as railway:
         railway.peer.calls = deque(maxlen=0)
-        node = Node(folder, new_url("sqlite", folder), railway.peer.url, catalogue=catalogue_for(size, folder))
+        database, catalogue = new_url("sqlite", folder), catalogue_for(size, folder)
+        node = Node(folder, database, railway.peer.url, default_count(), catalogue=catalogue)
         railway.nodes = [node]
         with node:
             started, idle = time.perf_counter(), processor_seconds(node.process)

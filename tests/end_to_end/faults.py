@@ -4,7 +4,9 @@ The long form: python -m tests.end_to_end.faults --kills 100
 """
 
 import argparse
+import os
 import random
+import signal
 import tempfile
 import threading
 import time
@@ -12,12 +14,14 @@ from collections import Counter, defaultdict
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+import psutil
+
 from gateway.service.gateway import Gateway
 from gateway.soap.client import Kind
 from gateway.store import dossiers
-from tests.end_to_end.node import Node
+from tests.end_to_end.node import Node, has_ended
 from tests.end_to_end.railway import Railway, catalogue_for
-from tests.service.rig import journal
+from tests.service.rig import journal, until
 from tests.store.databases import KINDS, new_url
 
 TIMEOUT = 0.5
@@ -27,7 +31,10 @@ CHANCES = {"times out": 0.01, "answers 503": 0.05, "answers garbage": 0.04, "sto
 
 
 class Saboteur:
-    """Kills a node a random moment after a random number of exchanges, so every kill lands in the midst of work."""
+    """Kills a node's worker and its main process in turn.
+
+    Each kill comes a random moment after a random number of exchanges, so it lands in the midst of work.
+    """
 
     def __init__(self, railway, seed, exchanges_between_kills, most_kills):
         self.figures = Counter()
@@ -37,9 +44,10 @@ class Saboteur:
         self._between, self._most = exchanges_between_kills, most_kills
         self._exchanges = threading.Semaphore(0)
         self._done = threading.Event()
+        self._starting = threading.Lock()
         self._thread = threading.Thread(target=self._kill, daemon=True)
         railway.meddle = self._meddle
-        railway.on_reply = lambda reply: reply.kind is Kind.ACK and self._exchanges.release()
+        railway.on_reply = self._count
 
     def __enter__(self):
         self._thread.start()
@@ -48,6 +56,12 @@ class Saboteur:
     def __exit__(self, *_):
         self._done.set()
         self._thread.join()
+
+    def _count(self, reply):
+        # Partners pause while a process starts, or a short year would be over before the next kill.
+        with self._starting:
+            if reply.kind is Kind.ACK:
+                self._exchanges.release()
 
     def _meddle(self, call, store):
         self._exchanges.release()
@@ -66,17 +80,32 @@ class Saboteur:
         return answer
 
     def _kill(self):
-        while self.figures["kills"] < self._most:
-            for _ in range(self._kills.randint(1, 2 * self._between)):
-                while not self._exchanges.acquire(timeout=0.05):
-                    if self._done.is_set():
-                        return
-            time.sleep(self._kills.uniform(0, 0.02))
+        while self.figures["kills"] < self._most and self._in_the_midst():
             node = self._kills.choice(self._railway.nodes)
-            node.kill()
-            self.figures["kills"] += 1
-            node.start().wait()
-            self._exchanges = threading.Semaphore(0)
+            os.kill(worker := self._kills.choice(node.worker_pids()), signal.SIGKILL)
+            self.figures["kills of a worker"] += 1
+            # Every other time, the main process goes on alone until it is killed too.
+            if self.figures["kills of a worker"] % 2:
+                with self._starting:
+                    until(lambda: worker not in node.worker_pids(), 60)  # noqa: B023
+                    node.wait()
+            if self._in_the_midst():
+                children = psutil.Process(node.process.pid).children()
+                node.kill()
+                self.figures["kills"] += 1
+                with self._starting:
+                    node.start().wait()
+                self.figures["workers that outlived their node"] += sum(not has_ended(each, 30) for each in children)
+
+    def _in_the_midst(self):
+        """False if the year ends first."""
+        self._exchanges = threading.Semaphore(0)
+        for _ in range(self._kills.randint(1, self._between)):
+            while not self._exchanges.acquire(timeout=0.05):
+                if self._done.is_set():
+                    return False
+        time.sleep(self._kills.uniform(0, 0.02))
+        return True
 
 
 def sabotaged_year(folder, database, *, seed, requests, nodes=1, between=150, most_kills=1_000):
@@ -92,7 +121,7 @@ def sabotaged_year(folder, database, *, seed, requests, nodes=1, between=150, mo
             railway.run_year(requests, seconds=600)
     with Gateway(railway.nodes[0].settings) as gateway:
         lives = audit(gateway, railway.acknowledged, saboteur.stored)
-    assert len(lives) == requests
+    assert len(lives) == requests and not saboteur.figures["workers that outlived their node"]
     arrived = {call.header.identifier for call in saboteur.stored}
     counted = {
         "dossiers booked": len(lives),

@@ -16,7 +16,7 @@ from tests.store.databases import new_url
 def test_kills_and_failing_partners_lose_nothing_and_double_nothing(tmp_path):
     database = new_url("sqlite", tmp_path)
     figures, lives = sabotaged_year(tmp_path, database, seed=1, requests=6, between=30, most_kills=3)
-    assert figures["kills"] == 3
+    assert figures["kills"] == figures["kills of a worker"] == 3
     assert figures["deliveries that the partner had already"] > 0
     assert list(lives.values()) == [calm_life(tmp_path)] * 6
 

@@ -4,7 +4,6 @@ Linux only. Add `tls` to serve over TLS.
 """
 
 import json
-import re
 import socket
 import subprocess
 import sys
@@ -24,6 +23,7 @@ from urllib3.exceptions import HTTPError
 
 from gateway.soap.envelope import MESSAGE_PATH
 from gateway.web.protocol import MAX_CONNECTIONS
+from tests.benchmarks.report import family, peak_megabytes
 from tests.config.files import SAMPLE, written
 from tests.soap.authority import Authority
 from tests.soap.wire import ACK, INLINE, endpoint, packed, wrapped
@@ -105,8 +105,8 @@ def main(folder, partners, secure):
             trials = {name: partial(flood, server, body) for name, body in FLOODS.items()}
             for name, trial in (trials | {"connections left open": partial(linger, server)}).items():
                 answers = trial(authority.client() if secure else None)
-                peak = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]
-                print(f"{name:30} peak so far {int(peak) * 1024 // 10**6} MB  {answers}", flush=True)
+                peak = peak_megabytes(process) * 2**20 / 10**6
+                print(f"{name:30} peak of {len(family(process))} processes {peak:.0f} MB  {answers}", flush=True)
         finally:
             process.terminate()
 

@@ -1,5 +1,6 @@
 """A real gateway on a free port, whose partners all acknowledge."""
 
+import os
 import uuid
 from contextlib import contextmanager
 
@@ -9,9 +10,12 @@ from gateway.safe_xml import parse
 from gateway.soap.envelope import MESSAGE_PATH
 from gateway.web.server import running
 from tests.config.files import SAMPLE, loaded
+from tests.service.rig import until
 from tests.soap.wire import ACK, HEADER, endpoint
 
 PCS, OPERATOR = "example-pcs-token", "example-operator-token"
+# Set TEST_WORKERS=1 to run every test that uses `served` with a worker process.
+WORKERS = int(os.environ.get("TEST_WORKERS", 0))
 
 
 def on_free_port(text, partners_url):
@@ -19,12 +23,17 @@ def on_free_port(text, partners_url):
 
 
 @contextmanager
-def served(folder, text=SAMPLE):
+def served(folder, text=SAMPLE, workers=WORKERS):
     with (
         endpoint((200, ACK)) as partners,
-        running(loaded(folder, on_free_port(text, partners.url))) as server,
+        running(loaded(folder, on_free_port(text, partners.url)), workers) as server,
     ):
+        until(lambda: ready_workers(server) == workers, 60)
         yield server
+
+
+def ready_workers(server):
+    return server.gateway.metrics.registry.get_sample_value("pcs_gateway_workers")
 
 
 def call(server, method, path, token=None, body=None, headers=(), tls=None):

@@ -56,13 +56,12 @@ class Intake:
     def submit(
         self, partner: Partner, message: Element, original: bytes, header: taf.Header | None = None
     ) -> Future[None]:
-        """Queue a message. The future resolves when it and all its effects are committed, or fails with Unavailable.
+        """Read a message and `take` it. `original` is the request's body, with its envelope."""
+        return self.take(IncomingMessage.of(self._settings, partner, message, original, header))
 
-        `original` is the request's body, with its envelope. The message is read here, while others are being committed.
-        """
-        return self._add(
-            _Job(partner, original, IncomingMessage.of(self._settings, partner, message, original, header))
-        )
+    def take(self, incoming: IncomingMessage) -> Future[None]:
+        """Queue a message. The future resolves when it and its effects are committed, or fails with Unavailable."""
+        return self._add(_Job(incoming.partner, incoming.original, incoming))
 
     def keep(self, partner: Partner, original: bytes, reason: str) -> Future[None]:
         """Journal a request that was answered with a NACK or a Fault."""
