@@ -13,7 +13,7 @@ from gateway.domain.model.year import Award, Verdict
 from gateway.queries.years import Outcome
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Rival:
     """K values are in km × days. `lot` is shown once the draw has taken place."""
 

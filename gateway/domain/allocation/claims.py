@@ -1,6 +1,7 @@
 """What a dossier claims of the catalogue."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from msgspec.structs import replace
 
@@ -33,7 +34,13 @@ def claim_of(dossier: Dossier, corridor: Corridor) -> Claim:
 
 def _bare(at: Location) -> Location:
     train = at.train and replace(at.train, carried="")
-    return Location(at.place, timings=at.timings, dwell_seconds=at.dwell_seconds, train=train)
+    return _shared(Location(at.place, timings=at.timings, dwell_seconds=at.dwell_seconds, train=train))
+
+
+@lru_cache(4096)
+def _shared(at: Location) -> Location:
+    """Requests for one PaP state the same stops, which are then held once."""
+    return at
 
 
 def wanted_by(dossier: Dossier, route: Route, run: Path, corridor: Corridor) -> list[Use]:
