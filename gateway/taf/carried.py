@@ -43,12 +43,14 @@ _NAME = re.compile(r"<([^ />]+)")
 
 def escaped(text: str) -> str:
     """A character that XML cannot hold becomes the replacement character."""
+    if not _SPECIAL.search(text):
+        return text
     return _SPECIAL.sub(lambda found: _ESCAPES.get(found[0], "\ufffd"), text)
 
 
 def tagged(name: str, text: str) -> str:
     """An element with a text, or nothing if there is no text."""
-    return f"<{name}>{escaped(text)}</{name}>" if text else ""
+    return f"<{name}>{text if text.isalnum() else escaped(text)}</{name}>" if text else ""
 
 
 def fragment(element: Element, report: Report, above: tuple[str, ...] = ()) -> str:

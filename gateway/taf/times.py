@@ -26,6 +26,7 @@ def time_in(text: str) -> tuple[int, int | None]:
     return seconds, -east if suffix[0] == "-" else east
 
 
+@lru_cache(maxsize=4096)
 def time_text(seconds: int) -> str:
     minutes = seconds % DAY // 60
     return f"{minutes // 60:02}:{minutes % 60:02}:{seconds % 60:02}"
