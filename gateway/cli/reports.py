@@ -1,7 +1,9 @@
 """`register` and `indicators`."""
 
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -9,13 +11,17 @@ import typer
 
 from gateway.cli.opening import opened
 from gateway.cli.options import DEFAULT_CONFIG, Config, OptionalYear
-from gateway.cli.output import AsJson, print_json, print_table
+from gateway.cli.output import AsJson, print_table
 from gateway.cli.progress import progress
 from gateway.domain.errors import GatewayError
 from gateway.queries import reports
-from gateway.queries.reports import Format, Indicator, RegisterRow
+from gateway.queries.register import RegisterRow
+from gateway.queries.reports import Format, Indicator
 
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write a .csv or .xlsx file.")]
+_COLUMNS = ("Received", "Dossier", "Applicant", "State", "PaPs", "Days", "Incidents")
+# A table is laid out in memory, so a long register is printed as several.
+_ROWS_IN_A_TABLE = 1_000
 
 
 def register(
@@ -26,24 +32,16 @@ def register(
     config: Config = DEFAULT_CONFIG,
 ) -> None:
     """The path register: every request and every refusal."""
-    with opened(config) as gateway, progress("Reading the dossiers"):
+    with opened(config) as gateway:
         rows = gateway.reports.register(year, applicant)
-    if not _written(RegisterRow, rows, output, as_json):
-        print_table(
-            ("Received", "Dossier", "Applicant", "State", "PaPs", "Days", "Incidents"),
-            (
-                (
-                    r.received,
-                    r.dossier,
-                    r.applicant,
-                    r.state,
-                    r.paps,
-                    r.running_days,
-                    len(r.incidents.splitlines()) or "",
-                )
-                for r in rows
-            ),
-        )
+        if not _written(RegisterRow, rows, output, as_json):
+            for first in range(0, max(len(rows), 1), _ROWS_IN_A_TABLE):
+                print_table(_COLUMNS, map(_line, rows[first : first + _ROWS_IN_A_TABLE]))
+
+
+def _line(row: RegisterRow) -> tuple[object, ...]:
+    incidents = len(row.incidents.splitlines()) or ""
+    return row.received, row.dossier, row.applicant, row.state, row.paps, row.running_days, incidents
 
 
 def indicators(
@@ -73,9 +71,10 @@ def _written(
     kind: type[RegisterRow | Indicator], rows: Sequence[RegisterRow | Indicator], output: Path | None, as_json: bool
 ) -> bool:
     if output:
-        write_file(output, partial(reports.as_file, kind, rows))
+        with progress("Reading the dossiers"):
+            write_file(output, partial(reports.as_file, kind, rows))
     if as_json:
-        print_json(rows)
+        sys.stdout.buffer.writelines(chain(reports.json_pieces(rows, indent=True), [b"\n"]))
     elif output:
         print(f"Wrote {len(rows)} rows to {output}.")
     return bool(output or as_json)

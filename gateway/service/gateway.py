@@ -65,7 +65,7 @@ class Gateway:
         self.messages = MessageQueries(settings, store, clock)
         self.years = YearQueries(store, corridor, clock)
         self.free_capacity = FreeCapacity(store, corridor, clock, copy)
-        self.reports = Reports(store, corridor, clock, self.messages, self.years)
+        self.reports = Reports(store, corridor, clock, self.years)
         self.metrics = Metrics(store, self.messages, self.certificates)
 
         # The parts that write.

@@ -3,25 +3,36 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
+from itertools import chain
 
 Cell = str | int | float | date | None
 
 # A spreadsheet skips white space before it decides that a cell is a formula.
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _LONGEST_CELL = 32_767
+_PIECE = 65_536
 
 
 def as_csv(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
+    return b"".join(csv_pieces(columns, rows))
+
+
+def csv_pieces(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Iterator[bytes]:
     """With a byte-order mark, without which Excel misreads UTF-8. An apostrophe disarms what looks like a formula."""
     text = io.StringIO()
+    text.write("\ufeff")
     # Quoted, so that a spreadsheet that splits at semicolons cannot start a cell in the middle of a text.
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(columns)
     for row in rows:
         writer.writerow(f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row)
-    return text.getvalue().encode("utf-8-sig")
+        if text.tell() > _PIECE:
+            yield text.getvalue().encode()
+            text.seek(0)
+            text.truncate()
+    yield text.getvalue().encode()
 
 
 def as_xlsx(columns: Sequence[str], rows: Iterable[Sequence[Cell]], title: str) -> bytes:
@@ -44,7 +55,7 @@ def as_xlsx(columns: Sequence[str], rows: Iterable[Sequence[Cell]], title: str) 
         cell.data_type = "s"
         return cell
 
-    for row in (columns, *rows):
+    for row in chain([columns], rows):
         sheet.append([written(value) for value in row])
     file = io.BytesIO()
     book.save(file)

@@ -1,12 +1,12 @@
 """The API of dossiers, pre-booking, reports and the clock."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Depends, Path, Query
-from fastapi.responses import Response
+from fastapi.responses import Response, StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.domain.acts import Process
@@ -15,6 +15,7 @@ from gateway.domain.errors import GatewayError
 from gateway.domain.model.dossier import Attention
 from gateway.domain.model.states import State
 from gateway.queries import conflicts, dossiers, evidence, reports
+from gateway.queries.register import RegisterRow
 from gateway.queries.view_types import DossierView
 from gateway.queries.views import dossier_view
 from gateway.service import actions
@@ -144,7 +145,7 @@ def indicators(gateway: CurrentGateway, year: Year, format: AsFile = None) -> ob
     return download(f"indicators-{year}", reports.as_file(reports.Indicator, rows, format), format) if format else rows
 
 
-@router.get("/register", tags=["reports"], response_model=list[reports.RegisterRow])
+@router.get("/register", tags=["reports"], response_model=list[RegisterRow])
 def register(
     gateway: CurrentGateway,
     year: Annotated[int | None, Query(ge=FIRST_YEAR, le=LAST_YEAR)] = None,
@@ -153,12 +154,15 @@ def register(
 ) -> object:
     """The path register: every request and every refusal."""
     rows = gateway.reports.register(year, applicant)
-    return download("register", reports.as_file(reports.RegisterRow, rows, format), format) if format else rows
+    if format:
+        return download("register", reports.in_pieces(RegisterRow, rows, format), format)
+    return StreamingResponse(reports.json_pieces(rows), media_type="application/json")
 
 
-def download(name: str, content: bytes, format: reports.Format) -> Response:
+def download(name: str, content: bytes | Iterator[bytes], format: reports.Format) -> Response:
     headers = {"Content-Disposition": f'attachment; filename="{name}.{format}"'}
-    return Response(content, media_type=format.media_type, headers=headers)
+    kind: type[Response] = Response if isinstance(content, bytes) else StreamingResponse
+    return kind(content, media_type=format.media_type, headers=headers)
 
 
 @router.get("/clock", tags=["clock"])

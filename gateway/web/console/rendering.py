@@ -1,14 +1,14 @@
 """Templates, and the few ways in which a value is put into words."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from urllib.parse import quote, urlencode
 
-from fastapi.responses import HTMLResponse, Response
+from fastapi.responses import HTMLResponse, Response, StreamingResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
@@ -34,9 +34,10 @@ def page(template: str, status: int, values: Mapping[str, object]) -> Response:
     return HTMLResponse(_templates.get_template(f"{template}.html").render(values).encode(errors="replace"), status)
 
 
-def download(content: bytes, media_type: str, name: str) -> Response:
+def download(content: bytes | Iterator[bytes], media_type: str, name: str) -> Response:
     plain = re.sub(r"[^A-Za-z0-9.-]", "_", name)
-    return Response(content, media_type=media_type, headers={"Content-Disposition": f'attachment; filename="{plain}"'})
+    kind: type[Response] = Response if isinstance(content, bytes) else StreamingResponse
+    return kind(content, media_type=media_type, headers={"Content-Disposition": f'attachment; filename="{plain}"'})
 
 
 def link(path: str, /, **parameters: object) -> str:

@@ -3,7 +3,8 @@
 from fastapi.responses import Response
 
 from gateway.queries import reports
-from gateway.queries.reports import Format, Indicator, RegisterRow
+from gateway.queries.register import RegisterRow
+from gateway.queries.reports import Format, Indicator
 from gateway.web.console import rendering
 from gateway.web.console.choices import Pagination, Year, years
 from gateway.web.console.context import SignedIn
@@ -20,7 +21,7 @@ def register(
     rows = ctx.gateway.reports.register(year, applicant)
     if format:
         name = "-".join(filter(None, ("register", str(year), applicant.strip())))
-        return rendering.download(reports.as_file(RegisterRow, rows, format), format.media_type, f"{name}.{format}")
+        return rendering.download(reports.in_pieces(RegisterRow, rows, format), format.media_type, f"{name}.{format}")
     return ctx.page(
         "register", year=year, years=choice, applicant=applicant.strip(), pagination=Pagination(rows, page, 50)
     )
