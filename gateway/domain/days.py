@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from datetime import date
+from functools import lru_cache
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
@@ -50,7 +51,7 @@ class Days:
 
     def to_text(self) -> str:
         """The stored form: the first date and the bits in hexadecimal."""
-        return f"{self.first.isoformat()}:{self._bits:x}" if self._bits else ""
+        return _text(self._start, self._bits)
 
     @property
     def first(self) -> date:
@@ -131,6 +132,12 @@ class Days:
         pattern = "daily" if len(numbers) == 7 else self.weekdays
         exceptions = "" if not gaps else f", not {gaps}" if len(gaps) <= 4 else ", with gaps"
         return f"{len(self)} days ({pattern}, {self.first} to {self.last}{exceptions})"
+
+
+@lru_cache(1024)
+def _text(start: int, bits: int) -> str:
+    """A dossier states the same few sets of days many times."""
+    return f"{date.fromordinal(start).isoformat()}:{bits:x}" if bits else ""
 
 
 NO_DAYS = Days()
