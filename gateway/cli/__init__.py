@@ -39,15 +39,18 @@ SECTIONS = {
         "move": "database",
     },
     "For whoever works with message files": {
+        "compose": "compose",
         "validate": "validate",
         "translate": "translate",
         "check": "check",
         "send": "send",
     },
     "For the tester": {
+        "conformance": "conformance",
         "replay": "replay",
         "record": "replay",
         "simulate": "simulate",
+        "certificates": "certificates",
     },
 }
 COMMANDS = {name: module for commands in SECTIONS.values() for name, module in commands.items()}

@@ -27,6 +27,9 @@ def demo(
     request: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Your own PathRequestMessage, in place of the sample.")
     ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="With --request: your corridor. It runs as a throwaway copy.")
+    ] = None,
     serve: Annotated[
         bool, typer.Option("--serve", help="Instead, leave the console running on a made-up year.")
     ] = False,
@@ -34,19 +37,21 @@ def demo(
     """Take a train from request to booking, through a real gateway and simulated partners on loopback."""
     if serve and request:
         raise GatewayError("Give either --request or --serve.")
+    if config and not request:
+        raise GatewayError("--config needs --request. `pcs-gateway compose` writes one for your corridor.")
     # Rich's markup is off, because the texts come from messages.
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = min(console.width, _WIDTH) if console.is_terminal else _WIDTH
     if serve:
         _serve(console)
     else:
-        _print_walkthrough(console, request)
+        _print_walkthrough(console, request, config)
 
 
-def _print_walkthrough(console: Console, request: Path | None) -> None:
+def _print_walkthrough(console: Console, request: Path | None, config: Path | None) -> None:
     from gateway.testkit.demo.walkthrough import walkthrough
 
-    with walkthrough(request) as events:
+    with walkthrough(request, config) as events:
         ims = len(events.bench.settings.partners) - 1
         console.print(f"A gateway serves at {events.bench.url}, among a simulated PCS and {ims} IMs.\n")
         last_day = None

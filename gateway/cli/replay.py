@@ -36,14 +36,15 @@ def replay(
     """Run scenarios. Exits 1 if one fails, and 2 if one cannot be run."""
     from gateway.testkit.partners.tls import PartnerTls
     from gateway.testkit.scenarios import junit as junit_format
-    from gateway.testkit.scenarios import runner, scenario
+    from gateway.testkit.scenarios import runner
+    from gateway.testkit.scenarios.folders import scenario_folders
 
     if not folders and (update or target):
         raise GatewayError("--update and --target need the folder of a scenario.")
     tls = PartnerTls(certificates, certificate, key, ca)
     if tls != PartnerTls() and not target:
         raise GatewayError("Certificates are for --target. A throwaway gateway runs without TLS.")
-    found = [each for folder in folders or [FIXTURES / "scenarios"] for each in scenario.scenario_folders(folder)]
+    found = [each for folder in folders or [FIXTURES / "scenarios"] for each in scenario_folders(folder)]
     results: list[runner.Result] = []
     for folder in found:
         with progress(f"Scenario {len(results) + 1} of {len(found)}"):

@@ -82,7 +82,7 @@ def simulate(
             if only:
                 raise GatewayError("--only picks among the partners of --config.")
             client = _way_back(stack, to, token, simulator.tls)
-            url = simulator.listen(stack, *_address(listen), who[0], schema, behaviour, interface or "generic")
+            url = simulator.listen(stack, *address_in(listen), who[0], schema, behaviour, interface or "generic")
             print(
                 f"Playing {'PCS' if who == ['pcs'] else 'an IM'} at {url}. Answers go to {client.url}.",
                 flush=True,
@@ -99,7 +99,7 @@ def simulate(
                 simulator.answer(client_of)
 
 
-def _address(listen: str) -> tuple[str, int]:
+def address_in(listen: str) -> tuple[str, int]:
     if not (found := re.fullmatch(r"\[?([\w.:-]+?)\]?:([0-9]{1,5})", listen)):
         raise GatewayError(f"--listen {listen} is no address and port. Write it as 127.0.0.1:9000.")
     return found[1], int(found[2])

@@ -7,6 +7,7 @@ from gateway.cli import application
 from gateway.testkit import Variation
 from gateway.testkit.demo.walkthrough import NotBooked, walkthrough
 from gateway.testkit.demo.year import believable_year
+from gateway.testkit.harness.corridors import SAMPLE
 from gateway.testkit.partners.partner import SimulatedPartner
 from gateway.testkit.partners.variations import varied
 from tests.end_to_end.example import assert_officially_valid
@@ -21,8 +22,8 @@ def own(tmp_path, variation, **elements):
     return file
 
 
-def output_for(file):
-    with walkthrough(file) as events:
+def output_for(file, config=None):
+    with walkthrough(file, config) as events:
         return " ".join(f"{line.heading}: {line.text}" for line in events)
 
 
@@ -58,6 +59,29 @@ def test_users_own_request_is_booked(tmp_path, variation, elements, said):
     text = output_for(own(tmp_path, variation, **elements))
     assert said in text
     assert "Booked:" in text
+
+
+@pytest.mark.parametrize("variation", [Variation(), Variation(process="ad_hoc", pap="none")])
+def test_staged_faults_are_named_and_leave_the_requested_times(tmp_path, variation):
+    with walkthrough(own(tmp_path, variation)) as events:
+        lines, (booked,) = list(events), events.timetables
+    assert [line.heading for line in lines].count("Staged") == 2
+    assert "first offers 40 minutes early" in " ".join(line.text for line in lines)
+    assert [at.timings for at in booked.locations] == [at.timings for at in request().act.path.locations]
+    assert lines[-1].text == "The booked times are those that you asked for."
+
+
+@pytest.mark.parametrize("interface", ["generic", "rne-pcs"])
+def test_users_own_corridor_decides_and_moved_times_are_named(tmp_path, interface):
+    for name in ("catalogue.csv", "locations.csv"):
+        (tmp_path / name).write_bytes(SAMPLE.with_name(name).read_bytes())
+    settings = SAMPLE.read_text("utf-8").replace("min_minutes = 15", "min_minutes = 45").replace("3768", "3999")
+    config = tmp_path / "gateway.toml"
+    config.write_text(settings.replace('role = "pcs"', f'role = "pcs"\ninterface = "{interface}"'), "utf-8")
+    text = output_for(own(tmp_path, Variation()), config)
+    assert "is booked" in text
+    assert "Vilar Formoso 09:15 for 09:00" in text
+    assert not (tmp_path / "gateway.db").exists()
 
 
 def test_part_of_a_request_says_why_it_is_not_booked(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 
 from gateway.resources import FIXTURES
 from gateway.testkit import replay
-from gateway.testkit.scenarios.scenario import scenario_folders
+from gateway.testkit.scenarios.folders import scenario_folders
 from tests.end_to_end.example import assert_officially_valid
 
 

@@ -1,4 +1,4 @@
-"""What PCS takes from a leading IM.
+"""What PCS takes from a leading IM, and the form of the requests that it sends to one.
 
 "TTR" is RNE's TTR IT Landscape Technical Specification v3.0, and "PCS pages" are those on docs.rne.eu. PCS's own
 codes for these faults are not known, so the codes are ours.
@@ -12,9 +12,9 @@ from gateway.interfaces.checks.rule import (
     ERROR,
     NOT_AVAILABLE,
     RECEIPT,
+    REQUEST,
     Faults,
     Rule,
-    always,
     is_a,
     listed,
     matches,
@@ -40,6 +40,16 @@ _ASSUMED = {DETAILS: (6, 10, 24, 32, 33), NOT_AVAILABLE: (23, 65), CANCELED: (32
 _TYPES = {name: sorted((*_PUBLISHED.get(name, ()), *_ASSUMED.get(name, ()))) for name in _PUBLISHED | _ASSUMED}
 
 _is_taken = is_a(*_TYPES)
+_RNE = "3178"
+
+
+def _is_its_request(message: Node) -> bool:
+    parties = message.value("MessageHeader/Sender"), message.value("MessageHeader/Recipient")
+    return message.name == REQUEST and parties[0] == _RNE != parties[1]
+
+
+def _is_of_a_dossier(message: Node) -> bool:
+    return _is_taken(message) or _is_its_request(message)
 
 
 def _type(message: Node) -> int | None:
@@ -47,7 +57,7 @@ def _type(message: Node) -> int | None:
 
 
 def _is_about_a_territory(message: Node) -> bool:
-    return _is_taken(message) and not (message.name == COORDINATION and _type(message) in (_RELEASE, _CLOSE))
+    return _is_of_a_dossier(message) and not (message.name == COORDINATION and _type(message) in (_RELEASE, _CLOSE))
 
 
 def _is_about_a_path(message: Node) -> bool:
@@ -109,17 +119,17 @@ RULES = (
     Rule(
         "message", 7902, "TTR 1.11.9",
         f"From an IM, PCS takes only {listed(_TYPES)}.", "Send one of these.",
-        lambda message: message.name not in (*_TYPES, RECEIPT, ERROR), _this_message,
+        lambda message: message.name not in (*_TYPES, RECEIPT, ERROR) and not _is_its_request(message), _this_message,
     ),
     Rule(
         "recipient", 7903, "TTR 1.11.9.7; PCS pages",
         "The Recipient is RNE, 3178.", "Write 3178, also where the message is meant for an applicant.",
-        always, matches("MessageHeader/Recipient", "3178"),
+        lambda message: not _is_its_request(message), matches("MessageHeader/Recipient", _RNE),
     ),
     Rule(
         "status", 7904, "TTR 1.11.9.8; PCS pages",
         "MessageStatus is always 1.", "Write 1. A path is changed by sending its PA again.",
-        _is_taken, matches("MessageStatus", "1"),
+        _is_of_a_dossier, matches("MessageStatus", "1"),
     ),
     Rule(
         "type", 7905, "TTR 1.11.9.8; PCS pages",
@@ -137,7 +147,7 @@ RULES = (
     Rule(
         "dossier", 7907, "TTR 1.11.9.1",
         "Every message names the dossier's CR and TR.", "Send both back as they came.",
-        _is_taken, needs_identifiers("CR", "TR"),
+        _is_of_a_dossier, needs_identifiers("CR", "TR"),
     ),
     Rule(
         "sub-path", 7907, "TTR 1.11.9.8",
@@ -157,7 +167,7 @@ RULES = (
     Rule(
         "territory", 7909, "TTR 1.11.9.7; PCS pages",
         "A path lies in one territory: one applicant with one IM.", "Cut the run, and send each sub-path by itself.",
-        _is_taken, _several_territories,
+        _is_of_a_dossier, _several_territories,
     ),
     Rule(
         "reason-for-red", 7910, "TTR 1.11.9.8",

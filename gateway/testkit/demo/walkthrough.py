@@ -10,9 +10,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
+from gateway.config import load
 from gateway.domain.acts import Act, Process, Step
 from gateway.domain.allocation.explanation import km_days
-from gateway.domain.calendar import Calendar, day_of, start_of
+from gateway.domain.calendar import day_of, start_of
 from gateway.domain.corridor import Corridor
 from gateway.domain.errors import GatewayError, Refusal
 from gateway.domain.leading_tool import Case, Phase, process_of, require_window
@@ -20,13 +23,16 @@ from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.leg import Leg, LegKind
 from gateway.domain.model.states import CLOSED, State
 from gateway.domain.path import Path as TrainPath
-from gateway.domain.timetable.legs import is_fixed
+from gateway.domain.timetable.legs import im_from, is_fixed
 from gateway.domain.zones import instant
 from gateway.queries.files import read_file
+from gateway.queries.offline import WITHOUT_SETTINGS
 from gateway.queries.views import as_it_stands
 from gateway.store import dossiers
+from gateway.testkit.compose import requests
 from gateway.testkit.demo.strict import STRICT_DB, STRICT_PCS
 from gateway.testkit.demo.sub_paths import in_sub_paths
+from gateway.testkit.demo.times import differing_times
 from gateway.testkit.harness.bench import Bench
 from gateway.testkit.harness.corridors import SAMPLE
 from gateway.testkit.harness.fitting import fitted
@@ -51,38 +57,51 @@ class Event(NamedTuple):
 
 
 @contextmanager
-def walkthrough(file: Path | None = None) -> Iterator[Walkthrough]:
-    """On the sample corridor, which is extended to fit a user's own request."""
+def walkthrough(file: Path | None = None, config: Path | None = None) -> Iterator[Walkthrough]:
+    """On a copy of the corridor in `config`. Without one, the sample corridor is extended to fit the request."""
     if file is None:
         with Bench(changes=STRICT_PCS | STRICT_DB) as bench:
             request = varied(read_file(REQUEST).act, Variation(complete=True))
             yield Walkthrough(bench, REQUEST, [], _RIVAL, in_sub_paths(request))
         return
-    request = read_file(file).act
+    settings = load(config) if config else None
+    request = read_file(file, settings).act
     if request.step is not Step.REQUEST:
         raise NotBooked(f"{file} is no path request, but a message of the step {request.step}.")
-    start = _time_to_apply(request)
+    start = _time_to_apply(request, settings.load_corridor() if settings else WITHOUT_SETTINGS)
+    assumed = [f"The clock is set to {day_of(start)}, when it can be placed."] * (start != request.sent_at)
     with TemporaryDirectory(prefix="pcs-gateway-") as folder:
-        corridor = fitted([Message.load(file)], Path(folder), start)
-        with Bench(corridor.settings) as bench:
-            moved = [f"The clock is set to {day_of(start)}, when it can be placed."] * (start != request.sent_at)
-            yield Walkthrough(bench, file, corridor.assumed + moved, None)
+        if not settings:
+            made = fitted([Message.load(file)], Path(folder), start)
+            settings, assumed = made.settings, made.assumed + assumed
+        with Bench(settings, {"sandbox.clock": start}) as bench:
+            yield Walkthrough(bench, file, assumed, None, _as_pcs_sends(request, bench.gateway.corridor))
 
 
-def _time_to_apply(request: Act) -> datetime:
+def _time_to_apply(request: Act, corridor: Corridor) -> datetime:
     """Return the message's own time if a window is open then, or else a time within its process's window."""
     run, named = request.route or request.path, request.dossier_identifier
     if not (run and named and request.sent_at):
         raise NotBooked("The request needs a path, and a CR or a TR among its PlannedTransportIdentifiers.")
-    calendar = Calendar.of(named.year)
-    case = Case(Corridor("", "", ""), calendar, run.days.first)
+    calendar = corridor.calendar(named.year)
+    case = Case(corridor, calendar, run.days.first)
     with suppress(Refusal):
         require_window(Phase.APPLY, process_of(request.process, case, request.sent_at), case, request.sent_at)
         return request.sent_at
     return {
         Process.LATE: calendar.start("pre_booking"),
-        Process.AD_HOC: start_of(run.days.first - timedelta(days=case.corridor.rules.ad_hoc_notice_days + 5)),
+        Process.AD_HOC: start_of(run.days.first - timedelta(days=corridor.rules.ad_hoc_notice_days + 5)),
     }.get(request.process or Process.ANNUAL, calendar.start("request_deadline") - timedelta(days=30))
+
+
+def _as_pcs_sends(request: Act, corridor: Corridor) -> list[Act]:
+    """The sub-paths of a whole run, if the settings' PCS works with those."""
+    if not (corridor.pcs_conventions.by_sub_path and request.path):
+        return []
+    *before, last = request.path.locations
+    run = replace(request.path, locations=(*(replace(at, im=im_from(at, corridor)) for at in before), last))
+    parts = requests.in_sub_paths(replace(request, path=run), corridor)
+    return parts if len(parts) > 1 else []
 
 
 class Walkthrough:
@@ -96,6 +115,9 @@ class Walkthrough:
         self._corridor = bench.gateway.corridor
         self._to_us = {"MessageHeader/Recipient": self._corridor.company}
         self._id = ""
+        # The sample shows how an IM follows advice. A user's own train is to keep its times.
+        self._is_own = rival is None
+        self._shown: list[Message] = []
 
     def __iter__(self) -> Iterator[Event]:
         """Raises NotBooked where the request gets no further."""
@@ -108,6 +130,8 @@ class Walkthrough:
         yield from self._pre_book()
         yield from self._offer()
         yield from self._book()
+        if self._is_own:
+            yield self._event("Times", self._times())
 
     @property
     def timetables(self) -> list[TrainPath]:
@@ -153,6 +177,9 @@ class Walkthrough:
 
     def _wrong_tool(self) -> Iterator[Event]:
         im = self._dossier().legs[0].im
+        if self._is_own:
+            text = f"To show a refusal, a copy of your request comes through the tool of {self._corridor.ims[im].name}."
+            yield self._event("Staged", text)
         self.bench.send(self._request, Variation(train="NATIONAL"), sender=im, elements=self._to_us)
         for refusal in (message for message in self.bench.unclaimed if message.kind == "error"):
             yield self._event("Refused", f"A second request gets error {_said(refusal)}")
@@ -186,22 +213,53 @@ class Walkthrough:
     def _offer(self) -> Iterator[Event]:
         bench, dossier = self.bench, self._dossier()
         bench.current = self._id
-        bench.simulate(behaviour=Behaviour(correct=True))
         step = "draft_offer" if dossier.process is Process.ANNUAL else "final_offer"
         faulty, minutes = _fault(dossier)
-        # The faulty offer comes last, so that its neighbour's is there to be compared with.
-        for leg in sorted(_open_legs(dossier), key=lambda leg: leg is faulty):
-            late = minutes if leg is faulty else 0
+
+        def offer(leg: Leg, late: int) -> None:
             bench.send(step, Variation(leg=dossier.runs[0].places[leg.start], late=late), sender=leg.im)
-        warnings = [m for m in self._got("warning") if m.header.recipient != self._corridor.pcs]
-        for warning in warnings:
-            yield self._event(
-                "Border", f"{self._corridor.ims[warning.header.recipient].name} gets warning {_said(warning)}"
+
+        bench.simulate(behaviour=Behaviour(correct=True))
+        # The faulty offer comes last, so that its neighbour's is there to be compared with.
+        for leg in (each for each in _open_legs(dossier) if each is not faulty):
+            offer(leg, 0)
+        yield from self._warnings()
+        if faulty and self._is_own:
+            name, how = (
+                self._corridor.ims[faulty.im].name,
+                f"{abs(minutes)} minutes {'late' if minutes > 0 else 'early'}",
             )
-        if warnings and not any(not finding.note for finding in self._dossier().findings):
+            yield self._event(
+                "Staged", f"To show the border check, {name} first offers {how}. You did not ask for that."
+            )
+            bench.simulate()
+            offer(faulty, minutes)
+            yield from self._warnings()
+            yield self._event("Corrected", f"{name} now offers the times that you asked for.")
+            bench.simulate(behaviour=Behaviour(correct=True))
+            offer(faulty, 0)
+        elif faulty:
+            offer(faulty, minutes)
+        warned = list(self._warnings())
+        yield from warned
+        if warned and not any(not finding.note for finding in self._dossier().findings):
             yield self._event("Corrected", "The IM moves its leg by that much, and every border now meets.")
-        elif not warnings:
+        elif not self._shown:
             yield self._event("Border", "Every border meets. No leg lends itself to a staged fault.")
+
+    def _warnings(self) -> Iterator[Event]:
+        """Those to the IMs that are not yet shown."""
+        for warning in self._got("warning"):
+            if (im := self._corridor.ims.get(warning.header.recipient)) and warning not in self._shown:
+                self._shown.append(warning)
+                yield self._event("Border", f"{im.name} gets warning {_said(warning)}")
+
+    def _times(self) -> str:
+        asked = read_file(self._request, self.bench.settings).act.path
+        moved = dict.fromkeys(text for path in self.timetables if asked for text in differing_times(asked, path))
+        if moved:
+            return f"No staged fault is left, but the PaP or a border moves these: {'; '.join(moved)}."
+        return "The booked times are those that you asked for."
 
     def _book(self) -> Iterator[Event]:
         dossier = self._dossier()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import time
 import uuid
 from collections.abc import Mapping
@@ -11,9 +12,12 @@ from pathlib import Path
 from typing import Self
 from urllib.parse import quote
 
+from msgspec.structs import replace
+
 from gateway.config import Settings, load
 from gateway.domain.acts import Act, Step
 from gateway.domain.calendar import Calendar, day_of, timetable_year
+from gateway.domain.errors import Code
 from gateway.queries.files import message_in
 from gateway.service.gateway import Gateway
 from gateway.soap.client import Kind
@@ -22,8 +26,11 @@ from gateway.testkit.harness.corridors import SAMPLE
 from gateway.testkit.harness.environment import Environment
 from gateway.testkit.harness.expectations import Expectation, listed
 from gateway.testkit.harness.moments import moment_in
+from gateway.testkit.harness.pace import Pace
+from gateway.testkit.harness.references import misnaming, named_by
 from gateway.testkit.harness.target import Json
 from gateway.testkit.messages.comparison import Aliases, Comparison, with_aliases
+from gateway.testkit.messages.elements import require_possible
 from gateway.testkit.messages.message import Message
 from gateway.testkit.partners.options import Behaviour, Variation, unknown
 from gateway.testkit.partners.partner import SimulatedPartner
@@ -62,6 +69,10 @@ class Bench:
         self.current = ""
         self.aliases: Aliases = {}
         self._wait = wait
+        self._pace = Pace(wait)
+        self._has_acted = False
+        # Where a file is looked for that is not in the working directory.
+        self._folders = [*([settings.parent] if isinstance(settings, Path) else []), SAMPLE.parent]
         source = load(settings) if isinstance(settings, Path) else settings
         with ExitStack() as stack:
             self._environment = Environment(
@@ -131,8 +142,10 @@ class Bench:
         reply: str = "ACK",
     ) -> list[Message]:
         """Sends a file or XML, or a step such as "withdrawal" that the partner writes for `current`."""
-        self.unclaimed.clear()
+        self._begin_action()
         partner, messages = self._written(what, variation, sender)
+        if not messages:
+            raise BadStep(f"{partner.company} has nothing of this kind to send about {self.current}.")
         messages = [message.edited(elements) if elements else message for message in messages]
         for message in messages:
             if elements and message.act:
@@ -145,7 +158,7 @@ class Bench:
 
     def clock(self, to: datetime | str) -> None:
         """Moves the sandbox's clock to a time, or to "2027-07-05", "draft_offer" or "+5d"."""
-        self.unclaimed.clear()
+        self._begin_action()
         to = self.moment(to) if isinstance(to, str) else to
         if self._environment.gateway:
             self._environment.gateway.move_clock(to)
@@ -161,7 +174,7 @@ class Bench:
 
     def operator(self, action: str, arguments: Json | None = None) -> Json:
         """Perform an operator's action on `current`. A name with a slash is posted to that path below /api."""
-        self.unclaimed.clear()
+        self._begin_action()
         path = action.strip("/") if "/" in action else f"dossiers/{quote(self._named(''), '')}/{action}"
         answer = self.api(quote(path, "/%"), arguments or {})
         self.settle()
@@ -183,9 +196,25 @@ class Bench:
     ) -> Message:
         """Takes a message that the last action caused: like a file, or of a kind such as "draft_offer"."""
         like, kind = (Message.load(what), "") if isinstance(what, Path) else (None, what)
-        return self.claim(Expectation(kind, like, to and self.company(to), dossier, code, text, elements or {}))
+        to, dossier = to and self.company(to), dossier and self.dossier_named(dossier)
+        return self.claim(Expectation(kind, like, to, dossier, code, text, elements or {}))
+
+    def dossier_named(self, name: str) -> str:
+        """Find a dossier by the Core of a message of this run, or by its whole identifier."""
+        if re.fullmatch(r"(CR|TR)-.{4}-.+-..-\d{4}", name):
+            return name
+        cores = {message.train: message.dossier for message in (*self.received, *self.sent) if message.dossier}
+        if name.rstrip("-") not in cores:
+            raise BadStep(unknown("train", name, list(cores)))
+        return cores[name.rstrip("-")]
+
+    def require_possible(self, wanted: Expectation) -> None:
+        """An element that can never be there is always absent."""
+        for path in (path for path, value in wanted.elements.items() if not value):
+            require_possible(path, self.sent + self.received, self.settings.official_schemas)
 
     def claim(self, wanted: Expectation) -> Message:
+        self.require_possible(wanted)
         deadline = time.monotonic() + self._wait
         while True:
             for message in self.unclaimed:
@@ -200,9 +229,16 @@ class Bench:
 
     def expect_none(self, kind: str = "", *, to: str = "", dossier: str = "", code: int | None = None) -> None:
         """Check that the last action caused no such message, beyond those that `expect` has taken."""
-        unwanted = Expectation(kind, None, to and self.company(to), dossier, code)
+        unwanted = Expectation(kind, None, to and self.company(to), dossier and self.dossier_named(dossier), code)
+        self._require_could_come(unwanted)
+        self.await_late_answers()
         if found := [message for message in self.unclaimed if not unwanted.misses(message, self.aliases)]:
             raise Unmet(f"No such message was expected, but there came:\n{listed(found)}")
+
+    def await_late_answers(self) -> None:
+        """A system that cannot say whether it is idle gets the time that its answers are known to take."""
+        if not self.has_api and (seconds := self._pace.patience()) and self._environment.arrival.wait(seconds):
+            self.settle()
 
     def settle(self) -> None:
         """Partners answer only when the gateway is idle, and in a fixed order, so that runs repeat."""
@@ -211,6 +247,9 @@ class Bench:
             arrived = [(p, message) for p in self._environment.partners.values() for message in p.collect()]
             self.received += (message for _, message in arrived)
             self.unclaimed += (message for _, message in arrived)
+            for _, message in arrived:
+                self._pace.note_answer()
+                self._require_known_cause(message)
             sent, now = len(self.sent), self.now
             for partner, message in arrived:
                 partner.now = max(partner.now, now)
@@ -219,6 +258,33 @@ class Bench:
             if len(self.sent) == sent:
                 return
         raise Unmet(f"The exchange does not end. The last messages were:\n{listed(self.received[-4:])}")
+
+    def _begin_action(self) -> None:
+        self.unclaimed.clear()
+        self._has_acted = True
+
+    def _require_could_come(self, unwanted: Expectation) -> None:
+        if not (self._has_acted or self.received):
+            raise BadStep("Nothing has been done yet, so no message can have come. Put this after an action.")
+        seen = self.sent + self.received
+        if unwanted.dossier and all(message.dossier != unwanted.dossier for message in seen):
+            # A running gateway may have it from before, and refuses the call if not.
+            if not self.has_api:
+                raise BadStep(f"No message of this run is about {unwanted.dossier}.")
+            self.dossier(unwanted.dossier)
+        codes = {*Code, *(problem.code for message in seen for problem in message.problems)}
+        if self.has_api and unwanted.code and unwanted.code not in codes:
+            raise BadStep(f"The gateway has no error code {unwanted.code}, so it could never send one.")
+        if unwanted.code and unwanted.kind not in ("", "error", "warning"):
+            raise BadStep(f"Only an error or a warning has a code, and never a {unwanted.kind}.")
+
+    def _require_known_cause(self, answer: Message) -> None:
+        if fault := misnaming(answer, self.sent):
+            # Another program may be sending to the same gateway.
+            is_ours = any(each.header.identifier == named_by(answer) for each in self.sent)
+            query = f"messages?direction=in&identifier={quote(named_by(answer), '')}"
+            if is_ours or not (self.has_api and self.api(query)["messages"]):
+                raise Unmet(fault)
 
     def _await_idle(self) -> None:
         deadline = time.monotonic() + self._wait
@@ -247,17 +313,24 @@ class Bench:
             how = variation or Variation()
             acts = partner.system.compose(Step(what), self.current, how) if isinstance(what, str) else [what]
             return partner, [partner.write(act) for act in acts]
-        stated = Message.load(what) if isinstance(what, Path) else Message(message_in(what))
+        stated = Message.load(self._found(what)) if isinstance(what, Path) else Message(message_in(what))
         partner = self._partner(sender or stated.header.sender)
         message = with_aliases(partner.message(stated.root), self.aliases)
         is_own = self.settings.partner(partner.company).may_send_for(stated.header.sender or partner.company)
         if variation or not is_own:
             if not message.act:
                 raise BadStep(f"Only a valid message can be varied or given another sender. {message.reading}")
-            return partner, [partner.write(varied(message.act, variation or Variation()))]
+            act = varied(message.act, variation or Variation())
+            # On some interfaces a partner's own messages are addressed to the applicant.
+            if not (is_own and self.settings.partner(partner.company).speaks().writes_to_applicants):
+                act = replace(act, recipient=self.settings.company)
+            return partner, [partner.write(act)]
         if message.act:
             partner.system.learn(message.act)
         return partner, [message]
+
+    def _found(self, file: Path) -> Path:
+        return next((each for each in (file, *(folder / file for folder in self._folders)) if each.exists()), file)
 
     def _partner(self, company: str) -> SimulatedPartner:
         for partner in self.settings.partners:
@@ -287,6 +360,8 @@ class Bench:
     def _post(self, partner: SimulatedPartner, message: Message, wanted: str) -> None:
         reply = self._environment.clients[partner.company].send(message.xml, message.header.identifier)
         self.sent.append(message)
+        if reply.kind is Kind.ACK and not message.header.is_answer:
+            self._pace.note_question()
         if reply.kind is Kind.RETRY:
             raise BadStep(f"{self.url} did not take the message of {partner.company}. {reply.detail}")
         if reply.kind != wanted:

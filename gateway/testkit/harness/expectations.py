@@ -30,6 +30,8 @@ class Expectation:
     def __post_init__(self) -> None:
         if self.kind and self.kind not in KINDS:
             raise BadStep(unknown("kind of message", self.kind, KINDS))
+        if self.code is not None and self.code < 1:
+            raise BadStep(f"{self.code} is no error code, such as 7201.")
 
     def misses(self, message: Message, aliases: Aliases) -> list[Difference]:
         root = f"/{message.header.name}"
@@ -48,7 +50,11 @@ class Expectation:
             found.append(Difference(f"{root}//FreeTextField", f"…{self.text}…", " ".join(texts) or "(nothing)"))
         for path, value in self.elements.items():
             values = message.values(path)
-            if (value not in values) if value else values:
+            # Nothing is absent from a location that is not there itself.
+            holder = path.rpartition("]/")[0]
+            if not value and holder and not message.find(f"{holder}]"):
+                found.append(Difference(f"{root}//{holder}]", "an element", "(nothing)"))
+            elif (value not in values) if value else values:
                 actual = ", ".join(dict.fromkeys(values)) or "(nothing)"
                 found.append(Difference(f"{root}//{path}", value or "(nothing)", actual))
         return found + (Comparison(self.like.root, message.root, aliases).differences if self.like else [])

@@ -23,8 +23,9 @@ from gateway.store import dossiers
 from gateway.testkit.harness.corridors import portable
 from gateway.testkit.messages.anonymiser import EMAIL, NAME, Anonymiser
 from gateway.testkit.messages.message import Message
+from gateway.testkit.scenarios.folders import STEPS_FILE
 from gateway.testkit.scenarios.runner import Result, replay
-from gateway.testkit.scenarios.scenario import SETTINGS_FILE, STEPS_FILE
+from gateway.testkit.scenarios.scenario import SETTINGS_FILE
 
 _ALL = 1_000_000
 # These actions concern delivery and the clock, which a replay handles itself.

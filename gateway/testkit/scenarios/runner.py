@@ -114,6 +114,9 @@ def play(run: Run, steps: Iterable[tuple[Line, Action]]) -> None:
             except Unmet as failure:
                 raise Unmet("\n".join([str(failure), *_crashes(run.bench), *run.bench.refused])) from None
     _nothing_went_wrong(run.bench, cause)
+    for line, check in run.at_the_end:
+        with _at(line):
+            check()
 
 
 def _play_messages(run: Run, files: list[Path]) -> None:
@@ -142,6 +145,7 @@ def _nothing_went_wrong(bench: Bench, cause: Line | None) -> None:
     """Other messages may pass unmentioned, but a refusal or an invalid one must be expected."""
     if cause:
         with _at(cause):
+            bench.await_late_answers()
             if bad := [message for message in bench.unclaimed if message.kind in ("error", "invalid")]:
                 raise Unmet(f"This was not expected:\n{listed(bad)}")
             if faults := _crashes(bench) + bench.refused:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import re
 import shlex
 import tomllib
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,8 +11,8 @@ from gateway.sheets.text import decode, marked_encoding, read_bytes
 from gateway.testkit.errors import BadStep
 from gateway.testkit.harness.corridors import SAMPLE
 from gateway.testkit.partners.options import unknown
+from gateway.testkit.scenarios.folders import messages_in, steps_file
 
-STEPS_FILE = "steps.txt"
 SETTINGS_FILE = "gateway.toml"
 VERBS = ("set", "simulate", "send", "clock", "operator", "dossier", "expect")
 _FILES = ("catalogue", "locations", "official_schemas")
@@ -46,45 +44,12 @@ class Scenario:
         return next((place for place in places if place.exists()), self.folder / name)
 
 
-def scenario_folders(path: Path) -> list[Path]:
-    """The folder itself if it has steps, else the scenarios below it, else itself if it has messages."""
-    if path.name == STEPS_FILE and path.is_file():
-        return [path.parent]
-    if not path.is_dir():
-        raise BadStep(f"{path} is no folder. A scenario is a folder with {STEPS_FILE}, or with messages.")
-    if not (found := list(_scenarios_in(path))):
-        raise BadStep(f"{path} holds no scenario: no {STEPS_FILE} and no .xml file, here or below.")
-    return found
-
-
-def _scenarios_in(folder: Path) -> Iterator[Path]:
-    if (folder / STEPS_FILE).is_file():
-        yield folder
-        return
-    children = [c for c in _in_order(folder) if c.is_dir() and not c.is_symlink() and c.name[0] != "."]
-    below = [scenario for child in children for scenario in _scenarios_in(child)]
-    # Message files in a folder above scenarios are shared by them, and are no scenario themselves.
-    yield from below or ([folder] if _messages_in(folder) else [])
-
-
-def _in_order(folder: Path) -> list[Path]:
-    """Order file names naturally, so that 2 comes before 10."""
-    return sorted(folder.iterdir(), key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path.name.lower()))
-
-
-def _messages_in(folder: Path) -> list[Path]:
-    """List the message files, without the JUnit report of an earlier run."""
-    files = (file for file in _in_order(folder) if file.suffix.lower() == ".xml" and file.name[0] != ".")
-    return [file for file in files if b"<testsuite" not in read_bytes(file)[:200]]
-
-
 def read(folder: Path, settings: Path | None = None) -> Scenario:
     """Read a scenario. The default settings are those in its folder or the one above, else the sample corridor's."""
     own = (place / SETTINGS_FILE for place in (folder, folder.absolute().parent))
     scenario = Scenario(folder, settings or next((file for file in own if file.is_file()), SAMPLE))
-    file = folder / STEPS_FILE
-    if not file.is_file():
-        scenario.messages = _messages_in(folder)
+    if not (file := steps_file(folder)):
+        scenario.messages = messages_in(folder)
         return scenario
     data = read_bytes(file)
     text = decode(data, marked_encoding(data) or "utf-8", str(file), "Save the file as UTF-8.")
@@ -95,6 +60,8 @@ def read(folder: Path, settings: Path | None = None) -> Scenario:
             raise BadStep(f"{file}:{number}: {error}") from None
     if not scenario.lines:
         raise BadStep(f"{file} has no step.")
+    if not any(line.verb in ("send", "operator", "expect") for line in scenario.lines):
+        raise BadStep(f"{file} sends nothing and expects nothing, so it cannot fail.")
     return scenario
 
 

@@ -17,6 +17,7 @@ from gateway.testkit.harness.expectations import Expectation, has_fields
 from gateway.testkit.harness.target import ActionRefused
 from gateway.testkit.messages.message import Message
 from gateway.testkit.partners.options import Behaviour, Options, Variation, options_in, unknown
+from gateway.testkit.scenarios.effects import require_effect
 from gateway.testkit.scenarios.scenario import Line, Scenario
 
 
@@ -28,6 +29,8 @@ class Run:
     updated: list[Path] | None = None
     # The files that this run has matched, which --update must not write again for another message.
     matched: set[Path] = field(default_factory=set)
+    # What can be checked only when the last step is over, each with its line.
+    at_the_end: list[tuple[Line, Callable[[], None]]] = field(default_factory=list)
 
 
 Action = Callable[[Run], object]
@@ -48,7 +51,7 @@ def _parts(line: Line, usage: str, *keywords: str, subjects: range = range(1, 2)
             at = words.index(keyword)
             named[keyword] = words[at + 1]
             del words[at : at + 2]
-    if len(words) not in subjects or set(words) & set(keywords):
+    if "" in named.values() or len(words) not in subjects or set(words) & set(keywords):
         raise BadStep(f"Write this step as: {usage}")
     return words, named
 
@@ -70,8 +73,13 @@ def _only(options: dict[str, str], *known: str) -> None:
             raise BadStep(unknown("option", key, known) if known else f"This step takes no option such as {key}.")
 
 
+def _require_text(options: dict[str, str]) -> None:
+    if not options.get("text", "given").strip():
+        raise BadStep("An empty text is part of every text. Put words that hold blanks or # in quotation marks.")
+
+
 def _code(text: str | None) -> int | None:
-    if text is not None and not re.fullmatch("[0-9]{1,4}", text):
+    if text is not None and not (re.fullmatch("[0-9]{1,4}", text) and int(text)):
         raise BadStep(f"{text!r} is no error code, such as 7201.")
     return int(text) if text else None
 
@@ -83,7 +91,13 @@ def _is_file(word: str) -> bool:
 def _simulate(line: Line, _: Scenario) -> Action:
     (who, *flags), named = _parts(line, "simulate all|COMPANY [for TRAIN] [OPTION...]", "for", subjects=range(1, 99))
     behaviour = _options(flags, line.options, Behaviour)
-    return lambda run: run.bench.simulate("" if who == "all" else who, behaviour, train=named.get("for", ""))
+    company, train = "" if who == "all" else who, named.get("for", "")
+
+    def simulate(run: Run) -> None:
+        run.bench.simulate(company, behaviour, train=train)
+        run.at_the_end.append((line, lambda: require_effect(run.bench, company, behaviour, train)))
+
+    return simulate
 
 
 def _send(line: Line, scenario: Scenario) -> Action:
@@ -109,17 +123,7 @@ def _clock(line: Line, _: Scenario) -> Action:
 def _dossier(line: Line, _: Scenario) -> Action:
     _only(line.options)
     (name,), _named = _parts(line, "dossier TRAIN")
-    return lambda run: setattr(run.bench, "current", _dossier_named(run.bench, name))
-
-
-def _dossier_named(bench: Bench, name: str) -> str:
-    """Find a dossier by the Core of a request that was sent, or by its whole identifier."""
-    if re.fullmatch(r"(CR|TR)-.{4}-.+-..-\d{4}", name):
-        return name
-    cores = {message.train: message.dossier for message in bench.sent if message.dossier}
-    if name.rstrip("-") not in cores:
-        raise BadStep(unknown("train", name, list(cores)))
-    return cores[name.rstrip("-")]
+    return lambda run: setattr(run.bench, "current", run.bench.dossier_named(name))
 
 
 def _operator(line: Line, _: Scenario) -> Action:
@@ -154,6 +158,7 @@ def _expect(line: Line, scenario: Scenario) -> Action:
     (subject,), named = _parts(line, "expect FILE.xml|KIND [to COMPANY] [for TRAIN] [OPTION...]", "to", "for")
     elements, options = _elements(line)
     _only(options, "code", "text")
+    _require_text(options)
     file = scenario.file(subject) if _is_file(subject) else None
     plain = Expectation(
         "" if file else subject, None, "", "", _code(options.get("code")), options.get("text", ""), elements
@@ -162,6 +167,7 @@ def _expect(line: Line, scenario: Scenario) -> Action:
     def expect(run: Run) -> None:
         wanted = replace(plain, **_addressed(run.bench, named))
         if file:
+            run.bench.require_possible(wanted)
             expect_file(run, file, wanted, may_write=scenario.folder in file.parents)
         else:
             run.bench.claim(wanted)
@@ -172,7 +178,7 @@ def _expect(line: Line, scenario: Scenario) -> Action:
 def _addressed(bench: Bench, named: dict[str, str]) -> dict[str, Any]:
     return {
         "to": bench.company(named["to"]) if "to" in named else "",
-        "dossier": _dossier_named(bench, named["for"]) if "for" in named else "",
+        "dossier": bench.dossier_named(named["for"]) if "for" in named else "",
     }
 
 
@@ -239,6 +245,7 @@ def _expect_state(line: Line, _: Scenario) -> Action:
 def _expect_finding(line: Line, _: Scenario) -> Action:
     (code,), named = _parts(line, "expect finding CODE|none [for TRAIN] [FIELD=VALUE...]", "for")
     wanted = {} if code == "none" else {"code": _code(code), **line.options}
+    _require_text(line.options)
     if not wanted:
         _only(line.options)
 

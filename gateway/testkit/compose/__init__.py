@@ -1,0 +1,1 @@
+"""Writes path requests from a timetable or from a published PaP."""
