@@ -28,6 +28,9 @@ SECTIONS = {
         "register": "reports",
         "indicators": "reports",
         "diagram": "diagram",
+        "restrictions": "operations",
+        "disturbance": "operations",
+        "punctuality": "operations",
     },
     "For the operator": {
         "serve": "serve",

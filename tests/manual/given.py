@@ -1,5 +1,6 @@
 """What the manual's examples take for granted: files, dossiers and a running gateway."""
 
+import csv
 import shutil
 import sqlite3
 import tomllib
@@ -12,6 +13,7 @@ from msgspec.structs import replace
 
 from gateway.config import load
 from gateway.domain.acts import Relation
+from gateway.resources import FIXTURES
 from gateway.sheets.export import as_xlsx
 from gateway.testkit import Bench, Variation
 from gateway.testkit.partners.variations import varied
@@ -91,6 +93,11 @@ def partners(reader):
     assert reader.run(f"pcs-gateway simulate --config {newest.relative_to(reader.folder)} &")[0] == 0
 
 
+def empty_database(reader):
+    with Bench() as bench:
+        Path("gateway.db").write_bytes(_database_of(bench))
+
+
 def no_database(reader):
     for file in reader.folder.glob("gateway.db*"):
         file.unlink()
@@ -105,9 +112,22 @@ def more_requests(reader):
     shutil.copy("request.xml", "offers")
 
 
+def _workbook(table, name):
+    header, *rows = csv.reader(table.read_text("utf-8").splitlines())
+    Path(name).write_bytes(as_xlsx(header, rows, "Table"))
+
+
 def new_catalogue(reader):
-    header, *rows = (line.split(",") for line in Path("catalogue.csv").read_text("utf-8").splitlines())
-    Path("new.xlsx").write_bytes(as_xlsx(header, rows, "Catalogue"))
+    _workbook(Path("catalogue.csv"), "new.xlsx")
+
+
+def works(reader):
+    _workbook(FIXTURES / "year" / "restrictions.csv", "works.xlsx")
+
+
+def running_reports(reader):
+    row = "TR-2180-KOELNENTRON1-00-2028,Köln Eifeltor,origin,2028-03-06,15:42"
+    Path("march.csv").write_text(f"train,location,status,date,time\n{row}\n", "utf-8")
 
 
 def serving(reader):
@@ -151,10 +171,14 @@ GIVEN = {
     r" dossiers link ": linked_dossiers,
     r" dossiers exception ": long_train,
     r" allocate-set-aside ": interrupted_pap,
+    r" catalogue search ": empty_database,
     r" doctor ": partners,
-    r" (register|indicators|record|backup|evidence) |KOELNENTRON1 .*-o | catalogue (compare|load)": booked_dossier,
+    r" (register|indicators|record|backup|evidence|restrictions|punctuality) "
+    r"|KOELNENTRON1 .*-o | catalogue (compare|load|export)": booked_dossier,
     r" restore ": no_database,
     r"offer\.xml": offer,
+    r"works\.xlsx": works,
+    r"march\.csv": running_reports,
     r"offers/": more_requests,
     r"new\.xlsx": new_catalogue,
     r" replay tests(?! --update)": expected_files,
