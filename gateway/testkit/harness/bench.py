@@ -23,6 +23,7 @@ from gateway.service.gateway import Gateway
 from gateway.soap.client import Kind
 from gateway.testkit.errors import BadStep, Unmet
 from gateway.testkit.harness.corridors import SAMPLE
+from gateway.testkit.harness.elements import require_possible
 from gateway.testkit.harness.environment import Environment
 from gateway.testkit.harness.expectations import Expectation, listed
 from gateway.testkit.harness.moments import moment_in
@@ -30,7 +31,6 @@ from gateway.testkit.harness.pace import Pace
 from gateway.testkit.harness.references import misnaming, named_by
 from gateway.testkit.harness.target import Json
 from gateway.testkit.messages.comparison import Aliases, Comparison, with_aliases
-from gateway.testkit.messages.elements import require_possible
 from gateway.testkit.messages.message import Message
 from gateway.testkit.partners.options import Behaviour, Variation, unknown
 from gateway.testkit.partners.partner import SimulatedPartner
