@@ -9,6 +9,7 @@ from gateway.config import load
 from gateway.resources import FIXTURES
 from gateway.testkit import Behaviour, Bench, replay
 from gateway.testkit.harness.environment import target_at
+from gateway.testkit.partners.tls import PartnerTls
 from tests.end_to_end.example import EXAMPLE, assert_officially_valid, copied, eventually, is_healthy, running
 from tests.testkit.sample import DOSSIER
 
@@ -53,7 +54,7 @@ def test_simulate_answers_a_served_gateway_and_its_journal_can_be_recorded(tmp_p
     with (
         running("simulate", "--config", settings, *faults, log=log),
         serving(settings) as url,
-        closing(target_at(url, load(settings))) as gateway,
+        closing(target_at(url, load(settings), PartnerTls())) as gateway,
     ):
         eventually(lambda: "Answers go to" in log.read_text())
         command("send", url, tmp_path / "request.xml", "--token", "example-pcs-token")
