@@ -99,10 +99,13 @@ def positioned_offer(
 
 
 def with_its_ends(route: Route, leg: Leg, stops: Sequence[Location], path: Path) -> Sequence[Location]:
-    """An IM's path may still start or end at a stop that a moved joint has taken from its leg."""
-    asked, first, last = requested(route.run, leg).locations, stops[0], stops[-1]
-    before = (at for at in asked if at.position < first.position and at.place == path.origin.place != first.place)
-    after = (at for at in asked if at.position > last.position and at.place == path.destination.place != last.place)
+    """Where a joint moves, an IM's path may start or end on one of its other legs, or on what this one has given up."""
+    own = (at for each in route.legs if each.im == leg.im for at in requested(route.run, each).locations)
+    asked, first, last = sorted(own, key=lambda at: at.position), stops[0], stops[-1]
+    before = [at for at in asked if at.position < first.position and at.place == path.origin.place]
+    after = [at for at in asked if at.position > last.position and at.place == path.destination.place]
+    places = {at.place for at in stops}
+    before, after = ([at for at in beyond if at.place not in places] for beyond in (before[-1:], after[:1]))
     return (*before, *stops, *after)
 
 

@@ -20,6 +20,7 @@ RARE = {
     "a national modification overtakes the booking of another PaP": ("generic", 1279),
     "an alternative is booked across a moved joint": ("generic", 1534),
     "PCS accepts days that have left the offer": ("rne-pcs", 484),
+    "a moved joint is booked at other times after the change has ended": ("rne-pcs", 2756),
     "an alternative covers a cancelled stretch": ("rne-pcs", 790),
     "an accepted further day cannot be built": ("rne-pcs", 44),
     "a modification is booked on a leg that cannot be built": ("rne-pcs", 185),
