@@ -5,12 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.cli import COMMANDS
-from gateway.domain.corridor import Rules
-from gateway.domain.errors import Code
 from gateway.domain.model.states import State
-from gateway.service.actions import ACTIONS
-from tests import state_diagrams
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]}
@@ -19,14 +14,11 @@ PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *sorted(
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("reference/errors.md", [str(int(code)) for code in Code]),
         ("design/process.md", [f"`{state}`" for state in State]),
-        ("reference/api.md", [f"`{name}`" for name in (*COMMANDS, *ACTIONS)]),
-        ("reference/settings.md", [f"`{name}`" for name in Rules.__struct_fields__]),
-        ("../README.md", [str(page.relative_to(ROOT)) for page in PAGES if page.parent != ROOT]),
+        ("README.md", [f"({page.relative_to(ROOT / 'docs')})" for page in PAGES if page.name != "README.md"]),
     ],
 )
-def test_a_reference_is_complete(page, names):
+def test_a_list_is_complete(page, names):
     text = PAGES[(ROOT / "docs" / page).resolve()]
     assert [name for name in names if name not in text] == []
 
@@ -56,9 +48,3 @@ def test_every_link_leads_to_a_page_and_a_heading():
         (page, *link) for page, text in PAGES.items() for link in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text)
     ]
     assert [link for link in links if not leads_somewhere(*link)] == []
-
-
-@pytest.mark.parametrize("page", state_diagrams.DIAGRAMS)
-def test_a_state_diagram_is_that_of_the_tables(page):
-    stale = "Run `python -m tests.state_diagrams`."
-    assert PAGES[state_diagrams.DOCS / page] == state_diagrams.as_it_should_be(page), stale

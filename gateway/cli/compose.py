@@ -63,7 +63,9 @@ def compose(
     speed: Annotated[int, _train(min=1, max=999, metavar="KM/H", help="The highest.")] = _TRAIN.speed,
     engine: Annotated[str, _train(metavar="NUMBER", help="Its European vehicle number.")] = _TRAIN.engine,
     brake_type: Annotated[int, _train(min=0, max=14, metavar="CODE", help="0 is G, 1 is P.")] = _TRAIN.brake_type,
-    braking_ratio: Annotated[int, _train(min=1, max=999, metavar="PERCENT")] = _TRAIN.braking_ratio,
+    braking_ratio: Annotated[
+        int, _train(min=1, max=999, metavar="PERCENT", help="Its braked weight, as a share of its weight.")
+    ] = _TRAIN.braking_ratio,
     train_number: Annotated[str, _train(metavar="NUMBER", help="The OperationalTrainNumber.")] = "",
     ru: Annotated[str, _train(metavar="CODE", help="Who runs it. Default: the applicant.")] = "",
     train: Annotated[str, _message(metavar="CORE", help="The identifiers' Core. Default: made from the run.")] = "",

@@ -72,7 +72,7 @@ def disturbance(
         datetime | None,
         typer.Option(formats=["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M"], metavar="TIME", help="Its expected end, local."),
     ] = None,
-    direction: Direction = Direction.BOTH,
+    direction: Annotated[Direction, typer.Option(help="Forward is from the first place.")] = Direction.BOTH,
     closure: Annotated[bool, typer.Option("--closed/--passable", help="Whether the line is closed.")] = True,
     im: Annotated[str, typer.Option(metavar="CODE", help="If the country has several IMs.")] = "",
     as_json: AsJson = False,

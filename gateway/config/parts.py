@@ -1,4 +1,4 @@
-"""The tables of the settings file. docs/reference/settings.md explains each key."""
+"""The tables of the settings file. The manual prints the docstring of each key."""
 
 import json
 from typing import Annotated, Literal, Self
@@ -53,14 +53,17 @@ _IM_KEYS = ("countries", "changes_via", "national_tool", "real_time_hours")
 
 
 class Sandbox(Table):
-    # None: the clock starts at the real time.
     clock: AwareDatetime | None = None
+    """The time at the first start, with its zone, such as `2027-03-01T09:00:00+01:00`. Without it, the real time."""
 
 
 class Operator(Table):
     name: Text
+    """The name that is recorded with each action."""
     role: Literal["desk", "viewer"] = "desk"
+    """A `"desk"` may act, and a `"viewer"` may only look."""
     token: Token | None = None
+    """The bearer token that the operator shows."""
     token_env: Text | None = None
 
 
@@ -68,30 +71,52 @@ class Partner(Table):
     model_config = ConfigDict(populate_by_name=True)
 
     company: Company
+    """Its company code."""
     name: Words = ""
+    """Its name, as shown to people."""
     role: Literal["pcs", "im"]
+    """Either `"pcs"` or `"im"`. This, and not a message's content, tells which tool was used."""
     url: Url
+    """The address of its message service."""
     heartbeat_url: Url | None = None
+    """The address of its heartbeat service. If `url` ends in one of the standard's paths, the default is the
+    heartbeat path beside it. Without either, the server sends no heartbeats."""
     dialect: Dialect = Field(Dialect("sector-3.5"), alias="schema")
+    """The version that we write. `era-3.5` is release 3.5.2."""
     li_host: Text | None = None
+    """The agreed `messageLiHost` in what we send, usually our public IP address. The default is this host's name."""
     proxy: ForwardProxy | None = None
+    """A forward proxy for this partner, in place of the one in `[delivery]`."""
     proxy_env: Text | None = None
     times: Zone | None = None
+    """One zone for all of its times, such as `"UTC"`, `"+01:00"` or `"Europe/Berlin"`. Without it, times are local
+    to each location."""
     interface: Annotated[str, any_case_of(INTERFACES)] = "generic"
+    """Its own rules and messages: `"rne-pcs"` for PCS, or `"db-infrago"`. See docs/reference/interfaces.md."""
     routing_id: Annotated[int, Field(ge=1, le=99)] | None = None
+    """The MessageRoutingID that its system demands, from 1 to 99."""
     parameters: dict[Text, Text] = Field(default_factory=dict)
+    """A table of NetworkSpecificParameters that the interface demands, for when an applicant leaves them out."""
 
     token: Token | None = None
+    """The bearer token that it shows to us."""
     token_env: Text | None = None
     send_token: Token | None = None
+    """The bearer token that we show to it."""
     send_token_env: Text | None = None
     certificate_cn: Text | None = None
+    """The common or alternative name in its client certificate."""
     sends_for: tuple[Company, ...] = ()
+    """Other company codes that it may write as Sender."""
 
     countries: tuple[Country, ...] = ()
+    """For an IM: its network, such as `["DE"]`."""
     changes_via: ChangesVia = ChangesVia.BOTH
+    """For an IM: the tool in which it takes modifications and cancellations."""
     national_tool: Text = "its national tool"
+    """For an IM: the name of its own tool, as a refusal gives it."""
     real_time_hours: Count = 24
+    """For an IM on `"pcs_until_real_time"`: how long before a run real time begins."""
 
     @model_validator(mode="after")
     def _pcs_is_no_im(self) -> Self:
@@ -131,13 +156,19 @@ class Tls(Table):
     """One certificate serves as server and as client. `ca` vouches for partners in both directions."""
 
     certificate: File | None = None
+    """Our certificate in PEM, followed by any intermediates."""
     key: File | None = None
+    """Its private key, unless that is in the same file."""
     key_password: SecretStr | None = None
+    """The password of an encrypted key."""
     key_password_env: Text | None = None
     ca: File | None = None
+    """The only authorities that are trusted for partners. Without it, the gateway asks for no client certificate,
+    and checks servers against the system's authorities."""
     crl: File | None = None
-    # False behind a proxy that ends TLS: the certificate is then only shown to partners' servers.
+    """Revocation lists: one in DER, or several in PEM. Each must be signed by an authority in `ca`."""
     inbound: bool = True
+    """With `false`, the gateway serves plain HTTP to a proxy, and shows the certificate only to partners' servers."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -149,40 +180,59 @@ class Tls(Table):
 
 class Proxy(Table):
     addresses: Annotated[tuple[IPvAnyNetwork, ...], Field(min_length=1)]
-    # No default: a proxy that does not overwrite this header would let any client write it.
+    """The proxy's IP addresses or networks."""
     certificate_header: Annotated[str, Field(pattern=r"^[A-Za-z0-9-]+$")] | None = None
+    """The header in which it passes on the client's certificate. There is no default, because a proxy that does not
+    overwrite this header would let any client write it."""
 
 
 class Limits(Table):
     body_bytes: Size = 5_000_000
+    """The largest SOAP body."""
     inflated_bytes: Size = 5_000_000
+    """The largest body or payload after inflating."""
     messages_per_second: Size = 5_000
+    """The most requests that one partner may send to each node."""
 
 
 class Delivery(Table):
     timeout_seconds: Duration = 120
+    """How long to wait for a partner's acknowledgement."""
     first_retry_seconds: Duration = 1
+    """The shortest wait between two tries."""
     max_retry_seconds: Duration = 900
+    """The longest wait between two tries."""
     give_up_hours: Duration = 72
+    """After this time, an undelivered message is a dead letter."""
     receipt_hours: Duration = 24
+    """After this time, a missing receipt is overdue."""
     heartbeat_seconds: Duration = LEAST_HEARTBEAT_SECONDS
+    """The time between heartbeats. TD-104 allows no less, so `doctor` warns of a lower value outside a sandbox."""
     proxy: ForwardProxy | None = None
+    """The forward proxy, as `"http://USER:PASSWORD@HOST:PORT"` with or without the login. `"environment"` follows
+    `https_proxy`, `http_proxy` and `no_proxy`. The default is `"none"`. Mail and the webhook do not use it."""
     proxy_env: Text | None = None
 
 
 class Mail(Table):
     host: Text
+    """The SMTP server."""
     port: Annotated[int, Field(gt=0, lt=65_536)] = 25
+    """Its port."""
     sender: Text
+    """The From address."""
     starttls: bool = False
+    """Whether to encrypt the connection."""
     user: Text | None = None
+    """The name with which to log in."""
     password: SecretStr | None = None
+    """Its password. If either is not ASCII, the server must offer AUTH PLAIN or LOGIN."""
     password_env: Text | None = None
 
 
 class Alerts(Table):
-    # A webhook's address is usually its only password.
     webhook: SecretStr | None = None
+    """An address that gets a POST when a trouble begins and when it ends. It is kept secret like a password."""
     webhook_env: Text | None = None
 
     @field_validator("webhook")
@@ -195,10 +245,15 @@ class Sheets(Table):
     """What a catalogue or a location list may leave open."""
 
     encoding: Text | None = None
+    """The code page of CSV files that are not Unicode, such as `"cp1250"`."""
     dates: DateOrder | None = None
+    """How to read a date such as 03/04/2028."""
     country: Country | None = None
+    """The country of location codes that name none, such as `"NL"`."""
     catalogue_headings: dict[Text, str] | None = None
+    """A table of your own headings, each with the column that it stands for, or with `"ignore"`."""
     location_headings: dict[Text, str] | None = None
+    """The same for the location lists."""
 
     @field_validator("catalogue_headings", "location_headings")
     @classmethod

@@ -46,36 +46,65 @@ class CatalogueFile:
 
 class Settings(Table):
     company: Company
+    """This one-stop shop's company code, as Sender and Recipient."""
     corridor: Text
+    """The corridor, as the catalogue names it."""
     name: Text = "Corridor One-Stop-Shop"
+    """Our contact's name in messages."""
     email: str = ""
+    """Our contact's e-mail address."""
     phone: Annotated[str, Field(max_length=70)] = ""
+    """Our contact's phone number."""
     listen: str = "127.0.0.1:8080"
+    """The address and port. IPv6 goes in brackets, and port 0 takes a free one. `serve --listen` overrides it."""
     database: str = Field("sqlite:///gateway.db", repr=False, validate_default=True)
+    """A SQLite file, or `"postgresql://user@host/name"`."""
     database_env: Text | None = None
     catalogue: File | None = None
+    """The catalogue, as CSV or xlsx. See docs/reference/catalogue.md."""
     locations: tuple[File, ...] = ()
+    """The list of locations, or a list of such files."""
     official_schemas: File | None = None
+    """A folder of the official XSDs, which are then enforced beside our own schema."""
     sheets: Sheets = Sheets()
+    """These keys say what a catalogue or a location list leaves open."""
     sandbox: Sandbox | None = None
+    """This table makes the gateway a test system. Time stands still until `POST /api/clock` moves it, and the
+    gateway starts even without safe credentials. Production needs a database of its own."""
     operators: tuple[Operator, ...] = ()
+    """An operator is a person or a program that uses the console, the API or the metrics."""
     partners: tuple[Partner, ...]
+    """A partner is a system that exchanges messages with the gateway. Exactly one is PCS, and the others are IMs."""
     borders: tuple[
         Annotated[Border, table_of(Border, points=tuple[PlaceId, PlaceId], max_minutes=Count | None)], ...
     ] = ()
+    """A border sets how long a train must stand between two legs. See docs/design/borders.md."""
     applicants: tuple[
         Annotated[Applicant, table_of(Applicant, company=Company, terms_accepted=tuple[Year, ...])], ...
     ] = ()
+    """An applicant needs no entry to apply."""
     rules: Annotated[Rules, table_of(Rules)] = Rules()
+    """Corridors and editions differ in these rules. The defaults are those of the 2025 rule book."""
     calendar: dict[Year, dict[str, Day]] = Field(default_factory=dict)
+    """These dates replace the derived ones of a timetable year, as in `request_deadline = 2027-04-13` under
+    `[calendar.2028]`. The keys are those of `pcs-gateway calendar YEAR --json`. Dates that put the steps out of
+    order are refused."""
     tls: Tls | None = None
+    """One certificate serves the gateway as server and as client. See docs/guides/tls.md."""
     proxy: Proxy | None = None
+    """This table declares a reverse proxy in front of the gateway."""
     limits: Limits = Limits()
+    """These keys bound what a partner may send. See docs/reference/security.md#limits."""
     delivery: Delivery = Delivery()
+    """These keys govern the messages and heartbeats that the gateway sends."""
     mail: Mail | None = None
+    """With this table, applicants get notices by mail."""
     alerts: Alerts = Alerts()
+    """Alerts are always logged. See docs/reference/operations.md#alerts."""
     restrictions: Restrictions = Restrictions()
+    """These keys govern works and disturbances. See docs/reference/restrictions.md."""
     punctuality: Punctuality = Punctuality()
+    """See docs/reference/punctuality.md."""
 
     _source: Source = PrivateAttr(Source("settings", ""))
     _listen_is_an_option: bool = PrivateAttr(False)

@@ -56,8 +56,11 @@ class Border(Value, frozen=True):
     """Two points, in either direction, or one point twice. The train must stand within the range."""
 
     points: tuple[str, str]
+    """Two locations in either order, or one location twice, such as `["FR67700", "ES11600"]`."""
     min_minutes: int = 0
+    """The least time from one leg's arrival to the next one's departure."""
     max_minutes: int | None = None
+    """The most. Without it, there is no upper limit."""
 
 
 class Place(Value, frozen=True):
@@ -69,36 +72,50 @@ class Place(Value, frozen=True):
 
 class Applicant(Value, frozen=True):
     company: str
+    """Its company code."""
     name: str = ""
+    """Its name in the register."""
     email: str = ""
-    # None: known only from its messages.
+    """The address for its notices."""
     railway_undertaking: bool | None = None
-    # The timetable years for which it has accepted the corridor's terms.
+    """`false` if it must name a railway undertaking. Without this key, its messages tell."""
     terms_accepted: tuple[int, ...] = ()
-    # It has agreed to be named in other applicants' view of the register.
+    """The timetable years for which it has accepted the corridor's terms."""
     disclose: bool = False
+    """Whether it has agreed to be named in other applicants' view of the register."""
 
 
 class Rules(Value, frozen=True):
     """Where editions and corridors differ. The defaults are those of the 2025 rule book."""
 
     answer_days: int = 5
-    # Count the days to answer an offer or a correction from Monday to Friday, without `holidays`.
+    """The days that an applicant has to answer an offer or a correction."""
     working_days: bool = False
+    """Whether those days count only from Monday to Friday, without `holidays`."""
     holidays: tuple[date, ...] = ()
+    """Dates that are no working days."""
     tie_break: Literal["lots", "first_come"] = "lots"
+    """What decides between requests of equal priority."""
     withdrawal_until: Literal["final_offer", "draft_offer"] = "final_offer"
+    """The offer until which an annual request can be withdrawn."""
     downsizing: bool = False
+    """Whether a request may be reduced after the deadline."""
     unused_paps: Literal["keep", "return"] = "keep"
+    """After pre-booking, `"keep"` unused PaPs for late requests or `"return"` them to the IMs."""
     late_requests: bool = True
+    """Whether the corridor takes late requests."""
     require_terms: bool = False
+    """Whether an applicant must have accepted the corridor's terms."""
     release_partial_offers: bool = False
+    """Whether a due offer is published although it has findings or missing legs."""
     ad_hoc_notice_days: int = 30
+    """The least time from an ad hoc request to its first run."""
     ad_hoc_offer_days: int = 10
-    # A train that exceeds a PaP's limits by more than this is forwarded instead of corrected.
+    """How long before the first run an ad hoc offer is due."""
     minor_excess_percent: int = 10
-    # How long a new late or ad hoc dossier waits for further routes, where PCS sends them sub-path by sub-path.
+    """A train that exceeds a PaP's limits by more than this is forwarded instead of corrected."""
     settle_seconds: int = 60
+    """On `rne-pcs`, how long a new late or ad hoc dossier waits for further routes before it is offered."""
 
 
 @dataclass
@@ -153,7 +170,8 @@ class Corridor:
         return self.ims[im].conventions if im in self.ims else Conventions()
 
     def im_name(self, company: str) -> str:
-        return f"{self.ims[company].name} ({company})" if company in self.ims else company
+        name = self.ims[company].name if company in self.ims else company
+        return company if name == company else f"{name} ({company})"
 
     def last_day_to_answer(self, asked: datetime) -> date:
         day, left = day_of(asked), self.rules.answer_days

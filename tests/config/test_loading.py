@@ -2,11 +2,9 @@ import re
 from datetime import date, timedelta
 from pathlib import Path
 
-import msgspec
 import pytest
 
-from gateway.config import Settings, load
-from gateway.config.values import Table
+from gateway.config import load
 from gateway.domain.corridor import Applicant, Border, ChangesVia, Rules
 from gateway.domain.errors import NotFound
 from gateway.sheets.text import BadFile
@@ -163,13 +161,6 @@ def test_a_bad_secret_is_not_quoted_back(tmp_path, line):
 def test_an_unset_database_variable_does_not_fall_back_to_a_new_file(tmp_path):
     with pytest.raises(BadFile, match="NO_SUCH_VARIABLE is not set"):
         loaded(tmp_path, SAMPLE.replace('database = "sqlite:///gateway.db"', 'database_env = "NO_SUCH_VARIABLE"'))
-
-
-def test_the_manual_names_every_key():
-    manual = (ROOT / "docs/reference/settings.md").read_text(encoding="utf-8")
-    keys = {field.alias or key for table in Table.__subclasses__() for key, field in table.model_fields.items()}
-    assert keys >= {*Settings.model_fields, *(field.name for field in msgspec.structs.fields(Rules))}
-    assert [key for key in keys if not re.search(rf"`\[*{key}\b", manual)] == []
 
 
 def test_enumerated_settings_take_any_letter_case(tmp_path):

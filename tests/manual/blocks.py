@@ -8,6 +8,11 @@ from typing import NamedTuple
 ROOT = Path(__file__).parents[2]
 _FENCED = re.compile(r"(?ms)^ *```(\w*)[^\n]*\n(.*?)^ *``` *$")
 _STEP = re.compile(r"(?m)^(send|expect) ")
+_SAVED_AS = {
+    "csv": (r"`([\w/-]+\.csv)`", "{}"),
+    "toml": (r"Save this as `([\w/-]+\.toml)`", "{}"),
+    "steps": (r"folder `([\w/-]+)`", "{}/steps.txt"),
+}
 
 
 class Block(NamedTuple):
@@ -25,9 +30,7 @@ class Block(NamedTuple):
     @property
     def file(self):
         """Where the page tells the reader to save it, if it does."""
-        pattern, name = {"csv": (r"`([\w/-]+\.csv)`", "{}"), "steps": (r"folder `([\w/-]+)`", "{}/steps.txt")}.get(
-            self.kind, ("(?!)", "")
-        )
+        pattern, name = _SAVED_AS.get(self.kind, ("(?!)", ""))
         named = re.findall(pattern, self.before.rstrip().rpartition("\n\n")[2])
         return name.format(named[-1]) if named else None
 

@@ -24,7 +24,7 @@ from tests.testkit.sample import REQUEST, request
 _TIED = ("ONE", "TWO", "THREE")
 
 
-def _database_of(bench):
+def database_of(bench):
     with closing(sqlite3.connect(bench.settings.database_file)) as live, closing(sqlite3.connect(":memory:")) as copy:
         live.backup(copy)
         return copy.serialize()
@@ -38,7 +38,7 @@ def _booked():
         bench.clock("alternatives")
         bench.clock("final_offer")
         offer = next(each for each in bench.sent if each.kind == "final_offer")
-        return _database_of(bench), offer.pretty
+        return database_of(bench), offer.pretty
 
 
 @cache
@@ -47,7 +47,7 @@ def _tied():
         for train in _TIED:
             bench.send(REQUEST, Variation(train=train, start="DE16746", end="FR27138"))
         bench.clock("request_deadline+4d")
-        return _database_of(bench)
+        return database_of(bench)
 
 
 def booked_dossier(reader):
@@ -57,8 +57,6 @@ def booked_dossier(reader):
 
 def tied_dossiers(reader):
     Path("gateway.db").write_bytes(_tied())
-    one, two, three = (f"CR-3178-{train:-<12}-00-2028" for train in _TIED)
-    reader.words |= {"ID ID": f"{one} {two}", "ID": three, "PAP": "RFC04PAP0103"}
 
 
 def linked_dossiers(reader):
@@ -66,14 +64,14 @@ def linked_dossiers(reader):
         first = bench.send(REQUEST, Variation(train="ONE", end="FR27138"))[0].act
         second = varied(request().act, Variation(train="TWO", start="FR27138"))
         bench.send(replace(second, related=(Relation(first.dossier_identifier, "1000"),)))
-        Path("gateway.db").write_bytes(_database_of(bench))
+        Path("gateway.db").write_bytes(database_of(bench))
     reader.words |= {"--other ID": f"--other {first.dossier_identifier}", "ID": "TWO"}
 
 
 def long_train(reader):
     with Bench() as bench:
         bench.send(REQUEST, Variation(length=520))
-        Path("gateway.db").write_bytes(_database_of(bench))
+        Path("gateway.db").write_bytes(database_of(bench))
     reader.words["ID"] = "KOELNENTRON1"
 
 
@@ -83,7 +81,7 @@ def interrupted_pap(reader):
         bench.send(REQUEST, elements={"PathInformation/PlannedJourneyLocation[6]/RFCPaP": ""})
         bench.clock("alternatives")
         no_database(reader)
-        Path("gateway.db").write_bytes(_database_of(bench))
+        Path("gateway.db").write_bytes(database_of(bench))
     reader.words["ID"] = "KOELNENTRON1"
 
 
@@ -95,7 +93,7 @@ def partners(reader):
 
 def empty_database(reader):
     with Bench() as bench:
-        Path("gateway.db").write_bytes(_database_of(bench))
+        Path("gateway.db").write_bytes(database_of(bench))
 
 
 def no_database(reader):
@@ -107,22 +105,9 @@ def offer(reader):
     Path("offer.xml").write_bytes(_booked()[1])
 
 
-def more_requests(reader):
-    Path("offers").mkdir()
-    shutil.copy("request.xml", "offers")
-
-
-def _workbook(table, name):
-    header, *rows = csv.reader(table.read_text("utf-8").splitlines())
-    Path(name).write_bytes(as_xlsx(header, rows, "Table"))
-
-
-def new_catalogue(reader):
-    _workbook(Path("catalogue.csv"), "new.xlsx")
-
-
 def works(reader):
-    _workbook(FIXTURES / "year" / "restrictions.csv", "works.xlsx")
+    header, *rows = csv.reader((FIXTURES / "year" / "restrictions.csv").read_text("utf-8").splitlines())
+    Path("works.xlsx").write_bytes(as_xlsx(header, rows, "Table"))
 
 
 def running_reports(reader):
@@ -167,20 +152,15 @@ def request_without_phone(reader):
 
 # Before the first command of a block that matches, with the output that is shown for it. The order counts.
 GIVEN = {
-    r" prebook ": tied_dossiers,
     r" dossiers link ": linked_dossiers,
     r" dossiers exception ": long_train,
     r" allocate-set-aside ": interrupted_pap,
     r" catalogue search ": empty_database,
     r" doctor ": partners,
-    r" (register|indicators|record|backup|evidence|restrictions|punctuality) "
-    r"|KOELNENTRON1 .*-o | catalogue (compare|load|export)": booked_dossier,
-    r" restore ": no_database,
+    r" (record|restrictions|punctuality) |KOELNENTRON1 .*-o | catalogue export ": booked_dossier,
     r"offer\.xml": offer,
     r"works\.xlsx": works,
     r"march\.csv": running_reports,
-    r"offers/": more_requests,
-    r"new\.xlsx": new_catalogue,
     r" replay tests(?! --update)": expected_files,
     r"http://127\.0\.0\.1:8080": serving,
     r"tester\.pem": serving_tls,

@@ -45,7 +45,7 @@ class Reader(ExitStack):
         """Gives the exit status and the output."""
         assert not re.search(r"://(?!127\.0\.0\.1|localhost)", line), "An example may call only loopback."
         self.move_ports()
-        line = self.on_free_ports(line)
+        line = self.on_free_ports(line).replace("curl ", "curl --fail --noproxy '*' ")
         for placeholder, value in self.words.items():
             line = re.sub(rf"(?<!\S){placeholder}(?!\S)", value, line)
         program, *arguments = shlex.split(line)
@@ -59,7 +59,12 @@ class Reader(ExitStack):
         outcome = CliRunner().invoke(application(arguments[0]), arguments, catch_exceptions=False)
         if file:
             Path(file).write_bytes(outcome.stdout_bytes)
-        return outcome.exit_code, outcome.output
+        return outcome.exit_code, outcome.stderr if file else outcome.output
+
+    def sees(self, shown, output):
+        """Whether the output is what the page shows. An ellipsis stands for anything, and blanks may end a line."""
+        shown, output = (re.sub(r"(?m) +$", "", text).rstrip() for text in (self.on_free_ports(shown), output))
+        return re.fullmatch(".*".join(map(re.escape, shown.split("…"))), output, re.DOTALL)
 
     def _inside(self, path):
         inside = self.folder / path[1:]

@@ -18,6 +18,7 @@ from gateway.testkit import replay
 from tests.manual import given
 from tests.manual.blocks import BLOCKS, ROOT, blocks_under
 from tests.manual.reader import ENVIRONMENT, Reader
+from tests.manual.walkthroughs import WALKTHROUGHS
 
 NOT_RUN = {
     r"python3 -m venv|(\S*/)?pip install|pre-commit install": "It installs, as .ci/run does.",
@@ -29,7 +30,8 @@ ELSEWHERE = {"output", "mermaid", "nginx"}
 
 
 def of_kind(*kinds):
-    return pytest.mark.parametrize("block", [each for each in BLOCKS if each.kind in kinds], ids=str)
+    alone = [each for each in BLOCKS if each.kind in kinds and each.page.name not in WALKTHROUGHS]
+    return pytest.mark.parametrize("block", alone, ids=str)
 
 
 @pytest.fixture
@@ -82,11 +84,11 @@ def test_commands_succeed_or_print_what_is_shown(reader, block):
             if prepare not in prepared and re.search(pattern, f"{line} \n{shown or ''}"):
                 prepared.add(prepare)
                 prepare(reader)
-        status, output = reader.run(line.replace("curl ", "curl --fail --noproxy '*' "))
+        status, output = reader.run(line)
         if shown is None:
             assert status == 0, f"{line}\n{output}"
         else:
-            assert re.fullmatch(".*".join(map(re.escape, shown.split("…"))), output, re.DOTALL), output
+            assert reader.sees(shown, output), output
 
 
 @of_kind("python")

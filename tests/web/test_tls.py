@@ -149,7 +149,7 @@ def curl_has_http2():
 @contextmanager
 def documented_nginx(folder, upstream):
     """Runs the configuration in the manual, with only its ports and paths changed."""
-    manual = (Path(__file__).parents[2] / "docs/reference/security.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/guides/tls.md").read_text(encoding="utf-8")
     port = free_port()
     site = re.search(r"```nginx\n(.*?)```", manual, re.DOTALL)[1]
     site = site.replace("listen 443", f"listen 127.0.0.1:{port}").replace("127.0.0.1:8080", upstream)
