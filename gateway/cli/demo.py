@@ -87,12 +87,13 @@ def _serve(console: Console) -> None:
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     console.print("Sending a year's messages through a sandbox gateway …")
-    with suppress(KeyboardInterrupt), believable_year() as bench:
+    with suppress(KeyboardInterrupt), believable_year(operations=True) as bench:
         with bench.gateway.store.read() as connection:
             count = dossiers.counts(connection).total
         messages = len(bench.sent) + len(bench.received)
         console.print(f"{count} dossiers from {messages:,} messages. The clock stands at {day_of(bench.now)}.")
         console.print(f"\n  {sign_in_link(bench.gateway, bench.url, OPERATOR)}\n", soft_wrap=True)
+        console.print("Its restrictions and the running of July 2027 are made up, like all the rest.")
         console.print("Open that link. The partners go on answering. Ctrl+C stops it, and nothing is kept.")
         while True:
             time.sleep(0.5)

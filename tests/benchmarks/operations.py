@@ -120,13 +120,13 @@ def one_more(settings):
 
 def reports(gateway):
     for n, run in enumerate(gateway.operations.traffic.snapshot().runs()):
-        stops, train = run.stops, next(name for name, _ in run.names if name.startswith("TR"))
+        stops, (train, lag) = run.stops, next(each for each in run.names if each[0].startswith("TR"))
         at_border = [stop for stop in stops if stop.place in BORDERS]
         events = [(stops[0], "02"), (stops[-1], "01"), *zip(at_border, ("05", "03", "04", "03", "04"), strict=True)]
         for day in islice(run.days, 30):
             for k, (stop, status) in enumerate(events):
                 at = instant(stop.place, day, stop.departure + (n * 7 + day.day * k) % 50 * 60)
-                yield Report(place=stop.place, status=status, at=at, names=((train, day),))
+                yield Report(place=stop.place, status=status, at=at, names=((train, day + timedelta(days=lag)),))
 
 
 def request_milliseconds(gateway, numbers):

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from textwrap import indent
 
 from gateway.domain.acts import Step
+from gateway.taf.operations.reader import KINDS as OPERATIONAL_KINDS
 from gateway.testkit.errors import BadStep
 from gateway.testkit.harness.target import Json
 from gateway.testkit.messages.comparison import Aliases, Comparison, Difference
 from gateway.testkit.messages.message import Message
 from gateway.testkit.partners.options import unknown
 
-KINDS = (*(step.value for step in Step), "warning", "invalid")
+KINDS = (*(step.value for step in Step), *OPERATIONAL_KINDS.values(), "warning", "invalid")
 _SHOWN = 8
 
 

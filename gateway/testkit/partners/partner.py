@@ -13,7 +13,6 @@ from gateway import safe_xml, taf
 from gateway.domain.acts import Act, Step
 from gateway.domain.errors import Problem, Refusal
 from gateway.domain.restrictions.restriction import Cancellation, Restriction
-from gateway.domain.running.report import Report
 from gateway.safe_xml import Element
 from gateway.taf.operations import writer
 from gateway.taf.operations.reader import Operational, named_restriction
@@ -133,15 +132,10 @@ class SimulatedPartner:
             "CANCEL" if isinstance(content, Cancellation) else "UPDATE" if content.id in self._restrictions else "NEW"
         )
         self._restrictions.add(content.id)
-        heading = self._heading(message.header.sender)._replace(dialect=writer.sector(self.dialect))
+        heading = writer.Heading(
+            self.company, message.header.sender, self.identifier(), self.now, writer.sector(self.dialect)
+        )
         return self.message(safe_xml.parse(writer.response(heading, named, mode, ())))
-
-    def announce(self, content: Restriction | Cancellation | Report, recipient: str) -> Message:
-        """The message in which it would tell of a restriction or a running train."""
-        return self.message(safe_xml.parse(writer.write(self._heading(recipient), content)))
-
-    def _heading(self, recipient: str) -> writer.Heading:
-        return writer.Heading(self.company, recipient, self.identifier(), self.now, self.dialect)
 
     def _take(self, message: Message, act: Act) -> tuple[Problem, ...]:
         found = self.system.objections(message)

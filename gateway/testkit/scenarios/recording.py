@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 import tomli_w
 
 from gateway.domain.calendar import BRUSSELS
-from gateway.domain.errors import GatewayError, NotFound
+from gateway.domain.errors import Code, GatewayError, NotFound
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.year import Use
 from gateway.queries.files import message_in
@@ -30,6 +30,8 @@ from gateway.testkit.scenarios.scenario import SETTINGS_FILE
 _ALL = 1_000_000
 # These actions concern delivery and the clock, which a replay handles itself.
 _NOT_REPLAYED = {"move_clock", "resend", "discard", "rerun", "load_catalogue"}
+# Restrictions and reports belong to no dossier and change none, so they are left out with their warnings.
+_NOT_REPLAYED |= {"restrictions", "running_reports"}
 # On a real clock, timers of one instant run a moment apart.
 _ONE_TICK = timedelta(minutes=1)
 _WAYS_TO_MEET: tuple[Callable[[Use, Use], bool], ...] = (
@@ -108,8 +110,14 @@ class _Script:
                 counts = entry.status is not Status.TURNED_AWAY if id == self._id else entry.status is Status.ACCEPTED
                 if counts and entry.step != "receipt":
                     yield entry
-            elif id == self._id and entry.partner in self._gateway.partners:
+            elif id == self._id and entry.partner in self._gateway.partners and not self._is_about_works(entry):
                 yield entry
+
+    def _is_about_works(self, entry: Entry) -> bool:
+        if entry.step != "error":
+            return False
+        problems = Message(message_in(self._gateway.messages.message(entry.number).body)).problems
+        return any(problem.code == Code.RESTRICTION for problem in problems)
 
     def write(self) -> None:
         events: list[tuple[float, Entry | Action]] = [(entry.number, entry) for entry in self._entries]
