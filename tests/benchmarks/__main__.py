@@ -27,6 +27,7 @@ SCRIPTS = {
     "client": "tests.benchmarks.client",
     "operations": "tests.benchmarks.operations",
     "console": "tests.benchmarks.console",
+    "reports": "tests.benchmarks.reports",
 }
 
 
@@ -46,7 +47,7 @@ def main():
                     sys.executable,
                     "-m",
                     SCRIPTS[name],
-                    *["--quick"] * (options.quick and name in ("console", "operations", "sub_paths")),
+                    *["--quick"] * (options.quick and name in ("console", "operations", "reports", "sub_paths")),
                 ],
                 check=True,
             )
