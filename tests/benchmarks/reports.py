@@ -32,8 +32,13 @@ def on_many_lines(gateway):
     vars(gateway.corridor).update(vars(corridor(gateway.corridor, SECTIONS)))
 
 
+def copy(dossier, n, year):
+    request = replace(dossier.request, ids=tuple(replace(each, year=year) for each in dossier.request.ids))
+    return replace(dossier, id=f"CR-3178-COPY{n:08}-00-{year}", request=request)
+
+
 def fill(file, size, waiting):
-    """`waiting` of the dossiers wait for the pre-booking of 2028. The others are copies in earlier years."""
+    """`waiting` of the dossiers wait for the pre-booking of 2028. The others are copies in other years."""
     draw, dossiers = random.Random(1), []
 
     def add(numbers, work):
@@ -43,7 +48,7 @@ def fill(file, size, waiting):
                 dossier = dispatch.receive(decision, None, some_request(n, SECTIONS, draw))
                 dossiers.extend([dossier] * (waiting < size))
             else:
-                dossier = replace(dossiers[n % waiting], id=f"CR-3178-COPY{n:08}-00-{2028 - n // waiting}")
+                dossier = copy(dossiers[n % waiting], n, 2028 + n // waiting)
             work.conclude(decision, dossier)
 
     with Gateway(settings_for(f"sqlite:///{file}")) as gateway:
