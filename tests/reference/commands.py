@@ -10,7 +10,7 @@ _COMMON = ("--config", "--json")
 
 
 def _value(parameter):
-    return parameter.metavar or parameter.name.upper()
+    return (parameter.metavar or parameter.name.upper()).removeprefix("[").removesuffix("]")
 
 
 def _written(parameter):
@@ -27,7 +27,9 @@ def _meaning(command, parameter):
     choices = [str(getattr(each, "value", each)) for each in parameter.type_descriptor.choices or ()]
     if any(choice not in parameter.help for choice in choices):
         words.append(f"Write {one_of([f'`{choice}`' for choice in choices])}.")
-    if parameter.default not in (None, "", False, (), []):
+    if parameter.default is True:
+        words.append(f"Default: `{parameter.opts[0]}`.")
+    elif parameter.default not in (None, "", False, (), []):
         words.append(f"Default: `{getattr(parameter.default, 'value', parameter.default)}`.")
     if parameter.envvar:
         words.append(f"It can also come from `{parameter.envvar}`.")
@@ -50,7 +52,7 @@ def _entries(name, command):
         for word, each in inner.items():
             yield from _entries(f"{name} {word}", each)
         return
-    parameters = [each for each in command.params if not each.hidden]
+    parameters = sorted((each for each in command.params if not each.hidden), key=lambda each: each.param_type_name)
     yield from (f"### `{name}`\n", _synopsis(name, parameters), paragraph(command.help))
     if rows := [(f"`{_written(each)}`", _meaning(name, each)) for each in parameters if each.opts[0] not in _COMMON]:
         yield table(("Argument", "Meaning"), rows)
