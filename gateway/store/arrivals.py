@@ -23,7 +23,9 @@ class Arrival(NamedTuple):
 def in_order(connection: Connection, year: int | None) -> list[Arrival]:
     taken = select(dossiers.c.received, dossiers.c.number).where(*[dossiers.c.year == year] * (year is not None))
     wanted = journal.Filter(status=journal.Status.REFUSED, year=year)
-    refused = select(messages.c.at, messages.c.number).where(*wanted.conditions())
+    # Messages about restrictions and running trains ask for no path.
+    about_paths = (~messages.c.name.startswith(start) for start in ("TCR", "Train"))
+    refused = select(messages.c.at, messages.c.number).where(*wanted.conditions(), *about_paths)
     return sorted(
         Arrival(at, query is refused, number) for query in (taken, refused) for at, number in connection.execute(query)
     )

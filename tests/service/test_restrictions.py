@@ -143,6 +143,7 @@ def test_bad_input_is_refused_and_changes_nothing(gateway, xml, im, code):
 def test_one_without_a_readable_identifier_gets_an_error_message(gateway):
     rig.send(gateway, CLOSURE.replace(b"---RENEWAL17", b"short"), "0087")
     assert "Core is 'short'" in rig.sent(gateway)[0].problems[0].text
+    assert len(gateway.reports.register(None, "")) == 0
 
 
 def test_messages_that_cross_leave_the_newest_standing(gateway):
