@@ -119,10 +119,6 @@ def serving(reader):
     reader.enter_context(server.running(load(Path("gateway.toml"))))
 
 
-def expected_files(reader):
-    assert reader.run("pcs-gateway replay tests --update")[0] == 0
-
-
 def certificates(reader):
     """Under each name that a page gives them."""
     assert reader.run("pcs-gateway certificates made")[0] == 0
@@ -161,7 +157,6 @@ GIVEN = {
     r"offer\.xml": offer,
     r"works\.xlsx": works,
     r"march\.csv": running_reports,
-    r" replay tests(?! --update)": expected_files,
     r"http://127\.0\.0\.1:8080": serving,
     r"tester\.pem": serving_tls,
     r"TrainWeight is 'heavy'": request_with_two_faults,

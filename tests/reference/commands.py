@@ -1,5 +1,7 @@
 """Every command with its arguments and options, from the same source as `--help`."""
 
+import re
+
 import typer.main
 
 from gateway.cli import SECTIONS, application
@@ -10,7 +12,7 @@ _COMMON = ("--config", "--json")
 
 
 def _value(parameter):
-    return (parameter.metavar or parameter.name.upper()).removeprefix("[").removesuffix("]")
+    return re.sub(r"^\[(.*)\]$", r"\1", parameter.metavar or parameter.name.upper())
 
 
 def _written(parameter):
