@@ -1,12 +1,3 @@
-"""The release that is running."""
+"""The release that is running. The package's metadata takes its number from here."""
 
-from functools import cache
-from importlib import metadata
-
-
-@cache
-def version() -> str:
-    try:
-        return metadata.version("pcs-gateway")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"
+VERSION = "0.2.0"

@@ -9,6 +9,7 @@ from io import TextIOWrapper
 from typing import TYPE_CHECKING
 
 from gateway.domain.errors import GatewayError
+from gateway.version import VERSION
 
 if TYPE_CHECKING:
     import typer
@@ -67,7 +68,7 @@ def application(wanted: str = "", *, names_only: bool = False) -> typer.Typer:
 
     def print_version(asked: bool) -> None:
         if asked:
-            print("pcs-gateway", import_module("importlib.metadata").version("pcs-gateway"))
+            print("pcs-gateway", VERSION)
             raise typer.Exit
 
     @app.callback()

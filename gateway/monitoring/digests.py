@@ -10,7 +10,7 @@ from gateway.config.settings import Settings
 from gateway.config.values import revealed
 from gateway.domain.corridor import Corridor
 from gateway.store import codec
-from gateway.version import version
+from gateway.version import VERSION
 
 # These describe a machine or its way into the network. The locations count by their content, and
 # every node takes the catalogue from the database.
@@ -21,7 +21,7 @@ _ROUNDS = 10_000
 
 def digests(settings: Settings, corridor: Corridor) -> dict[str, str]:
     parts = _shared(settings) | {
-        "release": version(),
+        "release": VERSION,
         "locations": [codec.to_json(place) for place in corridor.places.values()],
         "official_schemas": bool(settings.official_schemas),
         # The clock's start counts only in a new database.

@@ -4,7 +4,6 @@ import os
 import re
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -12,7 +11,7 @@ from typer.testing import CliRunner
 
 from gateway.cli import SECTIONS, application
 
-PROJECT = Path(__file__).parents[2] / "pyproject.toml"
+UPGRADE = Path(__file__).parents[2] / "docs/guides/upgrade.md"
 
 
 def test_the_help_lists_each_command_under_its_user():
@@ -23,8 +22,8 @@ def test_the_help_lists_each_command_under_its_user():
         assert set(re.findall(r"(?m)^│ (\S+)", panels[section])) == set(commands)
 
 
-def test_the_version_is_that_of_the_package():
-    version = tomllib.loads(PROJECT.read_text("utf-8"))["project"]["version"]
+def test_the_version_is_that_of_the_newest_upgrade_notes():
+    version = re.search(r"## From \S+ to (\S+)", UPGRADE.read_text("utf-8"))[1]
     said = subprocess.run([sys.executable, "-m", "gateway", "--version"], capture_output=True, text=True, check=True)
     assert said.stdout == f"pcs-gateway {version}\n"
 
