@@ -2,7 +2,6 @@
 
 import sys
 from datetime import datetime
-from importlib.metadata import version
 from pathlib import Path
 from textwrap import indent
 from typing import Annotated
@@ -15,6 +14,7 @@ from gateway.cli.simulate import address_in
 from gateway.config.values import is_token, web_address
 from gateway.domain.errors import GatewayError
 from gateway.taf import Dialect
+from gateway.version import VERSION
 
 _LABELS = {"passed": "PASS ", "failed": "FAIL ", "error": "ERROR", "skipped": "SKIP "}
 
@@ -81,7 +81,7 @@ def conformance(
         "Endpoint": url,
         "Interface": f"{suite.im.interface}, in {suite.im.dialect}",
         "Train": suite.train,
-        "Run": f"{started:%Y-%m-%d %H:%M %Z}, by pcs-gateway {version('pcs-gateway')}",
+        "Run": f"{started:%Y-%m-%d %H:%M %Z}, by pcs-gateway {VERSION}",
     }
     _write(junit, reports.as_junit(outcomes))
     _write(html, reports.as_html(outcomes, suite.im.label, facts))
