@@ -62,8 +62,9 @@ def _print(view: conflicts.PreBooking) -> None:
         say("")
     say(f"Timetable {view.year}: {view.requests} annual dossiers, {view.requests - view.uncontested} in conflict.")
     if view.tied:
+        undisclosed = "The lots have been drawn by hand." if view.draw else "Lots are still to be drawn."
         say(
-            f"Lots: the secret is {view.secret}" if view.secret else "Lots are still to be drawn.",
+            f"Lots: the secret is {view.secret}" if view.secret else undisclosed,
             f"The secret's SHA-256 is {view.commitment}",
         )
     if view.pre_booked_at:

@@ -133,7 +133,12 @@ class _Handler(BaseHTTPRequestHandler):
     disable_nagle_algorithm = True
 
     def do_POST(self):
-        call = Call(self.path, self.rfile.read(int(self.headers["Content-Length"])))
+        length = int(self.headers["Content-Length"])
+        call = Call(self.path, self.rfile.read(length))
+        if len(call.body) < length:
+            # The sender was killed halfway. No HTTP server would pass that on.
+            self.close_connection = True
+            return
         self.server.calls.append(call)
         answer = self.server.answer(call)
         if answer in (ACK, NACK):

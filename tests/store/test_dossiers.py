@@ -100,6 +100,8 @@ def grant(gateway, reading):
 def test_an_award_is_booked_at_once_and_stays_booked_until_its_dossier_takes_it_up(gateway, reading, grant):
     award, books = grant(), ledger.StoredLedger(reading, DossierRepository(reading))
     assert (books.award(dossier_id(0)), dossiers.next_due(reading)) == (award, NOW)
+    # On PostgreSQL, asking for the award has locked the dossier.
+    reading.rollback()
     save(gateway, 0)
     assert books.bookings(["section", "other"], "") == list(award.bookings)
     assert books.bookings(["section"], without=dossier_id(0)) == []
