@@ -25,6 +25,7 @@ RARE = {
     "an accepted further day cannot be built": ("rne-pcs", 44),
     "a modification is booked on a leg that cannot be built": ("rne-pcs", 185),
     "an IM cannot build one of its two PaP legs": ("rne-pcs", 813),
+    "an older cancellation arrives while a modification is on offer": ("db-infrago", 12969),
     "DB restores a path whose alternative came too late": ("db-infrago", 229),
     "DB books a day on which its offer came too late": ("db-infrago", 295),
     "an alteration and a modification are offered for one stretch": ("db-infrago", 991),
