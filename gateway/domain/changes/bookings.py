@@ -143,6 +143,8 @@ def _confirm(decision: Decision, route: Route, leg: Leg, new: Offer, old: Segmen
         route.untold |= area.days
     if decision.corridor.conventions(leg.im).decides_after_rejection:
         for area in areas:
+            # It may have overtaken the PathNotAvailable that it ends.
+            leg.statements.append(Statement(area.start, area.end, area.days, Said.CONFIRMED, at))
             _old_path_stands(decision, route, leg, area)
     return bool(areas)
 
@@ -178,8 +180,13 @@ def _rebook(
     at = decision.written_at
     areas = span.without(newer(leg.statements, at, Said.CONFIRMED, Said.REBOOKED))
 
+    # The gateway's own cancellation of another PA says nothing about what the applicant wants.
+    cancellations = parts_of(route, leg, ChangeKind.CANCELLATION)
+    ours = {each.number for each, part in cancellations if each.origin is Origin.GATEWAY and part.pa != new.pa}
+
     def is_lifted(cut: Cut) -> bool:
-        return _is_older(cut, decision) and (cut.by_im or (change is not None and cut.change < change.number))
+        is_asked_for = change is not None and (cut.change < change.number or cut.change in ours)
+        return _is_older(cut, decision) and (cut.by_im or is_asked_for)
 
     for area in areas:
         _replace(route, leg, new, area)

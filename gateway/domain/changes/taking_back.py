@@ -52,7 +52,9 @@ def _areas(decision: Decision, route: Route, span: Span) -> Iterable[tuple[Leg, 
     """The sender's paths under a span, booked or offered, without what it has booked anew since."""
     for leg in [each for each in legs_under(route, span) if each.im == decision.by]:
         own = uncut(route, leg)
-        done: list[Span] = [*newer(leg.statements, decision.written_at, Said.REBOOKED)]
+        can_restore = decision.corridor.conventions(leg.im).decides_after_rejection
+        kinds = (Said.REBOOKED, Said.CONFIRMED) if can_restore else (Said.REBOOKED,)
+        done: list[Span] = [*newer(leg.statements, decision.written_at, *kinds)]
         for segment in [each for each in (*own, *with_changes(route, proposed, own)) if each.leg is leg]:
             for area in (segment.span & span).without(done):
                 done.append(area)

@@ -26,6 +26,8 @@ RARE = {
     "a modification is booked on a leg that cannot be built": ("rne-pcs", 185),
     "an IM cannot build one of its two PaP legs": ("rne-pcs", 813),
     "an older cancellation arrives while a modification is on offer": ("db-infrago", 12969),
+    "a cancelled day is asked for again while an old offer is booked": ("db-infrago", 14498),
+    "DB's word that the old path stands overtakes its PathNotAvailable": ("db-infrago", 16198),
     "DB restores a path whose alternative came too late": ("db-infrago", 229),
     "DB books a day on which its offer came too late": ("db-infrago", 295),
     "an alteration and a modification are offered for one stretch": ("db-infrago", 991),
