@@ -11,6 +11,7 @@ from gateway.domain.changes.sections import (
     affected,
     as_written,
     dates_not_running,
+    forget_what_was_offered,
     require_any,
     section_of,
     tell_pcs,
@@ -62,17 +63,11 @@ def _by_the_applicant(
         route.statements.append(Statement(span.start, span.end, span.days, Said.ENDED, decision.written_at))
         for kept in later:
             route.restore(kept)
-            _forget_what_was_offered(route, kept)
+            forget_what_was_offered(route, kept)
             text = f"The cancellation leaves out what a later modification asks for on the runs of {kept.days}."
             notify(decision, dossier, Code.SUPERSEDED, text)
         ran.append((each, Days.union([days, *(kept.days for kept in later)])))
     return ran
-
-
-def _forget_what_was_offered(route: Route, span: Span) -> None:
-    """PCS has taken the span out of its open offers too, so it must be told the booking even if that is as offered."""
-    for publication in (each for change in route.changes for each in change.publications):
-        publication.paths = [replace(path, digest="") if path.span & span else path for path in publication.paths]
 
 
 def _in_a_national_tool(

@@ -118,9 +118,17 @@ def tell_pcs(
             content.setdefault("sections", tuple(section_of(route, path) for path in paths))
             to_pcs(decision, dossier, step, sub_path=route.shares[0].sub_path, **content)
         return
+    for path in paths if content.get("no_alternative") else ():
+        forget_what_was_offered(route, path.span)
     for (pa, sub_path), own in by_pa(dossier, route, paths).items():
         content["sections"] = tuple(section_of(route, path) for path in own)
         to_pcs(decision, dossier, step, pa, sub_path=sub_path, **content)
+
+
+def forget_what_was_offered(route: Route, span: Span) -> None:
+    """PCS has taken the span out of its open offers too, so it must be told the booking even if that is as offered."""
+    for publication in (each for change in route.changes for each in change.publications):
+        publication.paths = [replace(path, digest="") if path.span & span else path for path in publication.paths]
 
 
 def tell_gaps(decision: Decision, dossier: Dossier, route: Route, span: Span) -> None:

@@ -21,6 +21,7 @@ RARE = {
     "an alternative is booked across a moved joint": ("generic", 1534),
     "PCS accepts days that have left the offer": ("rne-pcs", 484),
     "a moved joint is booked at other times after the change has ended": ("rne-pcs", 2756),
+    "a stretch ends while a modification of it is on offer": ("rne-pcs", 14882),
     "an alternative covers a cancelled stretch": ("rne-pcs", 790),
     "an accepted further day cannot be built": ("rne-pcs", 44),
     "a modification is booked on a leg that cannot be built": ("rne-pcs", 185),
