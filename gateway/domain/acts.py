@@ -157,7 +157,10 @@ class Act(Value, frozen=True, kw_only=True):
         return [identifier for identifier in every if identifier.type == type]
 
     def planned(self, type: str) -> Identifier | None:
-        return next((identifier for identifier in self.ids if identifier.type == type), None)
+        for identifier in self.ids:
+            if identifier.type == type:
+                return identifier
+        return None
 
     @property
     def cases(self) -> list[Identifier]:

@@ -16,9 +16,11 @@ class Days:
 
     def __init__(self, start: int = 0, bits: int = 0) -> None:
         # Bit 0 is always the first day, so equal sets have equal fields.
-        unused = (bits & -bits).bit_length() - 1
-        self._start: int = start + unused if bits else 0
-        self._bits: int = bits >> unused if bits else 0
+        if not bits & 1:
+            unused = (bits & -bits).bit_length() - 1
+            start, bits = (start + unused, bits >> unused) if bits else (0, 0)
+        self._start: int = start
+        self._bits: int = bits
 
     @classmethod
     def of(cls, dates: Iterable[date]) -> Days:
@@ -75,7 +77,7 @@ class Days:
         return self._bits << lead if lead >= 0 else self._bits >> -lead
 
     def __and__(self, other: Days) -> Days:
-        return self._keeping(other.bits_from(self._start)) if self._bits else self
+        return self._keeping(other.bits_from(self._start)) if self._bits and other is not self else self
 
     def __sub__(self, other: Days) -> Days:
         return self._keeping(~other.bits_from(self._start)) if self._bits and other._bits else self
@@ -85,7 +87,7 @@ class Days:
         return self if bits == self._bits else Days(self._start, bits) if bits else NO_DAYS
 
     def __or__(self, other: Days) -> Days:
-        if not self._bits or not other._bits:
+        if not self._bits or not other._bits or other is self:
             return self if self._bits else other
         start = min(self._start, other._start)
         return Days(start, self.bits_from(start) | other.bits_from(start))
@@ -124,14 +126,19 @@ class Days:
         return sorted((self._start - 1 + n) % 7 for n in range(7) if "1" in bitmap[n::7])
 
     def __str__(self) -> str:
-        """Exact where that is short: a few dates, or a weekly pattern with its exceptions."""
-        if len(self) <= 4:
-            return ", ".join(map(str, self)) or "no day"
-        numbers = self._weekday_numbers()
-        gaps = Days.between(self.first, self.last, "".join(str(n + 1) for n in numbers)) - self
-        pattern = "daily" if len(numbers) == 7 else self.weekdays
-        exceptions = "" if not gaps else f", not {gaps}" if len(gaps) <= 4 else ", with gaps"
-        return f"{len(self)} days ({pattern}, {self.first} to {self.last}{exceptions})"
+        return _in_words(self)
+
+
+@lru_cache(1024)
+def _in_words(days: Days) -> str:
+    """Exact where that is short: a few dates, or a weekly pattern with its exceptions."""
+    if len(days) <= 4:
+        return ", ".join(map(str, days)) or "no day"
+    numbers = days._weekday_numbers()
+    gaps = Days.between(days.first, days.last, "".join(str(n + 1) for n in numbers)) - days
+    pattern = "daily" if len(numbers) == 7 else days.weekdays
+    exceptions = "" if not gaps else f", not {gaps}" if len(gaps) <= 4 else ", with gaps"
+    return f"{len(days)} days ({pattern}, {days.first} to {days.last}{exceptions})"
 
 
 @lru_cache(1024)

@@ -194,7 +194,10 @@ class Path(Value, frozen=True):
 
     def train_at(self, index: int) -> Train | None:
         """The train that leaves the location at `index`."""
-        return next((at.train for at in reversed(self.locations[: index + 1]) if at.train), None)
+        for at in reversed(self.locations[: index + 1]):
+            if at.train:
+                return at.train
+        return None
 
     def shifted(self, seconds: int) -> Path:
         """The same calendar with every time moved."""

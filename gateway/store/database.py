@@ -11,13 +11,14 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
-from sqlalchemy import URL, Connection, Engine, Executable, Table, create_engine, exc, func, make_url, select
+from sqlalchemy import URL, Connection, Engine, Table, create_engine, exc, func, make_url, select
 from sqlalchemy.dialects import postgresql, sqlite
 from tenacity import Retrying, retry_if_exception_type, stop_after_attempt, wait_random
 
 from gateway.domain.errors import GatewayError
 from gateway.store.fair_lock import FairLock
 from gateway.store.postgresql import begin, engine_for
+from gateway.store.prepared import Prepared, execute
 
 T = TypeVar("T")
 
@@ -68,9 +69,19 @@ class Database:
         self._writer: AbstractContextManager[None] = FairLock() if self.file else nullcontext()
         self._inode = _open_file(self.file, create) if self.file else 0
         self._engine = _sqlite_engine(self.file) if self.file else engine_for(self.url, PATIENCE_SECONDS)
+        # SQLite's writers take turns on one connection, whose cache then stays valid.
+        self._writing: Connection | None = None
 
     def close(self) -> None:
+        with self._writer:
+            self._stop_writing()
         self._engine.dispose()
+
+    def _stop_writing(self) -> None:
+        """Closing the connection undoes whatever it has not committed."""
+        connection, self._writing = self._writing, None
+        if connection:
+            connection.close()
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -90,12 +101,16 @@ class Database:
     def write(self) -> Iterator[Connection]:
         """Open a transaction. It is on disk when the block ends, and is undone if the block raises."""
         try:
-            with self._writer, self._connection() as connection:
-                if self.file:
-                    connection.exec_driver_sql("BEGIN IMMEDIATE")
-                self.before_write(connection)
-                yield connection
-                connection.commit()
+            with self._writer, self._connection(writes=True) as connection:
+                try:
+                    if self.file:
+                        execute(connection, "BEGIN IMMEDIATE")
+                    self.before_write(connection)
+                    yield connection
+                    connection.commit()
+                except BaseException:
+                    self._stop_writing()
+                    raise
         except Unavailable as error:
             if not isinstance(error, Collision):
                 self.outage = str(error)
@@ -121,10 +136,14 @@ class Database:
             return work(connection)
 
     @contextmanager
-    def _connection(self, *, snapshot: bool = False) -> Iterator[Connection]:
+    def _connection(self, *, snapshot: bool = False, writes: bool = False) -> Iterator[Connection]:
         if self.file:
             self._check_file(self.file)
         try:
+            if writes and self.file:
+                self._writing = self._writing or self._engine.connect()
+                yield self._writing
+                return
             with self._engine.connect() as connection:
                 if not self.file:
                     begin(connection, snapshot=snapshot)
@@ -228,13 +247,13 @@ class Lock(IntEnum):
 def lock(connection: Connection, which: Lock, *, shared: bool = False) -> None:
     """Take an advisory lock until the commit. SQLite needs none, because it has only one writer."""
     if connection.dialect.name == "postgresql":
-        connection.execute(_locking(which, shared))
+        _locking(which, shared)(connection)
 
 
 @cache
-def _locking(which: Lock, shared: bool) -> Executable:
+def _locking(which: Lock, shared: bool) -> Prepared:
     take = func.pg_advisory_xact_lock_shared if shared else func.pg_advisory_xact_lock
-    return select(take(0x50435347, which.value))
+    return Prepared(select(take(0x50435347, which.value)))
 
 
 def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:

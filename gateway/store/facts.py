@@ -5,6 +5,7 @@ import secrets
 from sqlalchemy import Connection, bindparam, delete, select, update
 
 from gateway.store.database import upsert
+from gateway.store.prepared import Prepared
 from gateway.store.tables import facts
 
 # Only a sandbox's database has it, in every release.
@@ -17,11 +18,12 @@ MOVED = "moved"
 # Starts the name of one fact for each node that serves.
 NODE = "node "
 
-_GET = select(facts.c.value).where(facts.c.name == bindparam("name"))
+_GET = Prepared(select(facts.c.value).where(facts.c.name == bindparam("name")))
 
 
 def get(connection: Connection, name: str) -> str | None:
-    return connection.execute(_GET, {"name": name}).scalar()
+    value: str | None = _GET.scalar(connection, name=name)
+    return value
 
 
 def put(connection: Connection, name: str, value: str) -> None:

@@ -101,15 +101,27 @@ Row = dict[str, Any]
 
 _FIELDS = Entry.__struct_fields__
 _ENTRIES = select(*(messages.c[name] for name in _FIELDS))
-_KNOWN = select(*(messages.c[name] for name in EarlierMessage.__struct_fields__)).where(
-    messages.c.identifier.in_(bindparam("identifiers", expanding=True))
+_KNOWN = Prepared(
+    select(*(messages.c[name] for name in EarlierMessage.__struct_fields__)).where(
+        messages.c.identifier.in_(bindparam("identifiers", expanding=True))
+    ),
+    among="identifiers",
 )
 _INSERT = Prepared(insert(messages).inline())
 _ONE = update(messages).where(messages.c.number == bindparam("one"))
+_ANSWERED = Prepared(_ONE)
 _OUTCOME = ("status", "step", "dossier", "year", "applicant", "answers", "code", "text", "remarks")
 
 
-def row_of(entry: Entry, body: bytes, *, clash: str | None = "", lane: str | None = None, ids: str = "") -> Row:
+def packed(body: bytes) -> bytes:
+    """The stored form of a message's bytes."""
+    return pack(body, thorough=True)
+
+
+def row_of(
+    entry: Entry, body: bytes, *, clash: str | None = "", lane: str | None = None, ids: str = "", stored: bytes = b""
+) -> Row:
+    """`stored` is `packed(body)`, if the caller has it already."""
     row = asdict(entry)
     del row["number"]
     row.update(
@@ -120,7 +132,7 @@ def row_of(entry: Entry, body: bytes, *, clash: str | None = "", lane: str | Non
         clash=clash,
         lane=lane,
         ids=ids,
-        body=pack(body, thorough=True),
+        body=stored or packed(body),
     )
     return row
 
@@ -131,7 +143,7 @@ def add(connection: Connection, rows: Sequence[Row]) -> None:
 
 
 def known(connection: Connection, identifiers: Collection[str]) -> list[EarlierMessage]:
-    return [EarlierMessage(*row) for row in connection.execute(_KNOWN, {"identifiers": list(identifiers)})]
+    return [EarlierMessage(*row) for row in _KNOWN(connection, identifiers=identifiers)]
 
 
 def revise(connection: Connection, number: int, outcome: Entry) -> None:
@@ -146,11 +158,10 @@ def reuses_identifier(connection: Connection, number: int) -> bool:
 
 def mark_answered(connection: Connection, marks: Sequence[tuple[int, Answer, int | None, str]]) -> None:
     rows = [
-        {"one": number, "answer": answer, "code": code, "text": storable(text), "receipt_due": None}
+        {"one": number, "answer": answer.value, "code": code, "text": storable(text), "receipt_due": None}
         for number, answer, code, text in sorted(marks, key=lambda mark: mark[0])
     ]
-    if rows:
-        connection.execute(_ONE, rows)
+    _ANSWERED.run(connection, rows)
 
 
 def entry(connection: Connection, number: int, *, lock: bool = False) -> Entry:

@@ -17,17 +17,22 @@ from gateway.domain.model.states import State
 from gateway.domain.model.year import Award, Booking, Year
 from gateway.store import codec, years
 from gateway.store.database import Lock, lock
+from gateway.store.prepared import Prepared
 from gateway.store.tables import Instant, awards, bookings, dossiers
 
 _b = bookings.c
-_HELD = select(_b.key, _b.holder, _b.days).where(
-    _b.key.in_(bindparam("keys", expanding=True)), _b.dossier != bindparam("without")
+_HELD = Prepared(
+    select(_b.key, _b.holder, _b.days).where(
+        _b.key.in_(bindparam("keys", expanding=True)), _b.dossier != bindparam("without")
+    ),
+    among="keys",
 )
-_AWARD = select(awards.c.body).where(awards.c.dossier == bindparam("dossier"))
-_FREE = delete(bookings).where(_b.dossier == bindparam("of"))
-_BOOK = insert(bookings)
+_AWARD = Prepared(select(awards.c.body).where(awards.c.dossier == bindparam("dossier")))
+_GRANT = Prepared(insert(awards).inline())
+_FREE = Prepared(delete(bookings).where(_b.dossier == bindparam("of")))
+_BOOK = Prepared(insert(bookings).inline())
 _NOW = bindparam("now", type_=Instant)
-_AWARDED = (
+_AWARDED = Prepared(
     update(dossiers)
     .where(dossiers.c.id == bindparam("of"))
     .values(
@@ -67,11 +72,11 @@ class StoredLedger:
         if not self._locked:
             lock(self._connection, Lock.LEDGER)
             self._locked = True
-        rows = self._connection.execute(_HELD, {"keys": list(set(keys)), "without": without})
+        rows = _HELD(self._connection, keys=set(keys), without=without)
         return [Booking(key, holder, Days.from_text(days)) for key, holder, days in rows]
 
     def award(self, dossier: str) -> Award | None:
-        body = self._connection.scalar(_AWARD, {"dossier": dossier}) if self._dossiers.has_award(dossier) else None
+        body = _AWARD.scalar(self._connection, dossier=dossier) if self._dossiers.has_award(dossier) else None
         return None if body is None else codec.decode(Award, body)
 
     def year(self, year: int) -> Year | None:
@@ -85,9 +90,8 @@ class StoredLedger:
 
 
 def mirror(connection: Connection, dossier: str, year: int, held: Iterable[Booking]) -> None:
-    connection.execute(_FREE, {"of": dossier})
-    if rows := _rows(dossier, year, held):
-        connection.execute(_BOOK, rows)
+    _FREE(connection, of=dossier)
+    _BOOK.run(connection, _rows(dossier, year, held))
 
 
 def booked(connection: Connection, year: int | None = None) -> list[tuple[str, int, Booking]]:
@@ -135,12 +139,10 @@ def grant(
     ):
         raise Stale(f"The requests for timetable {year.year} changed during pre-booking. Run it again.")
     years.save(connection, year, corridor)
-    if awarded:
-        connection.execute(insert(awards), [{"dossier": a.dossier, "body": codec.encode(a)} for a in awarded])
-        connection.execute(_AWARDED, [{"of": award.dossier, "now": now} for award in awarded])
-        connection.execute(_FREE, [{"of": award.dossier} for award in awarded])
-    if rows := [row for award in awarded for row in _rows(award.dossier, year.year, award.bookings)]:
-        connection.execute(_BOOK, rows)
+    _GRANT.run(connection, [{"dossier": award.dossier, "body": codec.encode(award)} for award in awarded])
+    _AWARDED.run(connection, [{"of": award.dossier, "now": now} for award in awarded])
+    _FREE.run(connection, [{"of": award.dossier} for award in awarded])
+    _BOOK.run(connection, [row for award in awarded for row in _rows(award.dossier, year.year, award.bookings)])
 
 
 def _rows(dossier: str, year: int, held: Iterable[Booking]) -> list[dict[str, Any]]:

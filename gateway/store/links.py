@@ -8,9 +8,12 @@ from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.states import AWAITING_PRE_BOOKING
 from gateway.store import dossiers as stored
 from gateway.store.database import upsert
+from gateway.store.prepared import Prepared
 from gateway.store.tables import dossiers, links
 
-_NAMING = select(links.c.dossier).where(or_(links.c.name == bindparam("id"), links.c.name == bindparam("train")))
+_NAMING = Prepared(
+    select(links.c.dossier).where(or_(links.c.name == bindparam("id"), links.c.name == bindparam("train")))
+)
 _NAMES: BindParameter[list[str]] = bindparam("names", expanding=True)
 _NAMED = select(dossiers.c.id).where(or_(dossiers.c.id.in_(_NAMES), dossiers.c.train.in_(_NAMES)))
 _WAITING = select(dossiers.c.id, dossiers.c.paps).where(
@@ -25,7 +28,7 @@ def remember(connection: Connection, dossier: Dossier) -> None:
 
 
 def naming(connection: Connection, dossier: Dossier) -> list[str]:
-    return list(connection.scalars(_NAMING, {"id": dossier.id, "train": dossier.train}))
+    return _NAMING.column(connection, id=dossier.id, train=dossier.train)
 
 
 def named_by(connection: Connection, dossier: Dossier) -> list[str]:

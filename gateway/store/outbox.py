@@ -16,6 +16,7 @@ from sqlalchemy import Connection, and_, bindparam, case, exists, func, null, se
 from gateway.domain.acts import Step
 from gateway.store.compression import unpack
 from gateway.store.journal import Status
+from gateway.store.prepared import Prepared
 from gateway.store.tables import Instant, messages, storable
 
 # Nothing depends on a receipt, an error or a mail, so a dead one need not hold back its dossier.
@@ -74,8 +75,8 @@ _DUE = and_(
 )
 _ALL = {"from_failures": 0, "to_failures": 2**31 - 1}
 _UNTRIED, _RETRIES = _ALL | {"to_failures": 0}, _ALL | {"from_failures": 1}
-_ANY_DUE = select(_c.number).where(_DUE).order_by(_c.next_try).limit(1)
-_TAKE = (
+_ANY_DUE = Prepared(select(_c.number).where(_DUE).order_by(_c.next_try).limit(1))
+_TAKE = Prepared(
     select(*(_c[name] for name in (*QueuedMessage.__struct_fields__[:-1], "body")))
     .where(_DUE)
     .order_by(_c.next_try)
@@ -84,11 +85,12 @@ _TAKE = (
 )
 _THESE = _c.number.in_(bindparam("numbers", expanding=True))
 _MINE = _c.node == bindparam("me")
-_LEASE = update(messages).where(_THESE).values(attempts=_c.attempts + 1)
+_ONE_TRY_MORE = update(messages).where(_THESE).values(attempts=_c.attempts + 1)
+_LEASE = Prepared(_ONE_TRY_MORE, among="numbers")
 _RENEW = update(messages).where(_THESE, _MINE)
 _RELEASE = _RENEW.values(attempts=_c.attempts - 1, node=None)
 _UNANSWERED = _c.answer == ""
-_DELIVERED = (
+_DELIVERED = Prepared(
     update(messages)
     .where(_THESE)
     .values(
@@ -99,7 +101,8 @@ _DELIVERED = (
         # The partner's receipt may be here before its acknowledgement is.
         text=case((_UNANSWERED, ""), else_=_c.text),
         receipt_due=case((_UNANSWERED, bindparam("receipt", type_=Instant)), else_=null()),
-    )
+    ),
+    among="numbers",
 )
 _FAILED = update(messages).where(_c.number == bindparam("one"), _MINE).values(failures=_c.failures + 1, node=None)
 _FOLLOWERS = update(messages).where(
@@ -111,15 +114,14 @@ _FOLLOWERS = update(messages).where(
 
 
 def any_due(connection: Connection, partner: str, now: datetime, room: Room) -> bool:
-    wanted = {"to": partner, "now": now, **(_ALL if room.retries else _UNTRIED)}
-    return connection.execute(_ANY_DUE, wanted).first() is not None
+    return bool(_ANY_DUE(connection, to=partner, now=now, **(_ALL if room.retries else _UNTRIED)))
 
 
 def take(connection: Connection, partner: str, now: datetime, room: Room) -> list[QueuedMessage]:
     """Return the first message of each lane, if it is due. The caller must lease them in the same transaction."""
 
     def due(kind: dict[str, int], most: int) -> list[QueuedMessage]:
-        rows = connection.execute(_TAKE, {"to": partner, "now": now, "most": most, **kind}) if most else ()
+        rows = _TAKE(connection, to=partner, now=now, most=most, **kind) if most else ()
         return [QueuedMessage(*row) for row in rows]
 
     if room.retries >= room.messages:
@@ -130,8 +132,7 @@ def take(connection: Connection, partner: str, now: datetime, room: Room) -> lis
 
 def lease(connection: Connection, messages: Collection[QueuedMessage], node: str, until: datetime) -> None:
     """The try is counted beforehand, so that a try cut short by a crash is known to have happened."""
-    if messages:
-        connection.execute(_LEASE, {"numbers": _numbers(messages), "node": node, "next_try": until})
+    _LEASE(connection, numbers=_numbers(messages), node=node, next_try=until)
 
 
 def renew(connection: Connection, messages: Collection[QueuedMessage], node: str, until: datetime) -> None:
@@ -153,14 +154,14 @@ def end_leases(connection: Connection, now: datetime) -> None:
 
 def delivered(connection: Connection, messages: Collection[QueuedMessage], at: datetime, receipt_due: datetime) -> None:
     for needed, due in ((True, receipt_due), (False, None)):
-        if numbers := [message.number for message in messages if message.needs_receipt == needed]:
-            connection.execute(_DELIVERED, {"numbers": numbers, "delivered_at": at, "receipt": due})
+        numbers = [message.number for message in messages if message.needs_receipt == needed]
+        _DELIVERED(connection, numbers=numbers, delivered_at=at, receipt=due)
 
 
 def count_extra_try(connection: Connection, messages: Collection[QueuedMessage]) -> None:
     """The client sent these twice within one try, because a kept connection had gone stale."""
     if messages:
-        connection.execute(_LEASE, {"numbers": _numbers(messages)})
+        connection.execute(_ONE_TRY_MORE, {"numbers": _numbers(messages)})
 
 
 def failed(

@@ -27,12 +27,16 @@ Tally = tuple[int, str, str, str]
 
 # Locking and reading are two statements: after waiting for a lock, PostgreSQL rereads only the locked table.
 _LOCK = select(_c.id).with_for_update()
-_LOCK_THESE = _LOCK.where(_c.id.in_(bindparam("ids", expanding=True))).order_by(_c.id)
-_LOCK_DUE = _LOCK.where(_c.due <= bindparam("now")).order_by(_c.due, _c.received, _c.number).limit(bindparam("most"))
-_READ = (
+_WITH_IDS = _c.id.in_(bindparam("ids", expanding=True))
+_LOCK_THESE = Prepared(_LOCK.where(_WITH_IDS).order_by(_c.id), among="ids")
+_LOCK_DUE = Prepared(
+    _LOCK.where(_c.due <= bindparam("now")).order_by(_c.due, _c.received, _c.number).limit(bindparam("most"))
+)
+_READ = Prepared(
     select(_c.id, records.c.body, _c.version, _c.due, _c.awarded, _c.fault, *(_c[name] for name in _TALLIED))
     .select_from(WITH_RECORDS)
-    .where(_c.id.in_(bindparam("ids", expanding=True)))
+    .where(_WITH_IDS),
+    among="ids",
 )
 _NEWEST = {
     name: select(_c.id).where(_c[name] == bindparam("value")).order_by((_c.number + 0).desc()).limit(1)
@@ -82,10 +86,12 @@ class DossierRepository:
         """Lock and read several dossiers at once, always in order of id, so that nodes do not deadlock."""
         if wanted := [id for id in ids if id not in self._locked]:
             self._locked.update(dict.fromkeys(wanted))
-            self._read(self._connection.scalars(_LOCK_THESE, {"ids": wanted}).all())
+            # SQLite's one writer holds every lock already.
+            is_locked = self._connection.dialect.name == "sqlite"
+            self._read(wanted if is_locked else _LOCK_THESE.column(self._connection, ids=wanted))
 
     def due(self, now: datetime, most: int) -> list[StoredDossier]:
-        ids = self._connection.scalars(_LOCK_DUE, {"now": now, "most": most}).all()
+        ids = _LOCK_DUE.column(self._connection, now=now, most=most)
         self._read(ids)
         return [stored for id in ids if (stored := self._locked[id])]
 
@@ -124,9 +130,8 @@ class DossierRepository:
         return links.waiting_for(self._connection, [pap])
 
     def _read(self, ids: Collection[str]) -> None:
-        if ids:
-            for id, body, version, due, awarded, fault, *tally in self._connection.execute(_READ, {"ids": ids}):
-                self._locked[id] = StoredDossier(id, body, version, due, awarded, fault, tuple(tally))
+        for id, body, version, due, awarded, fault, *tally in _READ(self._connection, ids=ids):
+            self._locked[id] = StoredDossier(id, body, version, due, awarded, fault, tuple(tally))
 
     def save(self, dossier: Dossier, summary: Summary) -> None:
         id, body, booked = dossier.id, codec.encode(dossier), tuple(dossier.bookings)
@@ -165,7 +170,7 @@ class DossierRepository:
 
     def _write_dossiers(self) -> None:
         connection = self._connection
-        bodies = {id: stored.body for id, stored in self._locked.items() if stored}
+        bodies = {id: stored.body for id in (*self._new, *self._changed) if (stored := self._locked[id])}
         _ADD.run(connection, list(self._new.values()))
         _ADD_RECORD.run(connection, [{"dossier": id, "body": bodies[id]} for id in self._new])
         _CHANGE.run(connection, [{"of": row.pop("id"), **row} for row in self._changed.values()])

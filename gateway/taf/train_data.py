@@ -3,8 +3,6 @@
 `Train.carried` is the inside of that element without type, weight and length, and with a mark for the speed.
 """
 
-import re
-
 from gateway.domain.path import Train
 from gateway.safe_xml import Element
 from gateway.taf.carried import fragment, tagged
@@ -73,5 +71,6 @@ def train_xml(train: Train, im: str) -> str:
 
 
 def _all(name: str, xml: str) -> str:
-    found = re.search(f"<{name}>.*</{name}>", xml, re.DOTALL)
-    return found[0] if found else ""
+    """From the first element of that name to the end of the last."""
+    start, end = xml.find(f"<{name}>"), xml.rfind(f"</{name}>")
+    return f"{xml[start:end]}</{name}>" if 0 <= start < end else ""

@@ -6,6 +6,7 @@ from base64 import b32encode
 from collections.abc import Collection
 from datetime import datetime
 from enum import StrEnum
+from functools import lru_cache
 from hashlib import sha256
 
 from msgspec import Struct, field
@@ -228,6 +229,7 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
         return Identifier(type, company, self.code + _DIGITS[high] + _DIGITS[low], f"{variant + 1:02}", self.year)
 
 
+@lru_cache(64)
 def code_of(dossier: str) -> str:
     return b32encode(sha256(dossier.encode()).digest()[:10])[:CODE_LENGTH].decode()
 

@@ -1,8 +1,8 @@
 """The real time between two wall-clock times, for a whole set of days at once."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
@@ -24,7 +24,9 @@ def gap_without_clock_change(day: date, arrives_at: str, arrival: int, leaves_fr
     return int((datetime.combine(day, time()) + timedelta(seconds=departure) - there).total_seconds())
 
 
-def gaps(days: Days, arrives_at: str, arrival: int, leaves_from: str, departure: int) -> dict[int, list[Days]]:
+# A joint is checked again after every message of its dossier.
+@lru_cache(4096)
+def gaps(days: Days, arrives_at: str, arrival: int, leaves_from: str, departure: int) -> Mapping[int, Sequence[Days]]:
     """The days by their gap, in stretches during which neither place changes its UTC offset."""
     first, last = days.first, days.last
     steps = {first.toordinal(): 0}

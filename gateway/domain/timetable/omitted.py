@@ -17,6 +17,10 @@ def with_section_points(run: Path, paps_of_hops: Sequence[Sequence[str]], corrid
     at, places = run.locations, run.places
     locations, start = [at[0]], 0
     while start < len(at) - 1:
+        if not _may_leave_out(paps_of_hops[start], places[start], places[start + 1], corridor):
+            start += 1
+            locations.append(at[start])
+            continue
         chains = ((pap, _chain(pap, places, start, corridor)) for pap in paps_of_hops[start])
         pap, chain = next(((pap, chain) for pap, chain in chains if chain), ("", []))
         end = places.index(chain[-1].end, start + 1) if chain else start + 1
@@ -29,6 +33,11 @@ def with_section_points(run: Path, paps_of_hops: Sequence[Sequence[str]], corrid
         locations += (*between, at[end])
         start = end
     return replace(run, locations=tuple(locations)) if len(locations) > len(at) else run
+
+
+def _may_leave_out(paps: Sequence[str], place: str, following: str, corridor: Corridor) -> bool:
+    """Whether a section leaves the place for another than the next stated one."""
+    return any(row.end != following for pap in paps for row in corridor.catalogue.leaving(pap, place))
 
 
 def _chain(pap: str, places: list[str], start: int, corridor: Corridor) -> list[Section]:

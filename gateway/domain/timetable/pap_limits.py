@@ -15,6 +15,7 @@ from gateway.domain.timetable.retiming import Stretch
 from gateway.domain.timetable.uses import by_stretch
 
 _FREIGHT = 2
+_TRAIN_FIELDS = [(field, f"max_{field}") for field in TRAIN_LIMITS]
 _STOP_LIMITS = {"max_stops": "stops", "max_stop_minutes": "minutes of stops"}
 
 
@@ -59,16 +60,18 @@ def within_limits(run: Path, uses: Sequence[Use], corridor: Corridor) -> tuple[P
 
 def excess(run: Path, use: Use) -> dict[str, int]:
     """The section's limits that the run exceeds, each with what the run needs."""
-    section, needs = use.section, dict[str, int]()
-    for train in (run.locations[n].train for n in _in_force(run, use)):
-        for name in TRAIN_LIMITS:
-            needs[f"max_{name}"] = max(getattr(train, name), needs.get(f"max_{name}", 0))
+    section, over = use.section, dict[str, int]()
+    for n in _in_force(run, use):
+        for field, name in _TRAIN_FIELDS:
+            limit, need = getattr(section, name), getattr(run.locations[n].train, field)
+            if limit is not None and need > over.get(name, limit):
+                over[name] = need
     if section.max_stops is not None or section.max_stop_minutes is not None:
         stops = _stops(run, use)
-        needs |= {"max_stops": len(stops), "max_stop_minutes": -(-sum(stops) // 60)}
-    return {
-        name: need for name, need in needs.items() if (limit := getattr(section, name)) is not None and need > limit
-    }
+        for name, need in (("max_stops", len(stops)), ("max_stop_minutes", -(-sum(stops) // 60))):
+            if (limit := getattr(section, name)) is not None and need > limit:
+                over[name] = need
+    return over
 
 
 def with_exceptions(uses: list[Use], allowances: Sequence[Allowance]) -> list[Use]:
@@ -80,8 +83,13 @@ def with_exceptions(uses: list[Use], allowances: Sequence[Allowance]) -> list[Us
 
 def _in_force(run: Path, use: Use) -> list[int]:
     """The locations that state the train for this section."""
-    stated = [n for n in range(use.end) if run.locations[n].train]
-    return [n for n in stated if n <= use.start][-1:] + [n for n in stated if n > use.start]
+    stated: list[int] = []
+    for n in range(use.end - 1, -1, -1):
+        if run.locations[n].train:
+            stated.insert(0, n)
+            if n <= use.start:
+                break
+    return stated
 
 
 def _stops(run: Path, use: Use) -> list[int]:
@@ -102,9 +110,9 @@ def off_times(run: Path, uses: Sequence[Use], process: Process) -> Iterator[tupl
         if departure is None or arrival is None or not section.listed:
             continue
         short = 0 if section.kind is Kind.FIX else _too_fast_by(run, use)
-        takes = f"takes {(arrival - departure + short) // 60} minutes" + " with these stops" * bool(
-            short and section.running_minutes and _stops(run, use)
-        )
+        takes = "" if not short else f"takes {(arrival - departure + short) // 60} minutes"
+        if short and section.running_minutes and _stops(run, use):
+            takes += " with these stops"
         if use.departure is None or use.arrival is None:
             # Reserve capacity asks for the standard running time only as far as possible (3.6.1).
             if process is Process.AD_HOC or not short:

@@ -1,12 +1,14 @@
 """Which timetable stands for each leg on each day: the IMs' offers, or after allocation their bookings."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from gateway.domain.catalogue import Kind
 from gateway.domain.days import Days
-from gateway.domain.model.leg import Leg, Offer, Stage
+from gateway.domain.model.leg import Leg, LegKind, Offer, Stage
 from gateway.domain.model.route import Route
 from gateway.domain.model.year import Standing, Use
 from gateway.domain.path import Path, Span
@@ -62,7 +64,8 @@ def uncut(route: Route, leg: Leg) -> list[Segment]:
 
 def running(route: Route, leg: Leg) -> list[Segment]:
     """The leg's paths without what is cancelled or taken back."""
-    return [rest for segment in uncut(route, leg) for rest in segment.without(leg.cuts)]
+    segments = uncut(route, leg)
+    return [rest for segment in segments for rest in segment.without(leg.cuts)] if leg.cuts else segments
 
 
 def all_running(route: Route) -> list[Segment]:
@@ -81,6 +84,8 @@ def _latest(route: Route, leg: Leg) -> list[Offer]:
     offers = _in_force(leg.offers)
     if not leg.needs_offer and not any(offer.stage in (Stage.DRAFT, Stage.FINAL) for offer in offers):
         offers = [*from_catalogue(route, leg), *offers]
+    if len(offers) == 1 and offers[0].path.days:
+        return offers
     found, taken = [], Days()
     for offer in reversed(offers):
         if days := offer.path.days - taken:
@@ -91,6 +96,8 @@ def _latest(route: Route, leg: Leg) -> list[Offer]:
 
 def _in_force(offers: list[Offer]) -> list[Offer]:
     """Oldest first, without those withdrawn or named as replaced, and the drafts that a later offer firms up."""
+    if len(offers) < 2:
+        return [offer for offer in offers if offer.stage is not Stage.WITHDRAWN]
     ordered = sorted(offers, key=lambda offer: offer.message.sent_at.timestamp() if offer.message else 0)
     replaced = {pa for offer in offers for pa in offer.supersedes if pa != offer.pa}
 
@@ -105,16 +112,25 @@ def _in_force(offers: list[Offer]) -> list[Offer]:
     ]
 
 
-def from_catalogue(route: Route, leg: Leg) -> list[Offer]:
+def from_catalogue(route: Route, leg: Leg) -> tuple[Offer, ...]:
     """A fixed PaP leg at its published times, once it is pre-booked."""
     uses = uses_on(leg, route.uses)
-    if not is_fixed(leg, uses) or any(use.standing not in _WITH_PUBLISHED_TIMES for use in uses):
-        return []
-    seasons: list[tuple[Days, list[Use]]] = [(leg.days, [])]
+    if not uses or any(use.section.kind is not Kind.FIX or use.standing not in _WITH_PUBLISHED_TIMES for use in uses):
+        return ()
+    return _catalogue_offers(route.run, leg.stretch, leg.im, leg.pap, leg.days, tuple(uses))
+
+
+# One decision asks for the same few legs again and again.
+@lru_cache(32)
+def _catalogue_offers(
+    run: Path, stretch: tuple[int, int], im: str, pap: str, days: Days, uses: tuple[Use, ...]
+) -> tuple[Offer, ...]:
+    seasons: list[tuple[Days, list[Use]]] = [(days, [])]
     for rows in by_stretch(uses).values():
-        seasons = [(both, [*so_far, use]) for days, so_far in seasons for use in rows if (both := days & use.days)]
-    path = requested(route.run, leg)
-    return [Offer(Stage.CATALOGUE, _published(path, leg, rows).on(days)) for days, rows in seasons]
+        seasons = [(both, [*so_far, use]) for some, so_far in seasons for use in rows if (both := some & use.days)]
+    leg = Leg(start=stretch[0], end=stretch[1], im=im, kind=LegKind.PAP, days=days, pap=pap)
+    path = requested(run, leg)
+    return tuple(Offer(Stage.CATALOGUE, _published(path, leg, rows).on(some)) for some, rows in seasons)
 
 
 def _published(path: Path, leg: Leg, uses: list[Use]) -> Path:

@@ -1,6 +1,7 @@
 """Which catalogue sections a run uses, and on which days they are on offer."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from operator import attrgetter
 
 from msgspec.structs import replace
 
@@ -14,16 +15,19 @@ from gateway.domain.timetable.omitted import with_section_points
 from gateway.domain.timetable.other_corridors import corridor_of_unlisted, unlisted_use
 from gateway.domain.timetable.splicing import border_hops, time_near
 
+_START = attrgetter("start")
+_PRODUCTS = {
+    Process.ANNUAL: (Product.ANNUAL,),
+    Process.LATE: (Product.LATE,),
+    Process.AD_HOC: (Product.RESERVE,),
+    Process.STUDY: tuple(Product),
+}
+
 
 def products(process: Process, corridor: Corridor) -> tuple[Product, ...]:
     """What is on offer in a process, the product made for it first."""
-    left_over = (Product.ANNUAL,) if corridor.rules.unused_paps == "keep" else ()
-    return {
-        Process.ANNUAL: (Product.ANNUAL,),
-        Process.LATE: (Product.LATE, *left_over),
-        Process.AD_HOC: (Product.RESERVE,),
-        Process.STUDY: tuple(Product),
-    }[process]
+    takes_left_overs = process is Process.LATE and corridor.rules.unused_paps == "keep"
+    return (Product.LATE, Product.ANNUAL) if takes_left_overs else _PRODUCTS[process]
 
 
 def related_paps(parts: Iterable[Act]) -> list[str]:
@@ -65,9 +69,10 @@ def uses_of(run: Path, related: Sequence[str], corridor: Corridor, process: Proc
             if hop not in borders and (not named[hop] or set(named[hop:end]) == {pap})
             if (found := offered(run, hop, end, rows, corridor, process, earliest))
         ]
-        wanted = time_near(run, hop) if len(options) > 1 else 0
-        best = min(options, key=lambda found: abs((found[0].departure or wanted) - wanted), default=[])
-        best = best or unlisted_use(run, hop, named, borders, corridor)
+        if len(options) > 1:
+            wanted = time_near(run, hop)
+            options.sort(key=lambda found: abs((found[0].departure or wanted) - wanted))
+        best = options[0] if options else unlisted_use(run, hop, named, borders, corridor)
         uses += best
         hop = best[0].end if best else hop + 1
     return uses
@@ -75,11 +80,14 @@ def uses_of(run: Path, related: Sequence[str], corridor: Corridor, process: Proc
 
 def _reachable(rows: list[Section], places: list[str], start: int) -> Iterator[tuple[int, list[Section]]]:
     """A section starts at the last of two calls at its first place, and ends at the first call at its last."""
-    for place in dict.fromkeys(row.end for row in rows):
+    by_end: dict[str, list[Section]] = {}
+    for row in rows:
+        by_end.setdefault(row.end, []).append(row)
+    for place, own in by_end.items():
         if place in places[start + 1 :]:
             end = places.index(place, start + 1)
             if places[start] not in places[start + 1 : end]:
-                yield end, [row for row in rows if row.end == place]
+                yield end, own
 
 
 def offered(
@@ -119,7 +127,7 @@ def _shift(run: Path, start: int, end: int, row: Section, earliest: int | None) 
 def by_stretch(uses: Iterable[Use]) -> dict[tuple[int, int], list[Use]]:
     """The uses of each section, in the order of the run."""
     stretches: dict[tuple[int, int], list[Use]] = {}
-    for use in sorted(uses, key=lambda use: use.start):
+    for use in sorted(uses, key=_START):
         stretches.setdefault((use.start, use.end), []).append(use)
     return stretches
 
@@ -138,7 +146,7 @@ def with_published_times(run: Path, uses: Iterable[Use]) -> Path:
 def with_pap_names(run: Path, uses: Iterable[Use]) -> Path:
     """The run with exactly the PaPs that it is on named at their locations."""
     names: dict[int, str] = {}
-    for use in sorted(uses, key=lambda use: use.start):
+    for use in sorted(uses, key=_START):
         if use.on_pap:
             names |= dict.fromkeys(range(use.start, use.end + 1), use.section.pap)
     named = (at if at.pap == (pap := names.get(n, "")) else replace(at, pap=pap) for n, at in enumerate(run.locations))

@@ -42,7 +42,7 @@ class Batch:
         self._in_batch[incoming.sender, incoming.identifier, clash] = incoming
         place = len(self._work.rows)
         entry = self.decide(incoming, _reused(incoming) if clash and incoming.identifier else ())
-        self._work.rows.insert(place, journal.row_of(entry, incoming.original, clash=clash))
+        self._work.rows.insert(place, journal.row_of(entry, incoming.original, clash=clash, stored=incoming.packed))
         return entry
 
     def _clash(self, incoming: IncomingMessage) -> str | None:

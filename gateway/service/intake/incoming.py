@@ -17,7 +17,7 @@ from gateway.domain.model.dossier import Address, address_of
 from gateway.queries.files import message_in
 from gateway.safe_xml import Element
 from gateway.service.faults import cause_of
-from gateway.store.journal import LONGEST_IDENTIFIER
+from gateway.store.journal import LONGEST_IDENTIFIER, packed
 from gateway.taf.operations import reader as operations
 
 log = logging.getLogger(__name__)
@@ -29,6 +29,8 @@ class IncomingMessage:
 
     partner: Partner
     original: bytes
+    # The same as the journal stores it. Compressing here spares the one thread that writes.
+    packed: bytes
     header: taf.Header
     act: Act
     address: Address
@@ -50,7 +52,7 @@ class IncomingMessage:
         header = header or taf.peek(message, times=partner.times)
         interface, recipient = partner.speaks(), header.recipient or settings.company
         from_header = Act(step=Step.UPDATE, sender=partner.company, recipient=recipient, ids=header.ids)
-        incoming = cls(partner, original, header, from_header, Address())
+        incoming = cls(partner, original, packed(original), header, from_header, Address())
         if header.is_operational:
             return incoming._as_operational(message, settings)
         try:
