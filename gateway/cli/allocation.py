@@ -20,8 +20,10 @@ def prebook(
     """Decide the conflicts of a year and pre-book its PaPs. It cannot be undone."""
     with opened(config) as gateway, progress("Deciding the conflicts"):
         year = year or gateway.years.latest()
-        outcome = gateway.years.outcome(year) if dry_run else gateway.pre_book(year, user())
-        view = conflicts.view(outcome, gateway.corridor)
+        if dry_run:
+            view = conflicts.of_year(gateway.years, year, gateway.corridor).whole()
+        else:
+            view = conflicts.view(gateway.pre_book(year, user()), gateway.corridor)
     if as_json:
         print_json(view)
     else:
@@ -36,7 +38,7 @@ def draw(
     """Enter a physical draw in the place of the computed lots."""
     with opened(config) as gateway:
         gateway.pre_booking.enter_draw(year, order, user())
-        _print(conflicts.view(gateway.years.outcome(year), gateway.corridor))
+        _print(conflicts.of_year(gateway.years, year, gateway.corridor).whole())
 
 
 def _print(view: conflicts.PreBooking) -> None:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from gateway.domain.acts import Process
 from gateway.domain.allocation import indicators
-from gateway.domain.allocation.claims import claim_of
+from gateway.domain.allocation.claims import Sharing, claim_of
 from gateway.domain.allocation.occupancy import Occupancy
-from gateway.domain.allocation.pre_booking import pre_book
+from gateway.domain.allocation.pre_booking import each_award, pre_book
 from gateway.domain.allocation.serving import is_ranked
 from gateway.domain.catalogue import Product, Section
 from gateway.domain.corridor import Corridor
@@ -39,13 +39,7 @@ class Outcome(NamedTuple):
     @property
     def tied(self) -> list[Award]:
         """The awards whose conflict only lots can decide."""
-        holders = {
-            contender.holder
-            for award in self.awards
-            for verdict in award.verdicts
-            if verdict.step == "lots"
-            for contender in (award.contender, verdict.rivals[0])
-        }
+        holders = {holder for award in self.awards for holder in award.tied_holders}
         return [award for award in self.awards if award.contender.holder in holders]
 
 
@@ -82,24 +76,40 @@ class YearQueries:
     def outcome(self, number: int) -> Outcome:
         """The stored result of pre-booking, or a preview if it has not run. Nothing is changed."""
         year = self.get(number)
-        with self._store.read() as connection:
-            if year.pre_booked_at:
-                return Outcome(year, ledger.awards_of(connection, number), {}, [])
-            booked = ledger.booked(connection, number)
-            # A run of the year before can reach a section on this year's first days.
-            before = ledger.booked(connection, number - 1)
-        claims, incomplete, versions, now = [], [], {}, self._clock.now()
+        if year.pre_booked_at:
+            return Outcome(year, list(self.awards(year)), {}, [])
+        booked, in_the_way = self._booked(number)
+        claims, incomplete, versions, now, shared = [], [], {}, self._clock.now(), Sharing()
         requested: list[Claim] = []
         for dossier, version in dossiers.stream(self._store, number):
             requested += filter(None, [dossier.at_deadline])
             if may_still_complete(dossier, self._corridor, now):
                 incomplete.append(dossier.id)
             if dossier.process is Process.ANNUAL and dossier.state in AWAITING_PRE_BOOKING:
-                versions[dossier.id], claim = version, claim_of(dossier, self._corridor)
+                versions[dossier.id], claim = version, claim_of(dossier, self._corridor, shared)
                 claims += [claim] * is_ranked(dossier, now)
                 requested += [claim] * (not dossier.at_deadline)
-        awards = pre_book(claims, [booking for _, _, booking in booked + before], year, self._corridor)
+        awards = pre_book(claims, in_the_way, year, self._corridor)
         return Outcome(year, awards, versions, booked, requested, incomplete)
+
+    def awards(self, year: Year) -> Iterator[Award]:
+        """Those of `outcome`, one at a time, for a reader that need not hold them all."""
+        if not year.pre_booked_at:
+            return each_award(self._ranked_claims(year.year), self._booked(year.year)[1], year, self._corridor)
+        with self._store.read() as connection:
+            return ledger.awards_of(connection, year.year)
+
+    def _ranked_claims(self, number: int) -> Iterator[Claim]:
+        now, shared = self._clock.now(), Sharing()
+        for dossier, _ in dossiers.stream(self._store, number, AWAITING_PRE_BOOKING):
+            if is_ranked(dossier, now):
+                yield claim_of(dossier, self._corridor, shared)
+
+    def _booked(self, number: int) -> tuple[list[tuple[str, int, Booking]], list[Booking]]:
+        """The year's own bookings, and all that count in it: a run of the year before can reach its first days."""
+        with self._store.read() as connection:
+            own, before = ledger.booked(connection, number), ledger.booked(connection, number - 1)
+        return own, [booking for _, _, booking in own + before]
 
     def offered(self, number: int, product: Product) -> int | None:
         """The metres × days on offer on the day of publication, or until then now. None without a catalogue."""
@@ -119,9 +129,7 @@ class YearQueries:
         return indicators.pre_booked((use for dossier in annual for use in dossier.uses), self._corridor)
 
     def occupancy(self, year: int) -> list[Occupied]:
-        with self._store.read() as connection:
-            booked = [booking for each in (year - 1, year) for _, _, booking in ledger.booked(connection, each)]
-        taken = Occupancy(self._corridor.catalogue, booked)
+        taken = Occupancy(self._corridor.catalogue, self._booked(year)[1])
         days = self._corridor.calendar(year).days
         return [
             Occupied(row, offered, [offered & taken.at_least(row.key, n + 1) for n in range(row.capacity)])

@@ -7,6 +7,7 @@ httpx's timeouts start anew with each byte, and only httpcore lets a caller put 
 import ssl
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -162,6 +163,7 @@ class _LimitedStream(httpcore.NetworkStream):
         self.exchanges = 1
         self.is_http2 = False
         self._last_read = 0.0
+        self._unsent = b""
         self._stream = stream
         self._network = network
 
@@ -174,6 +176,9 @@ class _LimitedStream(httpcore.NetworkStream):
         return self.exchanges < _MAX_EXCHANGES and not (is_idle and self.get_extra_info("is_readable"))
 
     def read(self, max_bytes: int, timeout: float | None = None) -> bytes:
+        # httpcore too reads on after a failed write, because the server may have answered before it closed.
+        with suppress(httpcore.WriteError):
+            self._send()
         data = self._stream.read(max_bytes, self._network.seconds_to_read())
         self._last_read = time.monotonic()
         self._network.received += len(data)
@@ -182,6 +187,13 @@ class _LimitedStream(httpcore.NetworkStream):
         return data
 
     def write(self, buffer: bytes, timeout: float | None = None) -> None:
+        """httpcore writes the head and the body apart. They are gathered until it reads, so that they go as one."""
+        self._unsent += buffer
+        if self.is_http2 or len(self._unsent) >= _WRITE_BYTES:
+            self._send()
+
+    def _send(self) -> None:
+        buffer, self._unsent = self._unsent, b""
         for start in range(0, len(buffer), _WRITE_BYTES):
             self._stream.write(buffer[start : start + _WRITE_BYTES], self._network.seconds_left())
 

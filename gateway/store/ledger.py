@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any, Protocol
 
@@ -101,9 +101,10 @@ def booked(connection: Connection, year: int | None = None) -> list[tuple[str, i
     return [(of, year, Booking(key, holder, Days.from_text(days))) for of, year, key, holder, days in rows]
 
 
-def awards_of(connection: Connection, year: int) -> list[Award]:
+def awards_of(connection: Connection, year: int) -> Iterator[Award]:
+    """They are read at once and decoded one at a time, because an award is twenty times its stored size."""
     query = select(awards.c.body).join(dossiers, dossiers.c.id == awards.c.dossier).where(dossiers.c.year == year)
-    return [codec.decode(Award, body) for body in connection.scalars(query.order_by(dossiers.c.id))]
+    return (codec.decode(Award, body) for body in connection.scalars(query.order_by(dossiers.c.id)).all())
 
 
 def grant(

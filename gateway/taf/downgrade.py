@@ -120,12 +120,12 @@ _REASONS: dict[str, frozenset[Dialect]] = {
 }
 _OBJECT_TYPES = {"CN": BEFORE_3_4, "CM": BEFORE_3_4, "CP": BEFORE_3_4, "TC": ERA}
 _INFORMATION = {54: WITHOUT_RFC_PAP, 55: ALL - _ERA_3_5_2, 56: ALL - _ERA_3_5_2, 65: BEFORE_3_2, 66: BEFORE_3_2}
-_QUALIFIERS = {"ART": BEFORE_3_2, "ERT": BEFORE_3_4, "LRT": BEFORE_3_4}
+RUN_THROUGH = {"ART": BEFORE_3_2, "ERT": BEFORE_3_4, "LRT": BEFORE_3_4}
 
 
 def qualifiers_for(dialect: Dialect, timing: Timing, among: tuple[Timing, ...]) -> list[str]:
     """Where a dialect has no run-through, an arrival and a departure at that time say the same."""
-    if dialect not in _QUALIFIERS.get(timing.qualifier, ()):
+    if dialect not in RUN_THROUGH.get(timing.qualifier, ()):
         return [timing.qualifier]
     stated = {each.qualifier for each in among}
     return [both for end in ("LA", "LD") if (both := timing.qualifier[0] + end) not in stated]

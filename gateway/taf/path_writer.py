@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from datetime import date, tzinfo
+from functools import lru_cache
 
 from gateway.domain.acts import AffectedSection
 from gateway.domain.days import Days
@@ -12,7 +13,7 @@ from gateway.taf import times
 from gateway.taf.calendars import calendar_xml
 from gateway.taf.carried import by_name, escaped, tagged
 from gateway.taf.dialects import WITHOUT_RFC_PAP, Dialect
-from gateway.taf.downgrade import qualifiers_for
+from gateway.taf.downgrade import RUN_THROUGH, qualifiers_for
 from gateway.taf.path_reader import booked_time
 from gateway.taf.texts import MAX_TEXT, pieces
 from gateway.taf.train_data import train_xml
@@ -66,27 +67,28 @@ class PathWriter:
     def _stop(self, at: Location, days: Days) -> str:
         kept = by_name(at.carried) if at.carried else {}
         pap, pap_text = self._pap(at.pap, kept.get("PreArrangedPath", "")) if at.pap else ("", "")
-        xml = "<PlannedJourneyLocation>" + place_xml(at, kept)
-        if at.timings or at.dwell_seconds is not None:
-            xml += "<TimingAtLocation>"
-            for timing in at.timings:
-                xml += self._timing(at, timing, days, kept.get("Booked", ""))
-            if at.dwell_seconds is not None:
-                xml += f"<DwellTime>{at.dwell_seconds / 60:.1f}</DwellTime>"
-            xml += "</TimingAtLocation>"
-        xml += kept.get("FreeTextField", "") + pap_text
-        xml += tagged("ResponsibleApplicant", at.applicant) + tagged("ResponsibleRU", at.ru)
-        xml += tagged("ResponsibleIM", at.im)
-        if at.train:
-            xml += train_xml(at.train, at.im or self._sender)
         status = "" if at.harmonised is None else tagged("HandoverHarmonized", str(at.harmonised).lower())
-        if status := status + kept.get("InterchangeHarmonized", ""):
-            xml += f"<StatusOfHarmonization>{status}</StatusOfHarmonization>"
-        xml += kept.get("TrainActivity", "") + kept.get("OnDemandPath", "") + pap
-        xml += kept.get("OperationalTrainNumber", "") + self.parameters(at.parameters)
-        for type in at.types or (INTERMEDIATE,):
-            xml += f"<JourneyLocationTypeCode>{type}</JourneyLocationTypeCode>"
-        return xml + "</PlannedJourneyLocation>"
+        status += kept.get("InterchangeHarmonized", "")
+        return (
+            f"<PlannedJourneyLocation>{place_xml(at, kept)}{self._timings(at, days, kept.get('Booked', ''))}"
+            f"{kept.get('FreeTextField', '')}{pap_text}{_responsible(at.applicant, at.ru, at.im)}"
+            f"{train_xml(at.train, at.im or self._sender) if at.train else ''}"
+            f"{status and f'<StatusOfHarmonization>{status}</StatusOfHarmonization>'}"
+            f"{kept.get('TrainActivity', '')}{kept.get('OnDemandPath', '')}{pap}"
+            f"{kept.get('OperationalTrainNumber', '')}{self.parameters(at.parameters) if at.parameters else ''}"
+            f"{_types(at.types)}</PlannedJourneyLocation>"
+        )
+
+    def _timings(self, at: Location, days: Days, booked: str) -> str:
+        xml = ""
+        for timing in at.timings:
+            if booked or self._partner_zone or timing.qualifier in RUN_THROUGH:
+                xml += self._timing(at, timing, days, booked)
+            else:
+                xml += _opened_timing(timing.qualifier, timing.seconds, "") + "</Timing>"
+        if at.dwell_seconds is not None:
+            xml += f"<DwellTime>{at.dwell_seconds / 60:.1f}</DwellTime>"
+        return f"<TimingAtLocation>{xml}</TimingAtLocation>" if at.timings or xml else ""
 
     def _pap(self, pap: str, national: str) -> tuple[str, str]:
         """The elements that name it, and the free text that does if nothing else can."""
@@ -112,20 +114,36 @@ class PathWriter:
         if booked:
             stated = booked.partition(booked_time(timing.qualifier, timing.seconds))[2].partition("<")[0]
             booked = stated and f"<BookedLocationDateTime>{stated}</BookedLocationDateTime>"
-        inside = f"<Time>{times.time_text(seconds)}{suffix}</Time><Offset>{seconds // DAY}</Offset>{booked}"
-        xml = ""
-        for code in qualifiers_for(self._dialect, timing, at.timings):
-            qualifier = code and f' t:TimingQualifierCode="{code}"'
-            xml += f"<Timing{qualifier}>{inside}</Timing>"
-        return xml
+        codes = qualifiers_for(self._dialect, timing, at.timings)
+        return "".join(f"{_opened_timing(code, seconds, suffix)}{booked}</Timing>" for code in codes)
+
+
+# The same few times, places and companies stand in every message of a dossier, and in many dossiers.
+@lru_cache(4096)
+def _opened_timing(code: str, seconds: int, suffix: str) -> str:
+    qualifier = code and f' t:TimingQualifierCode="{code}"'
+    return f"<Timing{qualifier}><Time>{times.time_text(seconds)}{suffix}</Time><Offset>{seconds // DAY}</Offset>"
+
+
+@lru_cache(256)
+def _responsible(applicant: str, ru: str, im: str) -> str:
+    return tagged("ResponsibleApplicant", applicant) + tagged("ResponsibleRU", ru) + tagged("ResponsibleIM", im)
+
+
+def _types(types: tuple[str, ...]) -> str:
+    codes = "</JourneyLocationTypeCode><JourneyLocationTypeCode>".join(types) or INTERMEDIATE
+    return f"<JourneyLocationTypeCode>{codes}</JourneyLocationTypeCode>"
 
 
 def place_xml(location: Location, kept: dict[str, str]) -> str:
+    return _named_place(location.place, location.name[:MAX_TEXT]) + kept.get("LocationSubsidiaryIdentification", "")
+
+
+@lru_cache(4096)
+def _named_place(place: str, name: str) -> str:
     return (
-        f"<CountryCodeISO>{escaped(location.place[:2])}</CountryCodeISO>"
-        f"<LocationPrimaryCode>{int(location.place[2:])}</LocationPrimaryCode>"
-        f"{tagged('PrimaryLocationName', location.name[:MAX_TEXT])}"
-        f"{kept.get('LocationSubsidiaryIdentification', '')}"
+        f"<CountryCodeISO>{escaped(place[:2])}</CountryCodeISO>"
+        f"<LocationPrimaryCode>{int(place[2:])}</LocationPrimaryCode>{tagged('PrimaryLocationName', name)}"
     )
 
 

@@ -119,23 +119,28 @@ def calendar(gateway: CurrentGateway, year: Year) -> CalendarView:
     return CalendarView(dict(found.dates), dict(found.sources))
 
 
-@router.get("/years/{year}/prebook", tags=["years"])
-def show_pre_booking(gateway: CurrentGateway, year: Year) -> conflicts.PreBooking:
+@router.get("/years/{year}/prebook", tags=["years"], response_model=conflicts.PreBooking)
+def show_pre_booking(gateway: CurrentGateway, year: Year) -> Response:
     """The conflicts and their outcome: a preview until pre-booking has run."""
-    return conflicts.view(gateway.years.outcome(year), gateway.corridor)
+    return _streamed(conflicts.of_year(gateway.years, year, gateway.corridor))
 
 
-@router.post("/years/{year}/prebook", tags=["years"])
-def prebook(gateway: CurrentGateway, operator: DeskOperator, year: Year) -> conflicts.PreBooking:
+@router.post("/years/{year}/prebook", tags=["years"], response_model=conflicts.PreBooking)
+def prebook(gateway: CurrentGateway, operator: DeskOperator, year: Year) -> Response:
     """Run pre-booking. It cannot be undone."""
-    return conflicts.view(gateway.pre_book(year, operator.name), gateway.corridor)
+    outcome = gateway.pre_book(year, operator.name)
+    return _streamed(conflicts.streamed(outcome.year, outcome.awards, gateway.corridor))
 
 
-@router.post("/years/{year}/draw", tags=["years"])
-def draw(gateway: CurrentGateway, operator: DeskOperator, year: Year, drawn: Draw) -> conflicts.PreBooking:
+@router.post("/years/{year}/draw", tags=["years"], response_model=conflicts.PreBooking)
+def draw(gateway: CurrentGateway, operator: DeskOperator, year: Year, drawn: Draw) -> Response:
     """Enter a physical draw in the place of the computed lots."""
     gateway.pre_booking.enter_draw(year, drawn.order, operator.name)
     return show_pre_booking(gateway, year)
+
+
+def _streamed(view: conflicts.Streamed) -> Response:
+    return StreamingResponse(view.as_json(), media_type="application/json")
 
 
 @router.get("/years/{year}/indicators", tags=["reports"], response_model=list[reports.Indicator])

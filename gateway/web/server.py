@@ -11,7 +11,7 @@ import socket
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -24,6 +24,7 @@ from gateway.config.safety import refusals
 from gateway.domain.errors import GatewayError
 from gateway.service.gateway import Gateway
 from gateway.sheets.text import BadFile
+from gateway.web.affinity import on_one_core
 from gateway.web.app import create_app
 from gateway.web.protocol import Connection, with_connection
 from gateway.web.tls_server import TlsServer
@@ -60,7 +61,8 @@ def serve(settings: Settings, workers: int = 0) -> None:
         _on_hangup(service.gateway.certificates.reload)
         log.info("Serving on %s%s", service.url, " as a sandbox" if settings.sandbox else "")
         _freeze_loaded_objects()
-        run()
+        with on_one_core() if workers else nullcontext():
+            run()
         log.info("Finishing the deliveries in progress")
     log.info("Stopped")
 

@@ -55,6 +55,7 @@ def main() -> None:
         if settings := next(frames, None):
             memory = Memory.for_a_worker(settings.limits)
             gc.freeze()
+            gc.set_threshold(10_000)
             channel.sendall(frame(None))
             for company, xml in frames:
                 channel.sendall(answer(settings, memory, company, xml))

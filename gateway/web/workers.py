@@ -22,6 +22,7 @@ from gateway.config import Partner, Settings
 from gateway.domain.errors import GatewayError
 from gateway.service.gateway import Gateway
 from gateway.web import worker
+from gateway.web.affinity import confine, usable_cores
 from gateway.web.limits import LARGE_BODY_BYTES, Allowance
 from gateway.web.opening import Opened
 
@@ -38,10 +39,7 @@ _SCOPE_KEY = "gateway.workers"
 
 def default_count() -> int:
     """One core is left to the main process."""
-    if sys.platform == "win32":
-        return 0
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    return min(cores - 1, _MOST_BY_DEFAULT)
+    return 0 if sys.platform == "win32" else min(len(usable_cores()) - 1, _MOST_BY_DEFAULT)
 
 
 class Workers:
@@ -50,6 +48,7 @@ class Workers:
             raise GatewayError("Workers need Linux or another Unix. Leave --workers out.")
         self._settings = gateway.settings
         self._count = count
+        self._cores = usable_cores()
         self._ready: list[_Worker] = []
         gateway.metrics.workers.set_function(lambda: len(self._ready))
 
@@ -93,7 +92,7 @@ class Workers:
         while _installed() == installed:
             one = _Worker(self._ready)
             try:
-                cause = f"It ended with status {await one.run(self._settings)}."
+                cause = f"It ended with status {await one.run(self._settings, self._cores)}."
             except OSError as error:
                 cause = f"It could not be started: {error.strerror}."
             pause = FIRST_PAUSE_SECONDS if one.was_ready else min(2 * pause, LONGEST_PAUSE_SECONDS)
@@ -122,13 +121,15 @@ class _Worker(asyncio.Protocol):
         self._loop = asyncio.get_running_loop()
         self._lost: asyncio.Future[None] = self._loop.create_future()
 
-    async def run(self, settings: Settings) -> int:
+    async def run(self, settings: Settings, cores: frozenset[int]) -> int:
         """Returns the exit status. The process is gone when this ends, in whatever way."""
         ours, theirs = socket.socketpair()
         with ours:
             with theirs:
                 process = _spawn(theirs)
             self.pid = process.pid
+            # It would otherwise inherit the one core of this process.
+            confine(process.pid, cores)
             try:
                 self._transport, _ = await self._loop.connect_accepted_socket(lambda: self, ours.dup())
                 try:

@@ -25,7 +25,9 @@ def three_requests(gateway):
 
 
 def view(gateway):
-    return conflicts.view(gateway.years.outcome(2028), gateway.corridor)
+    view = conflicts.of_year(gateway.years, 2028, gateway.corridor).whole()
+    assert view == conflicts.view(gateway.years.outcome(2028), gateway.corridor)
+    return view
 
 
 def test_a_preview_changes_nothing_and_gives_away_no_lot(gateway):

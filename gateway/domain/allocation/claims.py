@@ -1,7 +1,7 @@
 """What a dossier claims of the catalogue."""
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from typing import Any, TypeVar, cast
 
 from msgspec.structs import replace
 
@@ -18,29 +18,41 @@ from gateway.domain.timetable.pap_limits import with_exceptions
 from gateway.domain.timetable.splicing import is_border_hop
 from gateway.domain.timetable.uses import by_stretch, related_paps, uses_of
 
+T = TypeVar("T")
 
-def claim_of(dossier: Dossier, corridor: Corridor) -> Claim:
-    """Against the catalogue as it is now. Only what the checks need is kept, so a year of claims is small."""
-    runs = []
+
+class Sharing:
+    """Gives one object for all values that are equal. A year's requests repeat most of their stops, times and days."""
+
+    def __init__(self) -> None:
+        self._known: dict[Any, Any] = {}
+
+    def __call__(self, value: T) -> T:
+        known: T = self._known.setdefault(value, value)
+        return known
+
+    def bare(self, at: Location) -> Location:
+        """A location with only what the checks need."""
+        train = at.train and replace(at.train, carried="")
+        bare = Location(at.place, timings=at.timings, dwell_seconds=at.dwell_seconds, train=train)
+        if known := self._known.get(bare):
+            return cast(Location, known)
+        return self(replace(bare, place=self(at.place), timings=tuple(map(self, at.timings)), train=self(train)))
+
+
+def claim_of(dossier: Dossier, corridor: Corridor, shared: Sharing | None = None) -> Claim:
+    """Against the catalogue as it is now. Claims that are made with one `shared` take little memory together."""
+    runs, shared = [], shared or Sharing()
     uses: list[Use] = []
     for n, route in enumerate(dossier.routes):
         # A request whose correction is open can only get its PaPs as corrected.
         run = route.proposal.run if route.proposal and dossier.state is State.CORRECTION_PROPOSED else route.run
-        runs.append(replace(run, locations=tuple(map(_bare, run.locations))))
-        uses += () if route.forwarded else on_route(wanted_by(dossier, route, run, corridor), n)
+        runs.append(Path(shared(tuple(map(shared.bare, run.locations))), shared(run.days), run.offset))
+        wanted = () if route.forwarded else wanted_by(dossier, route, run, corridor)
+        uses += (replace(use, route=n, days=shared(use.days)) for use in wanted)
     names, rulings = (dossier.id, dossier.train), dict(dossier.linking.rulings)
-    return Claim(dossier.id, dossier.applicant, names, dossier.links, dossier.placed, tuple(runs), tuple(uses), rulings)
-
-
-def _bare(at: Location) -> Location:
-    train = at.train and replace(at.train, carried="")
-    return _shared(Location(at.place, timings=at.timings, dwell_seconds=at.dwell_seconds, train=train))
-
-
-@lru_cache(4096)
-def _shared(at: Location) -> Location:
-    """Requests for one PaP state the same stops, which are then held once."""
-    return at
+    applicant = shared(dossier.applicant)
+    return Claim(dossier.id, applicant, names, dossier.links, dossier.placed, tuple(runs), tuple(uses), rulings)
 
 
 def wanted_by(dossier: Dossier, route: Route, run: Path, corridor: Corridor) -> list[Use]:

@@ -164,6 +164,12 @@ class Award(Value, frozen=True):
     links: tuple[Link, ...] = ()
     beyond: tuple[Beyond, ...] | None = None
 
+    @property
+    def tied_holders(self) -> list[str]:
+        """Its own request and the rivals from which only lots tell it, if there are any."""
+        rivals = [verdict.rivals[0].holder for verdict in self.verdicts if verdict.step == "lots"]
+        return rivals and [self.contender.holder, *rivals]
+
 
 class Figures(Value, frozen=True):
     """The indicators that are fixed at pre-booking. Capacity is in metres × days."""

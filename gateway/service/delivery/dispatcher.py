@@ -96,7 +96,8 @@ class Dispatcher:
     def _run(self) -> None:
         while not self._stopping.is_set():
             self._wake.clear()
-            if not self._try_round(self._partners_to_check()):
+            has_news = bool(self._woken)
+            if not self._try_round(self._partners_to_check(), has_news):
                 self._stopping.wait(POLL_SECONDS)
             time.sleep(min(PACE_SECONDS * self._last_taken, SLOWEST_PACE_SECONDS))
             soonest = self._retries[0][0] - time.monotonic() if self._retries else POLL_SECONDS
@@ -112,7 +113,7 @@ class Dispatcher:
         except Unavailable:
             log.warning("leases are left to run out")
         deadline = time.monotonic() + DRAIN_SECONDS
-        while self._held() and time.monotonic() < deadline and self._try_round(set()):
+        while self._held() and time.monotonic() < deadline and self._try_round(set(), False):
             time.sleep(PACE_SECONDS)
         for sender in self._senders.values():
             sender.close()
@@ -132,9 +133,9 @@ class Dispatcher:
             partners.update(self._senders)
         return partners & self._senders.keys()
 
-    def _try_round(self, partners: set[str]) -> bool:
+    def _try_round(self, partners: set[str], has_news: bool) -> bool:
         try:
-            self._round(partners)
+            self._round(partners, has_news)
         except Unavailable:
             return False
         except Exception:
@@ -142,8 +143,11 @@ class Dispatcher:
             return False
         return True
 
-    def _round(self, partners: set[str]) -> None:
-        """Outcomes stay in memory until they are stored, so an outage of the database repeats no delivery."""
+    def _round(self, partners: set[str], has_news: bool) -> None:
+        """Outcomes stay in memory until they are stored, so an outage of the database repeats no delivery.
+
+        `has_news` says that something was just queued. A mere poll first looks without a lock.
+        """
         outcomes = list(self._outcomes.copy())
         now = datetime.now(UTC)
         renew = time.monotonic() - self._renewed >= RENEW_SECONDS and bool(self._held())
@@ -152,7 +156,7 @@ class Dispatcher:
         for partner in partners:
             self._senders[partner].adjust_connections()
         ready = {partner: room for partner in sorted(partners) if (room := self._senders[partner].room()).messages}
-        if not (outcomes or renew or self._any_due(ready, now)):
+        if not (outcomes or renew or (ready and has_news) or self._any_due(ready, now)):
             return
         tries = {
             message.number: next_try(message, reply, now, self._policy)

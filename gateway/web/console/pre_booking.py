@@ -17,7 +17,7 @@ router = pages("/pre-booking")
 
 
 def _view(gateway: Gateway, year: int) -> PreBooking:
-    return conflicts.view(gateway.years.outcome(year), gateway.corridor)
+    return conflicts.of_year(gateway.years, year, gateway.corridor).whole()
 
 
 def _contests(view: PreBooking) -> list[list[Conflict]]:
