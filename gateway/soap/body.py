@@ -5,14 +5,17 @@ import codecs
 import re
 import zlib
 from email.parser import BytesHeaderParser
+from functools import lru_cache
 from typing import NamedTuple
 from urllib.parse import unquote
 
 from gateway.safe_xml import Unreadable
 
 _MAX_PARTS, _MAX_PART_HEAD_BYTES = 20, 8_192
+_MAX_TYPE_LENGTH = 1_000
 _END_OF_HEAD = re.compile(rb"\r?\n\r?\n")
 _INCLUDE = re.compile(rb"<((?:[\w.-]{1,50}:)?Include)\s[^<>]*+>(?:\s*+</\1\s*>)?")
+_SINGLE_BYTE = re.compile(r"(iso[-_]?8859|windows|cp|latin)[-_]?\d+", re.IGNORECASE | re.ASCII)
 _CONTENT_ID = re.compile(rb"""\shref\s*=\s*["']cid:([^"']*)""")
 # The email package raises various errors on a malformed parameter.
 _PARAMETER = re.compile(r"""([\w-]+)\s*=\s*("[^"]*"|[^;\s]*)""")
@@ -33,7 +36,7 @@ def as_xml(body: bytes, content_type: str, content_encoding: str, limit: int) ->
     """The result can be read without the HTTP headers. `limit` bounds the inflated body."""
     if content_encoding.strip().lower() not in ("", "identity"):
         body = inflate(body, limit)
-    media = _media_type(content_type)
+    media = _media_type(content_type[:_MAX_TYPE_LENGTH])
     return _from_mtom(body, media) if media.is_multipart else with_encoding(body, media.charset)
 
 
@@ -56,7 +59,7 @@ def with_encoding(xml: bytes, charset: str | None) -> bytes:
     name = (charset or "").strip()
     if name.lower().startswith("utf-16") and b"\0" in xml[:2]:
         return (codecs.BOM_UTF16_LE if xml[0] else codecs.BOM_UTF16_BE) + xml
-    if not re.fullmatch(r"(iso[-_]?8859|windows|cp|latin)[-_]?\d+", name, re.IGNORECASE | re.ASCII):
+    if not _SINGLE_BYTE.fullmatch(name):
         return xml
     declaration = re.match(rb"<\?xml\s[^>]*>", xml)
     if (declaration and b"encoding" in declaration[0]) or xml.decode(errors="ignore").encode() == xml:
@@ -64,8 +67,9 @@ def with_encoding(xml: bytes, charset: str | None) -> bytes:
     return f'<?xml version="1.0" encoding="{name}"?>'.encode() + xml[declaration.end() if declaration else 0 :]
 
 
+@lru_cache(64)
 def _media_type(content_type: str) -> _MediaType:
-    kind, _, rest = content_type[:1_000].partition(";")
+    kind, _, rest = content_type.partition(";")
     parameters = {name.lower(): value.strip('"') for name, value in _PARAMETER.findall(rest)}
     charset, boundary, start = (parameters.get(name, "") for name in ("charset", "boundary", "start"))
     return _MediaType(kind.strip().lower().startswith("multipart/"), charset, boundary, start.strip("<>"))
@@ -118,4 +122,4 @@ def _part(piece: bytes, position: int) -> tuple[str, bytes]:
         case "quoted-printable":
             content = binascii.a2b_qp(content)
     name = str(headers.get("Content-ID", f"part {position}")).strip().strip("<>")
-    return name, with_encoding(content, _media_type(str(headers.get("Content-Type", ""))).charset)
+    return name, with_encoding(content, _media_type(str(headers.get("Content-Type", ""))[:_MAX_TYPE_LENGTH]).charset)

@@ -11,7 +11,7 @@ from gateway.safe_xml import Element
 from gateway.taf import steps
 from gateway.taf.operation_names import OPERATIONS, TCR_RESPONSE
 from gateway.taf.report import name_of
-from gateway.taf.values import fields_of, identifier_in, instant_in, is_well_formed, text_of
+from gateway.taf.values import fields_of, identifier_in, is_well_formed, sent_at_in, text_of
 
 # Stands in a reference for a MessageDateTime that could not be read.
 UNKNOWN_TIME = datetime(1970, 1, 1, tzinfo=UTC)
@@ -65,7 +65,7 @@ def peek(root: Element, *, times: tzinfo | None = None) -> Header:
         found.get("MessageType", ""),
         found.get("MessageTypeVersion", ""),
         found.get("MessageIdentifier", ""),
-        instant_in(found.get("MessageDateTime", ""), times or BRUSSELS),
+        sent_at_in(found.get("MessageDateTime", ""), times or BRUSSELS),
         _company(found.get("Sender", "")),
         _company(found.get("Recipient", "")),
         tuple(filter(is_well_formed, ids)),

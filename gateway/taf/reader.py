@@ -19,7 +19,7 @@ from gateway.taf.header import UNKNOWN_TIME
 from gateway.taf.path_reader import Block, PathReader, parameter_in
 from gateway.taf.report import Report, name_of, quoted
 from gateway.taf.texts import rejoined
-from gateway.taf.values import YEARS, fields_of, identifier_in, instant_in, integer, text_of
+from gateway.taf.values import YEARS, fields_of, identifier_in, integer, sent_at_in, text_of
 
 _ASKS = frozenset({Step.REQUEST, Step.MODIFICATION, Step.PRE_BOOKED_LEG})
 _OFFERS = frozenset({Step.ALTERNATIVE, Step.DRAFT_OFFER, Step.FINAL_OFFER, Step.ALTERATION_OFFER, Step.BOOKED})
@@ -125,7 +125,7 @@ class _Message:
                 self.fields["answers"] = self._reference(child[0])
             case "RelatedReference":
                 part = fields_of(child)
-                sent_at = instant_in(part["RelatedMessageDateTime"], self.zone) or UNKNOWN_TIME
+                sent_at = sent_at_in(part["RelatedMessageDateTime"], self.zone) or UNKNOWN_TIME
                 self.fields["answers"] = Reference(
                     str(integer(part["RelatedType"])), part["RelatedIdentifier"], sent_at
                 )
@@ -164,7 +164,7 @@ class _Message:
 
     def _reference(self, element: Element) -> Reference:
         part = fields_of(element)
-        sent_at = instant_in(part["MessageDateTime"], self.zone) or UNKNOWN_TIME
+        sent_at = sent_at_in(part["MessageDateTime"], self.zone) or UNKNOWN_TIME
         return Reference(part["MessageType"], part["MessageIdentifier"], sent_at, part["MessageTypeVersion"])
 
     def _identifier(self, element: Element) -> Identifier:

@@ -1,7 +1,7 @@
 """Simple values as partners write them."""
 
 import re
-from datetime import date, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 
 from gateway.domain.acts import Identifier
 from gateway.domain.calendar import FIRST_YEAR, LAST_YEAR
@@ -10,6 +10,7 @@ from gateway.safe_xml import Element
 # XML has years that Python lacks. These leave room for any shift by offset or zone.
 YEARS = range(1900, 3000)
 
+_MINUTE = timedelta(minutes=1)
 _IDENTIFIER = re.compile(r"(TR|RO|PA|CR|PR|CN|CM|CP|TC)-[0-9A-Z]{4}-[-*0-9A-Z]{12}-[0-9A-Z]{2}-\d{4}")
 
 
@@ -24,10 +25,9 @@ def fields_of(element: Element) -> dict[str, str]:
 
 def integer(text: str | None) -> int:
     """Python refuses thousands of digits. Such a number is too large for any use, or mostly zeros."""
-    text = (text or "").strip()
-    if len(text) > 18:
-        return int(text.lstrip("+-0")[:18] or 0) * (-1 if text[0] == "-" else 1)
-    return int(text)
+    if not text or len(text) <= 18 or len(text := text.strip()) <= 18:
+        return int(text or "")
+    return int(text.lstrip("+-0")[:18] or 0) * (-1 if text[0] == "-" else 1)
 
 
 def is_true(element: Element) -> bool:
@@ -52,8 +52,17 @@ def instant_in(text: str, zone: tzinfo) -> datetime | None:
         return None
     if moment.year not in YEARS:
         return None
-    moment += timedelta(days=midnight)
+    if midnight:
+        moment += timedelta(days=1)
     return moment if moment.tzinfo else moment.replace(tzinfo=zone)
+
+
+def sent_at_in(text: str, zone: tzinfo) -> datetime | None:
+    """A message's time, with an offset of whole minutes. Its stored form has no other, and must read back equal."""
+    if not (moment := instant_in(text, zone)):
+        return None
+    east = moment.utcoffset() or timedelta()
+    return moment.astimezone(UTC) if east % _MINUTE else moment.replace(tzinfo=timezone(east))
 
 
 def identifier_in(element: Element) -> Identifier:

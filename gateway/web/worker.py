@@ -11,16 +11,20 @@ import socket
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any, BinaryIO
+from operator import attrgetter
+from typing import Any, BinaryIO, get_type_hints
 
-from gateway.config import Settings
+from gateway.config import Partner, Settings
+from gateway.service.intake.incoming import IncomingMessage
+from gateway.store import codec
 from gateway.web.limits import Allowance, Memory
 from gateway.web.opening import Opened, open_request
 
 LENGTH = struct.Struct("!I")
 
-# The request as opened, and the memory that it took. None leaves the request to the main process.
-Answer = tuple[Opened, int] | None
+# The fields of `IncomingMessage` that travel as JSON. Pickle would look up each of their classes by name, every time.
+_TYPED = ("header", "act", "address", "readable", "warnings", "problems", "restriction")
+_TYPES: Any = tuple[tuple(get_type_hints(IncomingMessage)[name] for name in _TYPED)]  # type: ignore[misc]
 
 
 def frame(value: object) -> bytes:
@@ -38,13 +42,22 @@ def _frames(stream: BinaryIO) -> Iterator[Any]:
 def answer(settings: Settings, memory: Memory, company: str, xml: bytes) -> bytes:
     """A costly request and a fault of ours are left to the main process, which has the budget and the log."""
     with suppress(Exception), Allowance(memory, company) as allowance:
-        opened = open_request(settings, settings.partner(company), xml, allowance.parse)
-        if opened.incoming:
-            # The main process has these already.
-            del opened.incoming.partner, opened.incoming.original
-        if not (opened.incoming and opened.incoming.fault):
-            return frame((opened, allowance.taken))
+        status, reply, incoming, reason = open_request(settings, settings.partner(company), xml, allowance.parse)
+        if not (incoming and incoming.fault):
+            read = incoming and (codec.to_json(attrgetter(*_TYPED)(incoming)), incoming.packed, incoming.content)
+            return frame((status, reply, read, reason, allowance.taken))
     return frame(None)
+
+
+def opened_by(answer: Any, partner: Partner, xml: bytes) -> tuple[Opened, int]:
+    """What `answer` says of this request: how it was opened, and the memory that this took."""
+    status, reply, read, reason, memory = answer
+    incoming = None
+    if read:
+        typed, packed, content = read
+        fields = dict(zip(_TYPED, codec.from_json(_TYPES, typed), strict=True))
+        incoming = IncomingMessage(partner, xml, packed, content=content, **fields)
+    return Opened(status, reply, incoming, reason), memory
 
 
 def main() -> None:

@@ -15,6 +15,7 @@ from collections import deque
 from collections.abc import AsyncIterator, Awaitable
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
@@ -81,10 +82,8 @@ class Workers:
         answer = await min(self._ready, key=lambda each: len(each.waiting)).ask(partner.company, xml)
         if answer is None:
             return None
-        opened, memory = answer
+        opened, memory = worker.opened_by(answer, partner, xml)
         allowance.take(memory)
-        if opened.incoming:
-            opened.incoming.partner, opened.incoming.original = partner, xml
         return opened
 
     async def _keep_one(self, installed: float) -> None:
@@ -115,7 +114,7 @@ class _Worker(asyncio.Protocol):
     def __init__(self, ready: list["_Worker"]) -> None:
         self.pid = 0
         self.was_ready = False
-        self.waiting: deque[asyncio.Future[worker.Answer]] = deque()
+        self.waiting: deque[asyncio.Future[Any]] = deque()
         self._ready = ready
         self._received = bytearray()
         self._loop = asyncio.get_running_loop()
@@ -152,7 +151,7 @@ class _Worker(asyncio.Protocol):
             oldest = self.waiting[0] if self.waiting else None
             await asyncio.wait([self._lost], timeout=CHECK_SECONDS)
 
-    def ask(self, company: str, xml: bytes) -> asyncio.Future[worker.Answer]:
+    def ask(self, company: str, xml: bytes) -> asyncio.Future[Any]:
         self.waiting.append(answer := self._loop.create_future())
         if not self._transport.is_closing():
             self._transport.write(worker.frame((company, xml)))
@@ -174,7 +173,7 @@ class _Worker(asyncio.Protocol):
         self._retire()
         self._lost.set_result(None)
 
-    def _answer(self, answer: worker.Answer) -> None:
+    def _answer(self, answer: Any) -> None:
         if not (oldest := self.waiting.popleft()).cancelled():
             oldest.set_result(answer)
 

@@ -2,6 +2,7 @@ import gzip
 import logging
 import os
 import pickle
+import re
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -82,13 +83,16 @@ def test_a_worker_reads_every_sample_as_the_main_process_does(tmp_path):
     settings = loaded(tmp_path)
     memory = Memory.for_a_worker(settings.limits)
     read = 0
-    for file in FIXTURES.rglob("*.xml"):
-        xml = wrapped(packed(file.read_bytes()))
+    times = ("2027-03-01T09:00:00", "2027-03-01T09:00:00.25-05:30", "2027-03-01T09:00:00+01:00:30", "soon")
+    retimed = [re.sub(rb"(?<=MessageDateTime>)[^<]+", time.encode(), request(), count=1) for time in times]
+    for sample in (*(file.read_bytes() for file in FIXTURES.rglob("*.xml")), *retimed):
+        xml = wrapped(packed(sample))
         with Allowance(memory, PCS) as allowance:
             here = open_request(settings, settings.pcs, xml, allowance.parse)
-        there, taken = pickle.loads(worker.answer(settings, memory, PCS, xml)[worker.LENGTH.size :])
+        answer = pickle.loads(worker.answer(settings, memory, PCS, xml)[worker.LENGTH.size :])
+        there, taken = worker.opened_by(answer, settings.pcs, xml)
         if there.incoming:
-            there.incoming.partner, there.incoming.original = settings.pcs, xml
+            assert repr(there.incoming.act) == repr(here.incoming.act)
             assert there.incoming.act.fingerprint == here.incoming.act.fingerprint
             read += there.incoming.readable
         assert (there, taken) == (here, allowance.taken)
