@@ -5,17 +5,31 @@ import shutil
 import socket
 import subprocess
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from tenacity import Retrying, stop_after_delay, wait_fixed
 
 
 def path_of(program):
-    return shutil.which(program) or shutil.which(program, path="/usr/sbin")
+    """Debian keeps servers off a user's PATH."""
+    elsewhere = ["/usr/sbin", *sorted(map(str, Path("/usr/lib/postgresql").glob("*/bin")), reverse=True)]
+    return shutil.which(program) or shutil.which(program, path=os.pathsep.join(elsewhere))
+
+
+def _is_excused(program):
+    return not path_of(program) and not os.environ.get("CI")
 
 
 def needs(program):
-    return pytest.mark.skipif(not path_of(program) and not os.environ.get("CI"), reason=f"needs {program}")
+    return pytest.mark.skipif(_is_excused(program), reason=f"needs {program}")
+
+
+def require(program):
+    """Like `needs`, for a test that is running."""
+    if _is_excused(program):
+        pytest.skip(f"needs {program}")
+    assert path_of(program), f"{program} is not installed"
 
 
 def free_port():
