@@ -1,11 +1,13 @@
 import json
 
 import pytest
+from pydantic import TypeAdapter
 
+from gateway.queries import conflicts
 from gateway.service.actions import ACTIONS
 from tests.config.files import SAMPLE
 from tests.domain.stored_world import StoredWorld
-from tests.domain.world import CORE, IP, cr
+from tests.domain.world import CORE, IP, cr, request
 from tests.web.served import OPERATOR, call, served
 
 VIEWER = '\n[[operators]]\nname = "eve"\nrole = "viewer"\ntoken = "example-viewer-token"\n'
@@ -61,6 +63,18 @@ def test_an_unknown_dossier_or_year_is_404(server):
     assert [
         call(server, "GET", path, OPERATOR).status for path in ("/api/dossiers/NONE", "/api/years/2031/prebook")
     ] == [404, 404]
+
+
+def test_the_streamed_preview_is_what_the_api_describes(tmp_path):
+    with served(tmp_path) as server:
+        world = StoredWorld(server.gateway)
+        world.send(request())
+        assert get(server, "/api/years/2028/prebook")["conflicts"] == []
+        world.send(request("TWIN00000001", applicant="9901"))
+        streamed = get(server, "/api/years/2028/prebook")
+        whole = conflicts.view(server.gateway.years.outcome(2028), server.gateway.corridor)
+    assert len(streamed["conflicts"]) > 1 and len(streamed["tied"]) == 2
+    assert streamed == TypeAdapter(conflicts.PreBooking).dump_python(whole, mode="json")
 
 
 def test_an_action_is_recorded_with_who_did_it(server):
