@@ -9,6 +9,7 @@ from gateway.cli.options import DEFAULT_CONFIG, Config, OptionalYear, Year
 from gateway.cli.output import AsJson, print_json, print_table, say, user
 from gateway.cli.progress import progress
 from gateway.queries import conflicts
+from gateway.words import counted
 
 
 def prebook(
@@ -43,9 +44,8 @@ def draw(
 
 def _print(view: conflicts.PreBooking) -> None:
     for conflict in view.conflicts:
-        say(
-            f"{conflict.pap}, {conflict.origin} to {conflict.destination}: {conflict.capacity} path(s), {conflict.days}"
-        )
+        paths = counted(conflict.capacity, "path")
+        say(f"{conflict.pap}, {conflict.origin} to {conflict.destination}: {paths}, {conflict.days}")
         print_table(
             ("Rank", "Dossier", "Applicant", "K Network", "K PaP", "K total", "Result", "On", "Alternative"),
             (
@@ -62,7 +62,8 @@ def _print(view: conflicts.PreBooking) -> None:
             ),
         )
         say("")
-    say(f"Timetable {view.year}: {view.requests} annual dossiers, {view.requests - view.uncontested} in conflict.")
+    dossiers = counted(view.requests, "annual dossier")
+    say(f"Timetable {view.year}: {dossiers}, {view.requests - view.uncontested} in conflict.")
     if view.tied:
         undisclosed = "The lots have been drawn by hand." if view.draw else "Lots are still to be drawn."
         say(

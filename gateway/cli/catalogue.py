@@ -9,8 +9,8 @@ from pydantic import ValidationError
 
 from gateway.cli.opening import opened
 from gateway.cli.options import DEFAULT_CONFIG, Config, Year
-from gateway.cli.output import AsJson, print_json, print_table, say, user
-from gateway.cli.reports import Output, write_file
+from gateway.cli.output import AsJson, print_json, print_table, say, user, write_file
+from gateway.cli.reports import Output, format_of
 from gateway.config import Settings, load
 from gateway.config.settings import CatalogueFile
 from gateway.domain.calendar import BRUSSELS
@@ -22,6 +22,7 @@ from gateway.queries.free_capacity import Answer, Purpose, Question
 from gateway.queries.reports import Format
 from gateway.sheets.catalogue_writer import DAY_COLUMNS, as_file, row_of
 from gateway.sheets.text import read_bytes
+from gateway.words import counted
 
 catalogue = typer.Typer(no_args_is_help=True, help="Show, compare and load the catalogue, and find free capacity.")
 
@@ -61,7 +62,8 @@ def show(
         at = f"{view.loaded_at.astimezone(BRUSSELS):%Y-%m-%d %H:%M}"
         say(f"Edition {view.edition}, from {view.file}, loaded on {at} by {view.loaded_by or 'a starting node'}.")
     _print_notes(view.notes, view.warnings)
-    say(f"Wrote {len(sections)} rows to {output}." if output else f"{len(sections)} rows.")
+    rows = counted(len(sections), "row")
+    say(f"Wrote {rows} to {output}." if output else f"{rows}.")
 
 
 @catalogue.command()
@@ -153,10 +155,10 @@ def export(
     if as_json:
         print_json([row_of(row) for row in rows])
     elif files:
-        say(*(f"Wrote {len(own)} rows to {file}." for file, own in files.items()))
+        say(*(f"Wrote {counted(len(own), 'row')} to {file}." for file, own in files.items()))
     else:
         _print_sections(rows, gateway.corridor)
-        say(f"{len(rows)} rows.")
+        say(f"{counted(len(rows), 'row')}.")
 
 
 def _read(settings: Settings, file: Path | None) -> CatalogueFile:
@@ -166,7 +168,7 @@ def _read(settings: Settings, file: Path | None) -> CatalogueFile:
 
 
 def _write(sections: list[Section], file: Path) -> None:
-    write_file(file, lambda format: as_file(sections, xlsx=format is Format.XLSX))
+    write_file(file, as_file(sections, xlsx=format_of(file) is Format.XLSX))
 
 
 def _print_sections(sections: list[Section], corridor: Corridor) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.options import Ca, Certificate, CertificateFolder, Key, OptionalConfig
-from gateway.cli.output import say
+from gateway.cli.output import say, write_file
 from gateway.cli.simulate import address_in
 from gateway.config.values import is_token, web_address
 from gateway.domain.errors import GatewayError
@@ -83,8 +83,10 @@ def conformance(
         "Train": suite.train,
         "Run": f"{started:%Y-%m-%d %H:%M %Z}, by pcs-gateway {VERSION}",
     }
-    _write(junit, reports.as_junit(outcomes))
-    _write(html, reports.as_html(outcomes, suite.im.label, facts))
+    if junit:
+        write_file(junit, reports.as_junit(outcomes), make_folder=True)
+    if html:
+        write_file(html, reports.as_html(outcomes, suite.im.label, facts), make_folder=True)
     verdicts = {each.verdict for each in outcomes}
     raise typer.Exit(2 if "error" in verdicts else 1 if "failed" in verdicts else 0)
 
@@ -94,12 +96,3 @@ def _url(text: str) -> str:
         return web_address(text)
     except ValueError as error:
         raise GatewayError(f"The address {error}. Write it as in http://127.0.0.1:9000.") from None
-
-
-def _write(file: Path | None, content: bytes) -> None:
-    if file:
-        try:
-            file.parent.mkdir(parents=True, exist_ok=True)
-            file.write_bytes(content)
-        except OSError as error:
-            raise GatewayError(f"{file} cannot be written: {error.strerror}.") from None

@@ -9,6 +9,7 @@ import typer
 
 from gateway.cli.opening import opened
 from gateway.cli.options import DEFAULT_CONFIG, OptionalConfig
+from gateway.cli.output import write_file
 from gateway.config import load
 from gateway.diagram import Journey, draw
 from gateway.domain.corridor import Corridor
@@ -44,10 +45,7 @@ def diagram(
     elif output.exists() and any(path.exists() and output.samefile(path) for path in paths):
         raise GatewayError(f"{output} is one of the messages. Name another file for the diagram.")
     else:
-        try:
-            output.write_bytes(picture)
-        except OSError as error:
-            raise GatewayError(f"{output} cannot be written: {error.strerror}.") from None
+        write_file(output, picture)
 
 
 def _from_files(paths: list[Path], config: Path | None) -> tuple[Dossier, Corridor]:

@@ -26,6 +26,7 @@ from gateway.soap.certificates import Revocations, certificates_in
 from gateway.soap.client import Kind
 from gateway.store import facts, opening, outbox, schema
 from gateway.store.database import Database, Unavailable
+from gateway.words import counted
 
 OK, WARNING, FAILED = "ok", "warning", "FAILED"
 Results = Iterator[tuple[str, str]]
@@ -97,7 +98,7 @@ def _address(settings: Settings) -> Results:
 def _catalogue(settings: Settings) -> Results:
     file = settings.catalogue_file()
     corridor = settings.load_corridor(file.catalogue)
-    yield OK, f"{len(file.catalogue)} sections, {len(corridor.places)} locations."
+    yield OK, f"{counted(len(file.catalogue), 'section')}, {counted(len(corridor.places), 'location')}."
     yield from ((WARNING if note.warning else OK, note.text) for note in file.notes)
     yield from ((WARNING, text) for text in doubts(file.catalogue, corridor))
     for path, sheet in settings.location_files().items():

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from gateway.cli.opening import opened
 from gateway.cli.options import DEFAULT_CONFIG, Config
-from gateway.cli.output import AsJson, print_json, print_table, say, user
+from gateway.cli.output import AsJson, print_json, print_table, say, user, write_file
 from gateway.cli.timetables import (
     print_findings,
     print_legs,
@@ -102,10 +102,7 @@ def evidence(
     with opened(config) as gateway:
         file = gateway.reports.evidence(name)
     output = output / file.name if output and output.is_dir() else output or Path(file.name)
-    try:
-        output.write_bytes(file.content)
-    except OSError as error:
-        raise GatewayError(f"{output} cannot be written: {error.strerror}.") from None
+    write_file(output, file.content)
     say(f"Wrote {output}. It names other applicants, so it is not for the applicant.")
 
 

@@ -10,16 +10,15 @@ import typer
 
 from gateway.cli.opening import opened
 from gateway.cli.options import DEFAULT_CONFIG, Config
-from gateway.cli.output import AsJson, print_json, print_table, say, user
+from gateway.cli.output import AsJson, print_json, print_table, say, user, write_file
 from gateway.cli.progress import progress
-from gateway.cli.reports import Output
+from gateway.cli.reports import Output, format_of
 from gateway.domain.calendar import FIRST_YEAR, LAST_YEAR
 from gateway.domain.errors import GatewayError
 from gateway.domain.restrictions.restriction import Direction, Restriction
 from gateway.queries import punctuality as counting
 from gateway.queries import restriction_views
 from gateway.queries.punctuality import Punctuality
-from gateway.queries.reports import Format
 from gateway.queries.restriction_views import RestrictionView
 from gateway.service.gateway import Gateway
 from gateway.service.operations.desk import Imported
@@ -45,7 +44,7 @@ def restrictions(
         raise GatewayError("Name one restriction, and either --cancel or --end.")
     if name and output:
         raise GatewayError("--output writes the whole list. Leave out the restriction's name, or use --json.")
-    format = _format_of(output)
+    format = format_of(output) if output else None
     with opened(config) as gateway:
         operations = gateway.operations
         queries, desk = operations.restrictions, operations.desk
@@ -97,7 +96,7 @@ def punctuality(
     config: Config = DEFAULT_CONFIG,
 ) -> None:
     """Punctuality from running reports, and each border's real stop beside the planned one."""
-    format = _format_of(output)
+    format = format_of(output) if output else None
     with opened(config) as gateway:
         running = gateway.operations.running
         if table:
@@ -127,17 +126,8 @@ def _tell(gateway: Gateway) -> None:
         gateway.operations.catch_up()
 
 
-def _format_of(output: Path | None) -> Format | None:
-    if output and output.suffix.lower().lstrip(".") not in list(Format):
-        raise GatewayError(f"{output} must end in .csv or .xlsx.")
-    return Format(output.suffix.lower().lstrip(".")) if output else None
-
-
 def _write(output: Path, content: bytes, *, quiet: bool) -> None:
-    try:
-        output.write_bytes(content)
-    except OSError as error:
-        raise GatewayError(f"{output} cannot be written: {error.strerror}.") from None
+    write_file(output, content)
     if not quiet:
         say(f"Wrote {output}.")
 

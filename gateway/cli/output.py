@@ -1,8 +1,9 @@
-"""Prints the commands' output, and names the user for the log of operators' actions."""
+"""Prints and writes the commands' output, and names the user for the log of operators' actions."""
 
 import getpass
 import sys
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Annotated
 
 import msgspec
@@ -10,6 +11,8 @@ import typer
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from gateway.domain.errors import GatewayError
 
 AsJson = Annotated[bool, typer.Option("--json", help="Write JSON.")]
 _UNLIMITED = 10_000
@@ -35,6 +38,15 @@ def print_json(value: object) -> None:
     """Write JSON in UTF-8, whatever the locale."""
     sys.stdout.flush()
     sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(value)) + b"\n")
+
+
+def write_file(file: Path, content: bytes, *, make_folder: bool = False) -> None:
+    try:
+        if make_folder:
+            file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(content)
+    except OSError as error:
+        raise GatewayError(f"{file} cannot be written: {error.strerror}.") from None
 
 
 def user() -> str:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.options import DEFAULT_CONFIG, Ca, Certificate, CertificateFolder, Config, Key, OptionalConfig
-from gateway.cli.output import say
+from gateway.cli.output import say, write_file
 from gateway.cli.progress import progress
 from gateway.domain.errors import GatewayError
 from gateway.resources import FIXTURES
@@ -58,11 +58,7 @@ def replay(
     failed, broken = sum(bool(r.failure) for r in results), sum(bool(r.error) for r in results)
     print(f"{len(results) - failed - broken} passed, {failed} failed" + f", {broken} could not be run" * bool(broken))
     if junit:
-        try:
-            junit.parent.mkdir(parents=True, exist_ok=True)
-            junit.write_bytes(junit_format.report(results))
-        except OSError as error:
-            raise GatewayError(f"{junit} cannot be written: {error.strerror}.") from None
+        write_file(junit, junit_format.report(results), make_folder=True)
     raise typer.Exit(2 if broken else 1 if failed else 0)
 
 

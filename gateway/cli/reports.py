@@ -1,8 +1,7 @@
 """`register` and `indicators`."""
 
 import sys
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Annotated
@@ -11,12 +10,13 @@ import typer
 
 from gateway.cli.opening import opened
 from gateway.cli.options import DEFAULT_CONFIG, Config, OptionalYear
-from gateway.cli.output import AsJson, print_table
+from gateway.cli.output import AsJson, print_table, write_file
 from gateway.cli.progress import progress
 from gateway.domain.errors import GatewayError
 from gateway.queries import reports
 from gateway.queries.register import RegisterRow
 from gateway.queries.reports import Format, Indicator
+from gateway.words import counted
 
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write a .csv or .xlsx file.")]
 _COLUMNS = ("Received", "Dossier", "Applicant", "State", "PaPs", "Days", "Incidents")
@@ -58,13 +58,10 @@ def indicators(
         )
 
 
-def write_file(output: Path, content: Callable[[Format], bytes]) -> None:
+def format_of(output: Path) -> Format:
     if (suffix := output.suffix.lower().lstrip(".")) not in list(Format):
         raise GatewayError(f"{output} must end in .csv or .xlsx.")
-    try:
-        output.write_bytes(content(Format(suffix)))
-    except OSError as error:
-        raise GatewayError(f"{output} cannot be written: {error.strerror}.") from None
+    return Format(suffix)
 
 
 def _written(
@@ -72,9 +69,9 @@ def _written(
 ) -> bool:
     if output:
         with progress("Reading the dossiers"):
-            write_file(output, partial(reports.as_file, kind, rows))
+            write_file(output, reports.as_file(kind, rows, format_of(output)))
     if as_json:
         sys.stdout.buffer.writelines(chain(reports.json_pieces(rows, indent=True), [b"\n"]))
     elif output:
-        print(f"Wrote {len(rows)} rows to {output}.")
+        print(f"Wrote {counted(len(rows), 'row')} to {output}.")
     return bool(output or as_json)

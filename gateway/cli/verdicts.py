@@ -12,6 +12,7 @@ from gateway import taf
 from gateway.domain.errors import Code, GatewayError, Problem, Refusal
 from gateway.queries import files
 from gateway.safe_xml import Element, Unreadable
+from gateway.words import counted
 
 if TYPE_CHECKING:
     from gateway.config import Settings
@@ -113,7 +114,7 @@ def _as_text(verdicts: list[Verdict]) -> str:
             problem = Problem(each.code, each.text, each.xpath, line=each.line)
             lines += [files.format_problem(verdict.file, problem), f"    remedy: {each.remedy} ({each.source})"]
         errors = len(verdict.violations) + sum(not problem.warning for problem in verdict.problems)
-        result = f"invalid, {errors} error{'s' * (errors > 1)}" if errors else f"valid {verdict.message}"
+        result = f"invalid, {counted(errors, 'error')}" if errors else f"valid {verdict.message}"
         lines.append(f"{verdict.file}: {result}")
     if len(verdicts) > 1:
         valid = sum(verdict.valid for verdict in verdicts)

@@ -18,13 +18,14 @@ from gateway.domain.model.states import WITH_THE_IMS, DayTrigger, Trigger
 from gateway.domain.model.year import Standing
 from gateway.domain.offers.publishing import back_to_the_ims, holds_up, paths_on_offer, publish_offer, recall, stage_due
 from gateway.domain.timetable.segments import impossible, lacking
+from gateway.words import sentence
 
 
 def record_consultation(decision: Decision, dossier: Dossier, outcome: str, pap: str) -> None:
     """With `pap`, the applicant has agreed to ask for that PaP wherever it has the same sections (3.4.11)."""
     if dossier.process is not Process.ANNUAL:
         raise Refusal(Code.WRONG_STATE, "Only annual requests are ranked, so only they are consulted on.")
-    text = f"Consultation: {outcome}"
+    text = f"Consultation: {sentence(outcome)}"
     if pap:
         move_to_pap(decision, dossier, pap)
         text += f" The request now asks for PaP {pap}."

@@ -98,17 +98,17 @@ class Gateway:
         presence = Presence(self.store, digests(self.settings, self.corridor), self.certificates)
         heartbeats = Heartbeats(self.settings, self.store, self.certificates)
         alerts = Alerts(self.settings, self.store, self.clock, self.delivery.partners)
-        for worker in (
+        for part in (
             presence,
             self.catalogue,
             self.delivery,
             self.timers,
-            self.operations.worker,
+            self.operations.background,
             heartbeats,
             alerts,
         ):
-            worker.start()
-            self._running.callback(worker.stop)
+            part.start()
+            self._running.callback(part.stop)
 
     def stop(self) -> None:
         self._running.close()

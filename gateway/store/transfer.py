@@ -15,6 +15,7 @@ from gateway.store import facts, nodes, opening, schema
 from gateway.store.clock import set_up_clock
 from gateway.store.database import MADE_BY_SERVE, Database, Unavailable, name_of
 from gateway.store.tables import dossiers, messages, metadata
+from gateway.words import counted
 
 _ROWS_AT_A_TIME = 200
 
@@ -30,7 +31,7 @@ class Copied(dict[str, int]):
     """The number of rows of each table."""
 
     def __str__(self) -> str:
-        return f"{self[dossiers.name]:,} dossiers and {self[messages.name]:,} messages"
+        return f"{counted(self[dossiers.name], 'dossier')} and {counted(self[messages.name], 'message')}"
 
 
 def backup(url: str, file: Path, progress: Progress = _unwatched) -> Copied:

@@ -9,6 +9,7 @@ from gateway.safe_xml import Element
 from gateway.taf.carried import value_in
 from gateway.taf.report import Report, name_of, quoted
 from gateway.taf.values import YEARS, date_in, fields_of, integer, text_of
+from gateway.words import counted
 
 # No train runs for longer. The bound keeps every sum of a date and an offset a date.
 MAX_OFFSET_DAYS = 366
@@ -29,7 +30,7 @@ def read_calendar(calendar: Element, report: Report) -> tuple[Days | None, int |
             report.error(Code.CONTRADICTORY, period, f"ValidityPeriod must lie in the years {YEARS[0]} to {YEARS[-1]}.")
         return None, offset
     length = (last - first).days + 1
-    span = f"the period from {first} to {last} has {length} day{'s' * (length != 1)}"
+    span = f"the period from {first} to {last} has {counted(length, 'day')}"
     digits = parts.get("BitmapDays")
     bitmap = "1" if digits is None else text_of(digits)
     if length < 1:

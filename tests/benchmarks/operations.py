@@ -111,9 +111,9 @@ def hits(settings, places, size):
 
 def one_more(settings):
     with Gateway(settings) as gateway:
-        gateway.operations.worker.start()
+        gateway.operations.background.start()
         entry, seconds, _ = timed(lambda: rig.send(gateway, message(works()), "0087"))
-        gateway.operations.worker.stop()
+        gateway.operations.background.stop()
         assert entry.status == "accepted"
         print(f"One more restriction was committed, with its response, in {seconds:.2f} s.\n")
 

@@ -106,7 +106,7 @@ def test_the_command_line_works_beside_a_running_server(served, command, tmp_pat
     until(served.gateway.idle)
     assert {line.status for line in journal(served.gateway, direction="out")} == {"delivered"}
     assert {each.operator.partition(" ")[2] for each in served.gateway.messages.actions()} == {"(command line)"}
-    assert command("backup", tmp_path / "saved.db").output.startswith("Saved 1 dossiers and 5 messages")
+    assert command("backup", tmp_path / "saved.db").output.startswith("Saved 1 dossier and 5 messages")
 
 
 def test_a_partners_bytes_cannot_steer_the_terminal(served, command):

@@ -11,6 +11,7 @@ from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.route import Route
 from gateway.domain.model.year import Award, Contender, Standing, Use, Verdict, Year
 from gateway.domain.timetable.uses import by_stretch
+from gateway.words import counted
 
 
 def km_days(metre_days: int) -> str:
@@ -105,7 +106,7 @@ def _verdict(verdict: Verdict, award: Award, corridor: Corridor) -> Iterator[str
     )
     yield (
         f"{'Won' if verdict.won else 'Lost'} {next(_sections([use], corridor))}{how}, ranked {verdict.rank}. "
-        f"More requests than its {use.section.capacity} path(s) on {verdict.days}."
+        f"More requests than its {counted(use.section.capacity, 'path')} on {verdict.days}."
     )
     for rival in verdict.rivals:
         yield f"  {'Ahead of' if verdict.won else 'Behind'} {rival.holder}: {_figures(rival, verdict.network)}"

@@ -44,9 +44,7 @@ def _booked(decision: Decision, route: Route, days: Days) -> list[tuple[PathForP
         for_pcs(route, merged(route, segments, days, findings, corridor), corridor), segments, corridor
     ):
         span = each.path.span
-        faults = [
-            f.text for f in findings if f.days & span.days and f.stretch[0] <= span.end and span.start <= f.stretch[1]
-        ]
+        faults = [finding.text for finding in findings if finding.touches(span)]
         cancelled = (
             f"{cut.ends[0]} to {cut.ends[1]} is cancelled for the runs of {cut.days & span.days}."
             for leg in route.legs

@@ -23,7 +23,6 @@ from gateway.domain.model.leg import Stage
 from gateway.domain.model.publication import Publication, Published
 from gateway.domain.model.route import Route
 from gateway.domain.model.states import CHANGING, DayState, DayTrigger, State, Trigger
-from gateway.domain.path import Span
 from gateway.domain.timetable.borders import blocking, check_paths
 from gateway.domain.timetable.changing import Choice, agreed, proposed, with_changes, without_unoffered
 from gateway.domain.timetable.merging import merged
@@ -103,14 +102,10 @@ def fitting(route: Route, change: Change, days: Days, corridor: Corridor) -> Ite
         faults = Days.union(
             finding.days
             for finding in blocking(check_paths(route, segments, corridor, days))
-            if any(_touches(finding.stretch, each) and each.days & finding.days for each in own)
+            if any(map(finding.touches, own))
         )
         yield days - faults, segments
         days &= faults
-
-
-def _touches(stretch: tuple[float, float], span: Span) -> bool:
-    return stretch[0] <= span.end and span.start <= stretch[1]
 
 
 def _publish(

@@ -9,10 +9,10 @@ from gateway.domain.corridor import Corridor
 from gateway.queries.restrictions import RestrictionQueries
 from gateway.queries.traffic import TrafficQueries
 from gateway.service.decision.transactions import Transactions
+from gateway.service.operations.background import Background
 from gateway.service.operations.desk import RestrictionDesk
 from gateway.service.operations.running import RunningReports
 from gateway.service.operations.warner import Warner
-from gateway.service.operations.worker import Worker
 from gateway.sheets.restrictions import read_lines
 from gateway.sheets.text import read_bytes
 from gateway.store.clock import Clock
@@ -37,9 +37,10 @@ class Operations:
         self.traffic = TrafficQueries(store, corridor, lines)
         self.restrictions = RestrictionQueries(store, corridor, clock, self.traffic, settings.restrictions.publications)
         self.desk = RestrictionDesk(settings, corridor, transactions, self.restrictions)
-        self.worker = Worker(self.catch_up, give_way)
-        self._warner = Warner(store, corridor, clock, transactions, self.traffic, self.restrictions, self.worker.pause)
-        self.running = RunningReports(settings, store, corridor, clock, self.traffic, self.worker.pause)
+        self.background = Background(self.catch_up, give_way)
+        pause = self.background.pause
+        self._warner = Warner(store, corridor, clock, transactions, self.traffic, self.restrictions, pause)
+        self.running = RunningReports(settings, store, corridor, clock, self.traffic, pause)
 
     def catch_up(self) -> None:
         """Send the warnings that are due, and find the runs of new reports. A server does this by itself."""

@@ -12,8 +12,9 @@ from gateway.web.console import rendering
 from gateway.web.console.action_form import ActionForm
 from gateway.web.console.choices import Blank
 from gateway.web.console.context import DeskOnly, SignedIn
-from gateway.web.console.rendering import counted, words
+from gateway.web.console.rendering import words
 from gateway.web.console.routing import pages
+from gateway.words import counted
 
 router = pages("/messages")
 

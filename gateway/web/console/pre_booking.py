@@ -10,8 +10,8 @@ from gateway.web.api import Year as YearInPath
 from gateway.web.console.action_form import ActionForm, Input
 from gateway.web.console.choices import Pagination, Year, years
 from gateway.web.console.context import DeskOnly, SignedIn
-from gateway.web.console.rendering import counted
 from gateway.web.console.routing import pages
+from gateway.words import counted
 
 router = pages("/pre-booking")
 

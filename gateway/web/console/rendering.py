@@ -15,6 +15,7 @@ from markupsafe import Markup, escape
 from gateway.domain.allocation.explanation import km_days
 from gateway.domain.calendar import BRUSSELS
 from gateway.domain.path import DAY, clock
+from gateway.words import counted
 
 STATIC = {file.name: file for file in (Path(__file__).parent / "static").iterdir()}
 
@@ -73,10 +74,6 @@ def _prose(text: str) -> Markup:
 
 def words(name: str) -> str:
     return _WORDS.get(name) or re.sub("(?<!pre)[_-]", " ", name).replace("_", "-").capitalize()
-
-
-def counted(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
 _templates = Environment(

@@ -12,7 +12,7 @@ POLL_SECONDS = 0.25
 _AFTER_A_FAULT_SECONDS = 10
 
 
-class Worker:
+class Background:
     def __init__(self, job: Callable[[], None], give_way: Callable[[], None]) -> None:
         self._job = job
         self._give_way = give_way
