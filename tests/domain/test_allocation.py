@@ -233,7 +233,9 @@ def test_a_consultation_can_move_a_request_out_of_its_conflict():
     world = World()
     world.send(request())
     world.send(request(RIVAL, SHORT, "9901"))
-    assert "agreed by phone. The request now" in text(world.operate(Consult(outcome="agreed by phone", pap=LATER_PAP), RIVAL))
+    assert "agreed by phone. The request now" in text(
+        world.operate(Consult(outcome="agreed by phone", pap=LATER_PAP), RIVAL)
+    )
     world.clock("alternatives")
     assert (standings(world, RIVAL), world.dossier(RIVAL).award.verdicts) == (["held"] * 3, ())
 

@@ -1,6 +1,5 @@
 """What the manual's examples take for granted: files, dossiers and a running gateway."""
 
-import csv
 import shutil
 import sqlite3
 import tomllib
@@ -13,8 +12,6 @@ from msgspec.structs import replace
 
 from gateway.config import load
 from gateway.domain.acts import Relation
-from gateway.resources import FIXTURES
-from gateway.sheets.export import as_xlsx
 from gateway.testkit import Bench, Variation
 from gateway.testkit.partners.variations import varied
 from gateway.web import server
@@ -105,16 +102,6 @@ def offer(reader):
     Path("offer.xml").write_bytes(_booked()[1])
 
 
-def works(reader):
-    header, *rows = csv.reader((FIXTURES / "year" / "restrictions.csv").read_text("utf-8").splitlines())
-    Path("works.xlsx").write_bytes(as_xlsx(header, rows, "Table"))
-
-
-def running_reports(reader):
-    row = "TR-2180-KOELNENTRON1-00-2028,Köln Eifeltor,origin,2028-03-06,15:42"
-    Path("march.csv").write_text(f"train,location,status,date,time\n{row}\n", "utf-8")
-
-
 def serving(reader):
     reader.enter_context(server.running(load(Path("gateway.toml"))))
 
@@ -153,10 +140,8 @@ GIVEN = {
     r" allocate-set-aside ": interrupted_pap,
     r" catalogue search ": empty_database,
     r" doctor ": partners,
-    r" (record|restrictions|punctuality) |KOELNENTRON1 .*-o | catalogue export ": booked_dossier,
+    r" record |KOELNENTRON1 .*-o | catalogue export ": booked_dossier,
     r"offer\.xml": offer,
-    r"works\.xlsx": works,
-    r"march\.csv": running_reports,
     r"http://127\.0\.0\.1:8080": serving,
     r"tester\.pem": serving_tls,
     r"TrainWeight is 'heavy'": request_with_two_faults,

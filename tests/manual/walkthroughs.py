@@ -34,6 +34,15 @@ def pre_booked(reader):
     assert reader.run("pcs-gateway prebook 2028")[0] == 0
 
 
+def running_trains(reader):
+    with Bench() as bench:
+        bench.simulate()
+        bench.send(REQUEST)
+        for moment in ("alternatives", "final_offer", "2028-02-21T09:00"):
+            bench.clock(moment)
+        Path("gateway.db").write_bytes(given.database_of(bench))
+
+
 def _relayed_to(portugal):
     with Bench() as bench:
         bench.simulate()
@@ -54,10 +63,12 @@ def dead_letter(reader):
 # For each page: what is prepared before the first command that has these words.
 WALKTHROUGHS = {
     "first-corridor.md": {"": empty_folder, "PCS_TOKEN": tokens, "NUMBER": number_of_the_offer},
+    "announce-works.md": {"": running_trains},
     "backup.md": {"": given.booked_dossier, "restore": given.no_database},
     "explain-a-decision.md": {"": pre_booked},
     "load-a-catalogue.md": {"": given.tied_dossiers},
     "mend-a-border.md": {"": flagged_border},
+    "report-punctuality.md": {"": given.booked_dossier},
     "run-pre-booking.md": {"": given.tied_dossiers},
     "stuck-messages.md": {"": dead_letter},
     "test-your-system.md": {},
