@@ -25,10 +25,10 @@ def record_consultation(decision: Decision, dossier: Dossier, outcome: str, pap:
     """With `pap`, the applicant has agreed to ask for that PaP wherever it has the same sections (3.4.11)."""
     if dossier.process is not Process.ANNUAL:
         raise Refusal(Code.WRONG_STATE, "Only annual requests are ranked, so only they are consulted on.")
-    text = f"Consultation: {sentence(outcome)}"
+    text = f"Consultation: {outcome}"
     if pap:
         move_to_pap(decision, dossier, pap)
-        text += f" The request now asks for PaP {pap}."
+        text = f"{sentence(text)} The request now asks for PaP {pap}."
     decision.record(dossier, text)
     for route in () if decision.corridor.pcs_conventions.by_sub_path else dossier.routes:
         to_pcs(decision, dossier, Step.UPDATE, sub_path=route.shares[0].sub_path, path=route.run, texts=(text,))

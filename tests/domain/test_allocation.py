@@ -229,6 +229,13 @@ def test_of_pap_tailor_made_pap_one_block_is_pre_booked_but_both_count(start, ke
     assert dossier.award.contender.priority.pap == (1_779_400 - 565_000) * 78
 
 
+def test_the_outcome_of_a_consultation_is_passed_on_as_the_staff_wrote_it():
+    world = World()
+    world.send(request())
+    sent = world.operate(Consult(outcome="no agreement"))
+    assert {words for act in sent for words in act.texts} == {"Consultation: no agreement"}
+
+
 def test_a_consultation_can_move_a_request_out_of_its_conflict():
     world = World()
     world.send(request())
