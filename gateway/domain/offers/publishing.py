@@ -208,7 +208,8 @@ def publish_offer(decision: Decision, dossier: Dossier, stage: Stage, faults: li
     published, unused = numbered(decision, dossier, paths, dossier.shown or (before.paths if before else []))
     published = [replace(each, partial=partial) for each in published]
     lost = [f"The runs of {route.impossible} cannot be built." for route in dossier.routes if route.impossible]
-    texts = [*lost, *([f"Accept or reject by {answer_by}."] if answer_by else [])]
+    pre_accepted = all(message.pre_accepted for message in dossier.messages)
+    texts = [*lost, *([f"Accept or reject by {answer_by}."] if answer_by and not pre_accepted else [])]
     for n, (each, entry) in enumerate(zip(paths, published, strict=True)):
         # PCS has the paths already, and one message sends the whole dossier to the applicants.
         if not dossier.shown or n == 0:
@@ -218,5 +219,5 @@ def publish_offer(decision: Decision, dossier: Dossier, stage: Stage, faults: li
         decision.record(dossier, f"Published the {'partial ' * partial}{what} {entry.pa} for {entry.days}.")
     repeated = before is not None and before.step is step
     dossier.publication = Publication(step, decision.now, published, answer_by, partial=partial, repeated=repeated)
-    if answer_by and all(message.pre_accepted for message in dossier.messages):
+    if answer_by and pre_accepted:
         allocate(decision, dossier, dossier.publication.days, "The request was pre-accepted.")

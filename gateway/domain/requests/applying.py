@@ -82,7 +82,7 @@ def _opened(decision: Decision, closed: Dossier | None, act: Act) -> Dossier:
 
 
 def _has_no_effect(decision: Decision, dossier: Dossier, new: SubPath) -> bool:
-    """Messages can overtake each other, or come again under a new identifier."""
+    """Whether this request is older than the applicant's last word, or repeats it. The history then says so."""
     written = decision.written_at
     earlier = replaced_by(new, (*dossier.sub_paths, *dossier.pending))
     times = filter(None, (dossier.last_word, *(each.message.sent_at for each in earlier)))
@@ -91,10 +91,17 @@ def _has_no_effect(decision: Decision, dossier: Dossier, new: SubPath) -> bool:
         notify(decision, dossier, Code.SUPERSEDED, text)
         return True
     is_same = bool(earlier) and _content(earlier[-1]) == _content(new)
-    if is_same and not (dossier.can(Trigger.APPLY_AGAIN) and written >= (dossier.closed_at or written)):
+    if is_same and not _is_placed_again(dossier, earlier[-1], written):
         decision.record(dossier, f"{new.name} has come again unchanged.")
         return True
     return False
+
+
+def _is_placed_again(dossier: Dossier, before: SubPath, written: datetime) -> bool:
+    """Whether an unchanged request for a closed dossier is a new one. A repeat has the time of its original."""
+    # Where the clock stands still, as a sandbox's does, the request, its end and the new request have one time.
+    is_new = written != before.message.sent_at or written in (dossier.last_word, dossier.closed_at)
+    return is_new and dossier.can(Trigger.APPLY_AGAIN)
 
 
 def _content(sub_path: SubPath) -> SubPath:
