@@ -75,6 +75,10 @@ class StoredLedger:
         rows = _HELD(self._connection, keys=set(keys), without=without)
         return [Booking(key, holder, Days.from_text(days)) for key, holder, days in rows]
 
+    def forget_lock(self) -> None:
+        """Take the lock again before the next look. PostgreSQL lets go of it when it rolls back to a savepoint."""
+        self._locked = False
+
     def award(self, dossier: str) -> Award | None:
         body = _AWARD.scalar(self._connection, dossier=dossier) if self._dossiers.has_award(dossier) else None
         return None if body is None else codec.decode(Award, body)

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import asdict
 from sqlalchemy import Connection, Insert, bindparam, insert, select, update
+from sqlalchemy.exc import SQLAlchemyError
 
 from gateway.domain.model.dossier import Address, Dossier
-from gateway.domain.model.states import AWAITING_PRE_BOOKING
+from gateway.domain.model.states import AWAITING_PRE_BOOKING, CLOSED
 from gateway.domain.model.year import Booking
 from gateway.domain.summary import Summary
 from gateway.store import codec, ledger, links
@@ -90,10 +92,11 @@ class DossierRepository:
             is_locked = self._connection.dialect.name == "sqlite"
             self._read(wanted if is_locked else _LOCK_THESE.column(self._connection, ids=wanted))
 
-    def due(self, now: datetime, most: int) -> list[StoredDossier]:
+    def due(self, now: datetime, most: int) -> Iterator[StoredDossier]:
+        """Lock the dossiers that are due, and give each as it stands at its turn: an earlier one may have changed it."""
         ids = _LOCK_DUE.column(self._connection, now=now, most=most)
         self._read(ids)
-        return [stored for id in ids if (stored := self._locked[id])]
+        return (stored for id in ids if (stored := self._locked[id]) and stored.due and stored.due <= now)
 
     def find(self, address: Address) -> StoredDossier | None:
         for id in self._candidates(address):
@@ -109,6 +112,11 @@ class DossierRepository:
             self._write_dossiers()
             query = _NEWEST["code" if address.code else "train"]
             yield from self._connection.scalars(query, {"value": address.code or address.train}).all()
+
+    def is_open(self, id: str) -> bool:
+        """Whether the dossier exists and is not closed."""
+        stored = self.find(Address(id=id))
+        return stored is not None and stored.tally[_TALLIED.index("state")] not in CLOSED
 
     def has_award(self, id: str) -> bool:
         """Whether an award waits for the dossier. An award that it has taken up or outlived does not count."""
@@ -161,6 +169,24 @@ class DossierRepository:
         """Record that the dossier's timer failed. It runs again at `until`, or before the dossier's next decision."""
         self._write_dossiers()
         self._connection.execute(_ONE, {"of": stored.id, "fault": storable(fault), "due": until})
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """Undo what is saved within the block if it raises. What was saved before it stays."""
+        self.flush()
+        locked = dict(self._locked)
+        self._connection.exec_driver_sql("SAVEPOINT decision")
+        try:
+            yield
+        except SQLAlchemyError:
+            # The whole transaction is undone.
+            raise
+        except Exception:
+            self._connection.exec_driver_sql("ROLLBACK TO SAVEPOINT decision")
+            self._connection.exec_driver_sql("RELEASE SAVEPOINT decision")
+            self._locked, self._new, self._changed, self._tallies = locked, {}, {}, Counter()
+            raise
+        self._connection.exec_driver_sql("RELEASE SAVEPOINT decision")
 
     def flush(self) -> None:
         self._write_dossiers()

@@ -60,7 +60,22 @@ class UnitOfWork:
         self.conclude(decision, dossier)
 
     def conclude(self, decision: Decision, dossier: Dossier) -> None:
-        """Save the dossier and queue the messages and mail of the decision."""
+        """Save the dossier, queue the decision's messages and mail, and run its follow-ups: all of it or nothing."""
+        if not (decision.follow_ups or decision.elsewhere):
+            # One save is undone by nothing that comes after it, so it needs no savepoint.
+            self._conclude(decision, dossier)
+            return
+        rows, years = len(self.rows), set(self.years)
+        try:
+            with self.dossiers.all_or_nothing():
+                self._conclude(decision, dossier)
+        except Exception:
+            del self.rows[rows:]
+            self.years = years
+            self._ledger.forget_lock()
+            raise
+
+    def _conclude(self, decision: Decision, dossier: Dossier) -> None:
         translate(decision, dossier, self._writer.interfaces)
         rows = self._rows(decision, dossier.id, dossier.year)
         self._save(dossier)
