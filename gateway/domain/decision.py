@@ -50,6 +50,8 @@ class Decision:
     arrived: datetime | None = None
     # The act itself is decided, and what is recorded from now on is the gateway's doing.
     is_following_up: bool = field(default=False, kw_only=True)
+    # When PCS wrote a withdrawal of this dossier that was refused, because its request had not come.
+    withdrawn_at: datetime | None = field(default=None, kw_only=True)
     outgoing: list[Act] = field(default_factory=list)
     mail: list[Mail] = field(default_factory=list)
     # The study that has ended because its CR has become a request. The withdrawals of its legs are about it.

@@ -107,6 +107,12 @@ _KNOWN = Prepared(
     ),
     among="identifiers",
 )
+_REFUSED = Prepared(
+    select(*(messages.c[name] for name in ("dossier", "status", "partner", "step", "code", "number"))).where(
+        messages.c.dossier.in_(bindparam("dossiers", expanding=True)), messages.c.code.is_not(None)
+    ),
+    among="dossiers",
+)
 _INSERT = Prepared(insert(messages).inline())
 _ONE = update(messages).where(messages.c.number == bindparam("one"))
 _ANSWERED = Prepared(_ONE)
@@ -144,6 +150,17 @@ def add(connection: Connection, rows: Sequence[Row]) -> None:
 
 def known(connection: Connection, identifiers: Collection[str]) -> list[EarlierMessage]:
     return [EarlierMessage(*row) for row in _KNOWN(connection, identifiers=identifiers)]
+
+
+def refused(
+    connection: Connection, dossiers: Collection[str], partner: str, steps: Collection[str], codes: Collection[int]
+) -> list[tuple[str, bytes]]:
+    """Return the dossier and the bytes of a partner's messages of these steps that were refused with these codes."""
+    return [
+        (dossier, body(connection, number))
+        for dossier, status, sender, step, code, number in _REFUSED(connection, dossiers=dossiers)
+        if status == Status.REFUSED and sender == partner and step in steps and code in codes
+    ]
 
 
 def revise(connection: Connection, number: int, outcome: Entry) -> None:

@@ -1,5 +1,6 @@
 import base64
 import zlib
+from datetime import timedelta
 from xml.sax.saxutils import escape
 
 import pytest
@@ -182,6 +183,17 @@ def test_a_message_that_overtook_the_one_it_needs_is_refused_and_can_be_run_agai
     assert stored(on_both).state == "withdrawn"
     with pytest.raises(Refusal, match="is accepted"):
         on_both.message_actions.rerun(early.number, "ann")
+
+
+@pytest.mark.parametrize("together", [False, True])
+def test_a_withdrawal_that_overtakes_its_request_takes_effect_when_the_request_comes(on_both, together):
+    older = written(act_in(request()), sent_at=act_in(withdrawal()).sent_at - timedelta(minutes=5))
+    for group in [[withdrawal(), older]] if together else [[withdrawal()], [older]]:
+        as_one_group(on_both, group)
+    assert stored(on_both).state == "withdrawn" and not stored(on_both).bookings
+    assert {act.recipient for act in sent(on_both)} == {PCS}
+    send(on_both, request())
+    assert stored(on_both).state == "requested", "a request that is no older than the withdrawal is a new one"
 
 
 @pytest.mark.parametrize("where", ["deciding", "writing", "storing"])

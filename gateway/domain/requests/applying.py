@@ -34,6 +34,16 @@ def request(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
         withdraw_and_close(decision, dossier, Trigger.WITHDRAW)
     if dossier is None or dossier.can(Trigger.APPLY_AGAIN):
         dossier = _opened(decision, dossier, act)
+        if decision.withdrawn_at and decision.written_at < decision.withdrawn_at <= decision.now + GRACE:
+            dossier.outlines, dossier.sub_paths, dossier.last_word = (
+                {new.outline: outline},
+                [new],
+                decision.withdrawn_at,
+            )
+            _record(decision, dossier, new, "Request")
+            decision.record(dossier, "Request withdrawn. The withdrawal had overtaken it.")
+            withdraw_and_close(decision, dossier, Trigger.WITHDRAW)
+            return dossier
     elif act.process is Process.STUDY and dossier.process is not Process.STUDY:
         text = f"Dossier {dossier.id} is a request already. Use another CR for a study."
         raise Refusal(Code.WRONG_STATE, text, "TypeOfRequest")
