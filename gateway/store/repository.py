@@ -93,7 +93,7 @@ class DossierRepository:
             self._read(wanted if is_locked else _LOCK_THESE.column(self._connection, ids=wanted))
 
     def due(self, now: datetime, most: int) -> Iterator[StoredDossier]:
-        """Lock the dossiers that are due, and give each as it stands at its turn: an earlier one may have changed it."""
+        """Lock the dossiers that are due. Each comes as it stands at its turn: an earlier one may have changed it."""
         ids = _LOCK_DUE.column(self._connection, now=now, most=most)
         self._read(ids)
         return (stored for id in ids if (stored := self._locked[id]) and stored.due and stored.due <= now)
