@@ -4,9 +4,6 @@ from __future__ import annotations
 
 from datetime import date, datetime
 from enum import StrEnum
-from hashlib import blake2b
-
-from msgspec.structs import replace
 
 from gateway.domain.days import Days
 from gateway.domain.errors import Problem
@@ -174,14 +171,6 @@ class Act(Value, frozen=True, kw_only=True):
         if self.step is Step.REQUEST:
             return next(iter(self.cases), None) or self.planned("TR")
         return next(iter(self.cases + self.named("TR")), None)
-
-    @property
-    def fingerprint(self) -> str:
-        """Equal for a message and its repeat under a new identifier."""
-        content = replace(self, identifier="", reference=None, sent_at=None, path=None, route=None, sections=())
-        dated = [(repr(each), each.days.to_text()) for each in (self.path, self.route, *self.sections) if each]
-        written = self.sent_at and self.sent_at.timestamp()
-        return blake2b(repr((content, dated, written)).encode(), digest_size=8).hexdigest()
 
     @property
     def applicant(self) -> str:

@@ -41,7 +41,7 @@ def _standing(dossier: Dossier, corridor: Corridor) -> Iterator[Incident]:
                 im = corridor.im_name(route.legs[change.parts[0].leg].im)
                 yield Incident(Attention.CANNOT_BUILD, f"{im} turned down the {change.words}: {change.refusal}")
         yield from (Incident(Attention.BORDER, finding.text) for finding in blocking(route.findings))
-    if dossier.state in NOT_YET_SERVED and not dossier.award:
+    if dossier.state in NOT_YET_SERVED and not dossier.capacity.award:
         for id in dossier.linking.unconfirmed:
             yield Incident(Attention.LINK, f"Its link to {id} counts only if an IM has asked for the split.")
     for section in (use.section for use in dossier.uses if dossier.state in AWAITING_PRE_BOOKING):
@@ -62,15 +62,15 @@ def awaited(dossier: Dossier, corridor: Corridor) -> tuple[datetime | None, str]
         return min(_after_allocation(dossier, corridor), default=(None, ""))
     if dossier.state in CLOSED:
         return None, ""
-    if dossier.pending_since:
-        return dossier.pending_since + PATIENCE, "the rest of the request"
+    if dossier.request.pending_since:
+        return dossier.request.pending_since + PATIENCE, "the rest of the request"
     if dossier.publication and dossier.publication.answer_by:
         return end_of(dossier.publication.answer_by), "the applicants' answer"
     for stage, (_, late) in offer_times(dossier, corridor).items() if dossier.state in WITH_THE_IMS else ():
         if ims := _lacking(dossier, stage, corridor):
             is_annual_draft = stage is Stage.DRAFT and dossier.process is Process.ANNUAL
             return late - _DRAFT_LEAD * is_annual_draft, f"the {stage} offer of {ims}"
-        if dossier.adapting:
+        if dossier.pcs.adapting:
             return end_of(corridor.last_day_to_answer(dossier.history[-1].at)), "an adapted offer"
     return None, ""
 

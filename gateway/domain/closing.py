@@ -13,7 +13,7 @@ from gateway.domain.model.states import Trigger
 def close(decision: Decision, dossier: Dossier, trigger: Trigger) -> None:
     keep_request_of_deadline(decision, dossier)
     dossier.move(trigger)
-    dossier.closed_at, dossier.pending, dossier.pending_since = decision.now, [], None
+    dossier.closed_at, dossier.request.pending, dossier.request.pending_since = decision.now, [], None
     dossier.incidents = [each for each in dossier.incidents if each.kind is not Attention.RED_LIGHT]
     for route in dossier.routes:
         route.proposal, route.findings = None, []

@@ -67,7 +67,7 @@ def _deadlines(dossier: Dossier, corridor: Corridor) -> Iterator[Deadline]:
 
 
 def _before_allocation(dossier: Dossier, corridor: Corridor) -> Iterator[Deadline]:
-    if (since := dossier.pending_since) and not dossier.rest_asked_for:
+    if (since := dossier.request.pending_since) and not dossier.request.rest_asked_for:
         yield since + PATIENCE, waiting.ask_for_the_rest
     elif since:
         yield waiting.given_up_at(dossier, since, corridor), waiting.stop_waiting
@@ -85,7 +85,7 @@ def _before_allocation(dossier: Dossier, corridor: Corridor) -> Iterator[Deadlin
 
 def _after_allocation(dossier: Dossier, corridor: Corridor) -> Iterator[Deadline]:
     last_day = change_waiting.bookings_due(dossier, corridor)
-    if dossier.state is State.ALLOCATED and last_day and not dossier.bookings_asked_for:
+    if dossier.state is State.ALLOCATED and last_day and not dossier.ims.bookings_asked_for:
         yield end_of(last_day), change_waiting.ask_for_bookings
     for wait in change_waiting.waits(dossier, corridor):
         if wait.is_reminded:
@@ -98,9 +98,13 @@ def _after_allocation(dossier: Dossier, corridor: Corridor) -> Iterator[Deadline
                 yield from _of_an_offer(
                     offer, partial(change_answers.unanswered, route=route, change=change, publication=offer)
                 )
-    if dossier.state in ALLOCATED and not dossier.cancelled_without_ru and nomination.lacks_ru(dossier, corridor):
+    if (
+        dossier.state in ALLOCATED
+        and not dossier.nomination.cancelled_without
+        and nomination.lacks_ru(dossier, corridor)
+    ):
         last_moment = end_of(nomination.last_day_to_name_ru(dossier, corridor))
-        if not dossier.ru_asked_for:
+        if not dossier.nomination.asked_for:
             yield last_moment - _WEEK, nomination.remind_to_name_ru
         yield last_moment + GRACE, nomination.cancel_without_ru
 

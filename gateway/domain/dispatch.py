@@ -9,6 +9,7 @@ from gateway.domain.changes import offers as change_offers
 from gateway.domain.corridor import Corridor
 from gateway.domain.deadlines import fall_due
 from gateway.domain.decision import Decision
+from gateway.domain.digests import fingerprint
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.leading_tool import Phase, not_pcs, require_tool_for_change
 from gateway.domain.messages import receipts
@@ -132,8 +133,8 @@ def _is_repeat(decision: Decision, dossier: Dossier, act: Act) -> bool:
     """Before allocation a repeat only states again what stands. Afterwards it would begin or end a change twice."""
     if not dossier.allocated_at or act.step is Step.REQUEST:
         return False
-    if (fingerprint := act.fingerprint) not in dossier.heard:
-        dossier.heard.append(fingerprint)
+    if (own := fingerprint(act)) not in dossier.seen_fingerprints:
+        dossier.seen_fingerprints.append(own)
         return False
     # Where the clock stands still, as a sandbox's does, a new word can look like the repeat of an old one.
     states = _SAID_AGAIN_IN.get(act.step, ())
@@ -163,9 +164,9 @@ def _decide(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
         raise Refusal(Code.UNKNOWN, text, "TypeOfInformation")
     dossier = _known(dossier, act, corridor)
     handlers[dossier.allocated_at is not None](decision, dossier, act)
-    if dossier.allocated_at and not dossier.heard:
+    if dossier.allocated_at and not dossier.seen_fingerprints:
         # The acceptance that has allocated it can be repeated too.
-        dossier.heard.append(act.fingerprint)
+        dossier.seen_fingerprints.append(fingerprint(act))
     return dossier
 
 

@@ -71,11 +71,11 @@ def release(decision: Decision, dossier: Dossier) -> None:
     was_red = any(each.kind is Attention.RED_LIGHT for each in dossier.incidents)
     dossier.incidents = [each for each in dossier.incidents if each.kind is not Attention.RED_LIGHT]
     faults = [fault.text for fault in holds_up(dossier, stage, corridor)]
-    if not faults and (was_red or dossier.adapting or (dossier.publication and dossier.publication.error)):
+    if not faults and (was_red or dossier.pcs.adapting or (dossier.publication and dossier.publication.error)):
         # The review that follows every action publishes it, with its paths and lights.
         back_to_the_ims(dossier)
-        dossier.adapting, dossier.lights = False, {}
-        dossier.shown = [replace(path, digest="") for path in dossier.shown]
+        dossier.pcs.adapting, dossier.pcs.lights = False, {}
+        dossier.pcs.paths = [replace(path, digest="") for path in dossier.pcs.paths]
         return
     if not faults:
         raise Refusal(Code.WRONG_STATE, "The offer is whole, so there is nothing to release in part.")

@@ -90,7 +90,7 @@ def _heading(dossier: Dossier, corridor: Corridor, now: datetime) -> Iterator[st
 def _concerns(action: oversight.Action, dossier: Dossier) -> bool:
     if action.dossier or action.action not in ("prebook", "draw"):
         return action.dossier == dossier.id
-    return dossier.award is not None and json.decode(action.detail).get("year") == dossier.year
+    return dossier.capacity.award is not None and json.decode(action.detail).get("year") == dossier.year
 
 
 def _file_of(entry: Entry) -> str:
@@ -105,7 +105,7 @@ def _message_row(entry: Entry) -> tuple[export.Cell, ...]:
 
 
 def _sections(dossier: Dossier) -> list[Section]:
-    decided = (*dossier.award.uses, *dossier.award.alternative) if dossier.award else ()
+    decided = (*dossier.capacity.award.uses, *dossier.capacity.award.alternative) if dossier.capacity.award else ()
     return list(dict.fromkeys(use.section for use in (*decided, *dossier.uses)))
 
 

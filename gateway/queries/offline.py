@@ -64,14 +64,16 @@ def translate(parts: Sequence[Act], corridor: Corridor = WITHOUT_SETTINGS) -> tu
         )
     for part in parts:
         new, outline = sub_path_of(part)
-        dossier.outlines[new.outline] = outline
-        if refusal := clash(new, dossier.sub_paths, dossier.outlines):
+        dossier.request.outlines[new.outline] = outline
+        if refusal := clash(new, dossier.request.sub_paths, dossier.request.outlines):
             raise refusal
-        dossier.sub_paths.append(new)
+        dossier.request.sub_paths.append(new)
     refuse_too_many(len(parts))
-    assembly = assemble(dossier.sub_paths, dossier.outlines, corridor)
-    dossier = with_routes(dossier, dossier.sub_paths, assembly.routes or partial_routes(dossier.sub_paths, corridor))
-    dossier.process = dossier.request.process or process_of(None, case_of(dossier, corridor), placed)
+    assembly = assemble(dossier.request.sub_paths, dossier.request.outlines, corridor)
+    dossier = with_routes(
+        dossier, dossier.request.sub_paths, assembly.routes or partial_routes(dossier.request.sub_paths, corridor)
+    )
+    dossier.process = dossier.request.lead.process or process_of(None, case_of(dossier, corridor), placed)
     if not assembly.missing:
         dossier.move(Trigger.PASS_CHECKS)
     related = related_paps(parts)

@@ -15,7 +15,8 @@ from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.findings import Finding
 from gateway.domain.model.leg import Cut, Leg, Stage
 from gateway.domain.model.publication import Publication
-from gateway.domain.model.route import Route, SubPath
+from gateway.domain.model.request import SubPath
+from gateway.domain.model.route import Route
 from gateway.domain.model.states import ALLOCATED, CLOSED, WITH_THE_IMS, DayState
 from gateway.domain.model.year import Use
 from gateway.domain.path import Location, Path
@@ -48,7 +49,7 @@ from gateway.queries.view_types import (
 
 
 def dossier_view(dossier: Dossier, corridor: Corridor) -> DossierView:
-    routes = dossier.routes or partial_routes(dossier.sub_paths, corridor)
+    routes = dossier.routes or partial_routes(dossier.request.sub_paths, corridor)
     run, numbered, open_waits = routes[0].run, list(enumerate(routes)), list(waits(dossier, corridor))
     asked = next((each for change in dossier.changes for each in change.publications), dossier.publication)
     named = [*(at.pap for route in routes for at in route.run.locations), *related_paps(dossier.messages)]
@@ -58,12 +59,12 @@ def dossier_view(dossier: Dossier, corridor: Corridor) -> DossierView:
         state=dossier.state,
         process=dossier.process,
         year=dossier.year,
-        identifiers={each.type: str(each) for each in (*dossier.request.ids, *dossier.ids("CR"))},
+        identifiers={each.type: str(each) for each in (*dossier.request.lead.ids, *dossier.ids("CR"))},
         applicants=dossier.applicants,
-        railway_undertaking=dossier.named_rus.get(dossier.applicant)
-        or dossier.named_ru
+        railway_undertaking=dossier.nomination.by_applicant.get(dossier.applicant)
+        or dossier.nomination.for_all
         or run.origin.ru
-        or dossier.request.lead_ru
+        or dossier.request.lead.lead_ru
         or None,
         origin=name_of(run.origin, corridor),
         destination=name_of(run.destination, corridor),
@@ -82,7 +83,8 @@ def dossier_view(dossier: Dossier, corridor: Corridor) -> DossierView:
         days=RunningDays.of(Days.union(route.run.days for route in routes)),
         routes=route_views,
         sub_paths=[
-            _sub_path(each, each in dossier.pending, corridor) for each in (*dossier.sub_paths, *dossier.pending)
+            _sub_path(each, each in dossier.request.pending, corridor)
+            for each in (*dossier.request.sub_paths, *dossier.request.pending)
         ],
         changes=[
             _change(each, n, route, open_waits, dossier, corridor) for n, route in numbered for each in route.changes
@@ -123,7 +125,7 @@ def _stop(at: Location, corridor: Corridor) -> Stop:
 
 
 def _route(route: Route, dossier: Dossier, corridor: Corridor) -> RouteView:
-    messages = [dossier.sub_paths[share.sub_path].message for share in route.shares]
+    messages = [dossier.request.sub_paths[share.sub_path].message for share in route.shares]
     prs = [str(pr) for pr in dict.fromkeys(each.planned("PR") for each in messages) if pr]
     proposal = timetable(route.proposal.run, corridor) if route.proposal else None
     ro = _text(messages[0].planned("RO"))

@@ -82,13 +82,13 @@ class YearQueries:
         claims, incomplete, versions, now, shared = [], [], {}, self._clock.now(), Sharing()
         requested: list[Claim] = []
         for dossier, version in dossiers.stream(self._store, number):
-            requested += filter(None, [dossier.at_deadline])
+            requested += filter(None, [dossier.capacity.at_deadline])
             if may_still_complete(dossier, self._corridor, now):
                 incomplete.append(dossier.id)
             if dossier.process is Process.ANNUAL and dossier.state in AWAITING_PRE_BOOKING:
                 versions[dossier.id], claim = version, claim_of(dossier, self._corridor, shared)
                 claims += [claim] * is_ranked(dossier, now)
-                requested += [claim] * (not dossier.at_deadline)
+                requested += [claim] * (not dossier.capacity.at_deadline)
         awards = pre_book(claims, in_the_way, year, self._corridor)
         return Outcome(year, awards, versions, booked, requested, incomplete)
 

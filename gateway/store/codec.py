@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from gateway.domain.days import Days
 from gateway.domain.model.dossier import Dossier, Event
-from gateway.domain.model.route import SubPath
+from gateway.domain.model.request import SubPath
 from gateway.store import blocks
 from gateway.store.compression import pack, unpack
 
@@ -50,10 +50,10 @@ def from_json(kind: type[T], data: bytes | str) -> T:
 
 
 def encode(value: object) -> bytes:
-    if not isinstance(value, Dossier) or len(value.sub_paths) < blocks.SIZE:
+    if not isinstance(value, Dossier) or len(value.request.sub_paths) < blocks.SIZE:
         return pack(to_json(value))
-    (sub_paths, latest), (history, recent) = _SUB_PATHS.split(value.sub_paths), _HISTORY.split(value.history)
-    rest = pack(to_json(replace(value, sub_paths=latest, history=recent)))
+    (sub_paths, latest), (history, recent) = _SUB_PATHS.split(value.request.sub_paths), _HISTORY.split(value.history)
+    rest = pack(to_json(replace(value, request=replace(value.request, sub_paths=latest), history=recent)))
     return _IN_BLOCKS + msgpack.encode((rest, sub_paths, history))
 
 
@@ -63,7 +63,7 @@ def decode(kind: type[T], stored: bytes) -> T:
     rest, sub_paths, history = msgpack.decode(stored[1:], type=tuple[bytes, list[bytes], list[bytes]])
     dossier = from_json(kind, unpack(rest))
     assert isinstance(dossier, Dossier)
-    dossier.sub_paths = _SUB_PATHS.joined(sub_paths, dossier.sub_paths)
+    dossier.request.sub_paths = _SUB_PATHS.joined(sub_paths, dossier.request.sub_paths)
     dossier.history = _HISTORY.joined(history, dossier.history)
     return dossier
 

@@ -71,7 +71,7 @@ class StoredDossier(Struct):
 
     def load(self) -> Dossier:
         dossier = codec.decode(Dossier, self.body)
-        self.booked = tuple(dossier.bookings)
+        self.booked = tuple(dossier.capacity.bookings)
         return dossier
 
 
@@ -142,11 +142,11 @@ class DossierRepository:
             self._locked[id] = StoredDossier(id, body, version, due, awarded, fault, tuple(tally))
 
     def save(self, dossier: Dossier, summary: Summary) -> None:
-        id, body, booked = dossier.id, codec.encode(dossier), tuple(dossier.bookings)
+        id, body, booked = dossier.id, codec.encode(dossier), tuple(dossier.capacity.bookings)
         self.fetch([id])
         was = self._locked[id]
         # Until a dossier takes up its award, the award's bookings stand for its own.
-        awarded = bool(was and was.awarded and not dossier.award and dossier.state in AWAITING_PRE_BOOKING)
+        awarded = bool(was and was.awarded and not dossier.capacity.award and dossier.state in AWAITING_PRE_BOOKING)
         tally = (summary.year, summary.process.value, summary.state.value, summary.attention)
         stored = StoredDossier(id, body, was.version + 1 if was else 1, summary.due, awarded, None, tally, booked)
         code, train = dossier.code, dossier.train
@@ -207,5 +207,5 @@ class DossierRepository:
 def _in_the_ledger(was: StoredDossier | None, dossier: Dossier) -> tuple[Booking, ...] | None:
     """Return the dossier's bookings in the ledger, or None if they come from an award that it has not taken up."""
     if was and was.awarded:
-        return dossier.award.bookings if dossier.award else None
+        return dossier.capacity.award.bookings if dossier.capacity.award else None
     return was.booked if was else ()

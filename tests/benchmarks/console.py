@@ -35,7 +35,7 @@ def originals(gateway):
     for dossier, _ in dossiers.stream(gateway.store):
         entries = gateway.messages.page(messages.Filter(dossier=dossier.id), limit=1000).messages[::-1]
         kept = [each for n, each in enumerate(entries) if each.status == "dead" or (n < 3 and each.status != "queued")]
-        yield replace(dossier, bookings=[]), kept
+        yield replace(dossier, capacity=replace(dossier.capacity, bookings=[])), kept
 
 
 def fill(settings, year, size):

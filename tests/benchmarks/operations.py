@@ -22,6 +22,7 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Identifier
 from gateway.domain.days import Days
+from gateway.domain.model.dossier import Capacity
 from gateway.domain.path import Location
 from gateway.domain.running.report import Report
 from gateway.domain.zones import instant
@@ -59,7 +60,7 @@ def fill(gateway, sample, size):
     def copy(numbers, work):
         for n in numbers:
             days = Days.between(date(2027, 12, 13), date(2028, 12, 8), ("135", "246", "357")[n % 3])
-            dossier = replace(varied(sample, n, days), id=f"CR-3178-{n:012}-00-2028", bookings=[])
+            dossier = replace(varied(sample, n, days), id=f"CR-3178-{n:012}-00-2028", capacity=Capacity())
             work.conclude(work.decision(), dossier)
 
     for start in range(0, size, 250):

@@ -33,8 +33,8 @@ def on_many_lines(gateway):
 
 
 def copy(dossier, n, year):
-    request = replace(dossier.request, ids=tuple(replace(each, year=year) for each in dossier.request.ids))
-    return replace(dossier, id=f"CR-3178-COPY{n:08}-00-{year}", request=request)
+    request = replace(dossier.request.lead, ids=tuple(replace(each, year=year) for each in dossier.request.lead.ids))
+    return replace(dossier, id=f"CR-3178-COPY{n:08}-00-{year}", request=replace(dossier.request, lead=request))
 
 
 def fill(file, size, waiting):

@@ -69,7 +69,7 @@ def standings(world, core):
 
 
 def test_k_of_the_sample_is_that_of_the_process():
-    k = World().relayed().dossier().award.contender.priority
+    k = World().relayed().dossier().capacity.award.contender.priority
     assert k.pap == 1_779_400 * 78 == 138_793_200
     assert round(k.total / 1000) == 182_632
 
@@ -77,7 +77,7 @@ def test_k_of_the_sample_is_that_of_the_process():
 def test_a_day_without_an_offer_does_not_count_for_that_section():
     on_the_later = edited(SHORT.shifted(3600), pap=LATER_PAP)
     world = World().relayed(act=request(run=on_the_later, on=days("2027-12-20", "2027-12-29")))
-    assert world.dossier().award.contender.priority.pap == 548_500 * 8
+    assert world.dossier().capacity.award.contender.priority.pap == 548_500 * 8
 
 
 def test_the_higher_k_wins_and_the_loser_takes_the_nearest_free_pap():
@@ -87,7 +87,7 @@ def test_the_higher_k_wins_and_the_loser_takes_the_nearest_free_pap():
     assert ({at.pap for at in offer.path.locations}, clock(offer.path.origin.departure)) == ({LATER_PAP}, "21:00")
     assert world.legs(RIVAL) == []
     assert len(only(world.send(world.say(Step.ALTERNATIVE_ACCEPTANCE, RIVAL)), Step.PRE_BOOKED_LEG)) == 2
-    assert {booking.key.split("/")[0] for booking in world.dossier(RIVAL).bookings} == {LATER_PAP}
+    assert {booking.key.split("/")[0] for booking in world.dossier(RIVAL).capacity.bookings} == {LATER_PAP}
 
 
 def test_results_go_to_pcs_and_by_mail_without_naming_the_rival():
@@ -102,11 +102,11 @@ def test_results_go_to_pcs_and_by_mail_without_naming_the_rival():
 @pytest.mark.parametrize("silent", [True, False])
 def test_a_refused_or_unanswered_alternative_is_freed_and_the_request_goes_tailor_made(silent):
     world, _ = contest(request(RIVAL, SHORT, "9901"), request())
-    assert len(world.dossier(RIVAL).bookings) == 3
+    assert len(world.dossier(RIVAL).capacity.bookings) == 3
     sent = world.clock("2027-04-27") if silent else world.send(world.say(Step.ALTERNATIVE_REJECTION, RIVAL))
     assert [clock(act.path.origin.departure) for act in only(sent, Step.REQUEST)] == ["20:00", "22:45"]
     assert "Placed in time" in text(only(sent, Step.REQUEST))
-    assert world.dossier(RIVAL).bookings == []
+    assert world.dossier(RIVAL).capacity.bookings == []
 
 
 def test_a_loser_keeps_its_other_sections_and_gets_no_alternative_that_misses_them():
@@ -161,13 +161,13 @@ def test_several_paths_of_one_pap_are_given_out_by_rank():
 
 def test_feeder_and_outflow_separate_equal_paps():
     world, _ = contest(request(run=SHORT), request(RIVAL, stretch(KOELN, VALENTON), "9901"))
-    assert [(each.won, each.step) for each in world.dossier(RIVAL).award.verdicts] == [(True, "total")] * 3
+    assert [(each.won, each.step) for each in world.dossier(RIVAL).capacity.award.verdicts] == [(True, "total")] * 3
 
 
 def test_network_pap_kilometres_come_first_on_a_network_pap():
     network = changed(lambda row: row.start == "DE16746", network=True)
     world, _ = contest(request(), request(RIVAL, SHORT, "9901", days("2028-01-01", "2028-03-31")), rows=network)
-    assert [(each.won, each.step) for each in world.dossier(RIVAL).award.verdicts] == [
+    assert [(each.won, each.step) for each in world.dossier(RIVAL).capacity.award.verdicts] == [
         (True, "network"),
         (False, "pap"),
         (False, "pap"),
@@ -184,13 +184,13 @@ def linked(applicant):
 
 def test_linked_dossiers_count_as_one_request_and_do_not_compete():
     world, _ = contest(*linked("9901"), request(run=SHORT, on=days("2028-03-05", "2028-04-03")))
-    assert world.dossier("LINKED000002").award.contender.priority.pap == 548_500 * 39
+    assert world.dossier("LINKED000002").capacity.award.contender.priority.pap == 548_500 * 39
     assert [standings(world, core)[0] for core in ("LINKED000001", "LINKED000002", CORE)] == ["held", "held", "lost"]
 
 
 def test_a_link_to_another_applicants_dossier_counts_for_nothing():
     world, _ = contest(*linked("9902"))
-    assert world.dossier("LINKED000002").award.contender.priority.pap == 548_500 * 19
+    assert world.dossier("LINKED000002").capacity.award.contender.priority.pap == 548_500 * 19
 
 
 def test_lots_can_be_checked_from_the_secret():
@@ -226,7 +226,7 @@ def test_of_pap_tailor_made_pap_one_block_is_pre_booked_but_both_count(start, ke
     world = World(rows=lambda rows: [row for row in rows if row.start != "FR27138"])
     dossier = world.relayed(act=request(construction_start=RUN.locations[start])).dossier()
     assert [use.start for use in dossier.uses if use.standing == "held"] == kept
-    assert dossier.award.contender.priority.pap == (1_779_400 - 565_000) * 78
+    assert dossier.capacity.award.contender.priority.pap == (1_779_400 - 565_000) * 78
 
 
 def test_the_outcome_of_a_consultation_is_passed_on_as_the_staff_wrote_it():
@@ -244,7 +244,7 @@ def test_a_consultation_can_move_a_request_out_of_its_conflict():
         world.operate(Consult(outcome="agreed by phone", pap=LATER_PAP), RIVAL)
     )
     world.clock("alternatives")
-    assert (standings(world, RIVAL), world.dossier(RIVAL).award.verdicts) == (["held"] * 3, ())
+    assert (standings(world, RIVAL), world.dossier(RIVAL).capacity.award.verdicts) == (["held"] * 3, ())
 
 
 def test_an_explanation_gives_a_regulator_both_sides_figures():
@@ -288,9 +288,9 @@ def test_the_2018_edition_allows_downsizing_that_keeps_the_ranking():
         2,
         [True] * 3,
     )
-    assert {len(booking.days) for booking in world.dossier().bookings} == {65}
+    assert {len(booking.days) for booking in world.dossier().capacity.bookings} == {65}
     assert "would not have won" in text(world.send(request(run=stretch(KOELN, MEDINA), on=days("2028-01-03"))))
-    assert (world.state(), world.dossier().bookings) == (State.FORWARDED, [])
+    assert (world.state(), world.dossier().capacity.bookings) == (State.FORWARDED, [])
 
 
 def test_the_2018_edition_ends_withdrawal_at_x_5():
@@ -361,7 +361,7 @@ def test_the_allocator_agrees_with_a_day_by_day_reference_in_any_order_of_arriva
 def test_a_linked_copy_of_a_dossier_adds_nothing_to_k():
     copy = request("COPY00000001", related=(Relation(cr(), "1000"),))
     world, _ = contest(request(), copy, request(RIVAL, applicant="9901"))
-    assert world.dossier().award.contender.priority == world.dossier(RIVAL).award.contender.priority
+    assert world.dossier().capacity.award.contender.priority == world.dossier(RIVAL).capacity.award.contender.priority
 
 
 def test_a_request_that_has_waited_is_booked_on_the_catalogue_of_the_day():

@@ -42,7 +42,7 @@ def test_a_section_that_keeps_the_weekdays_of_the_day_before_midnight_is_named()
 
 def reload(rows, now="2027-06-01"):
     world = World().relayed()
-    booked = [(str(cr()), 2028, booking) for booking in world.dossier().bookings]
+    booked = [(str(cr()), 2028, booking) for booking in world.dossier().capacity.bookings]
     catalogue_check.refuse_changes(
         world.corridor.catalogue, corridor(rows).catalogue, booked, world.corridor, start_of(date.fromisoformat(now))
     )

@@ -54,7 +54,7 @@ def modification(start, end, late, sender=PCS, on=FRIDAY):
 
 
 def held(world):
-    return [len(booking.days) for booking in world.dossier().bookings]
+    return [len(booking.days) for booking in world.dossier().capacity.bookings]
 
 
 def test_a_cancellation_reaches_each_im_with_its_own_dates_and_frees_the_capacity():

@@ -49,7 +49,7 @@ def test_what_is_not_the_one_stop_shops_business_is_forwarded_at_once_and_whole(
     assert (codes(sent), reason in text(sent), len(only(sent, Step.REQUEST))) == ([Code.FORWARDED], True, legs)
     assert all("Placed in time" in text([leg]) for leg in world.legs())
     world.clock("pre_booking")
-    assert (world.state(), world.dossier().bookings) == (State.FORWARDED, [])
+    assert (world.state(), world.dossier().capacity.bookings) == (State.FORWARDED, [])
 
 
 def test_an_exceptional_transport_is_forwarded():
@@ -73,7 +73,10 @@ def test_a_train_slightly_too_long_is_offered_a_correction_and_goes_on_once_it_a
     assert (codes(sent), only(sent, Step.ALTERNATIVE)[0].path.origin.train.length) == ([Code.CORRECTION_PROPOSED], 500)
     world.send(world.say(Step.ALTERNATIVE_ACCEPTANCE))
     world.clock("alternatives")
-    assert ({leg.path.origin.train.length for leg in world.legs()}, len(world.dossier().bookings)) == ({500}, 7)
+    assert ({leg.path.origin.train.length for leg in world.legs()}, len(world.dossier().capacity.bookings)) == (
+        {500},
+        7,
+    )
 
 
 def test_times_off_a_fixed_pap_are_corrected_to_the_published_ones():
@@ -120,9 +123,9 @@ def test_a_correction_that_is_still_open_at_pre_booking_keeps_its_place(step, he
     world.clock("request_deadline")
     world.send(request(run=with_train(RUN, length=520)))
     world.clock("alternatives")
-    assert (world.state(), len(world.dossier().bookings)) == (State.CORRECTION_PROPOSED, 7)
+    assert (world.state(), len(world.dossier().capacity.bookings)) == (State.CORRECTION_PROPOSED, 7)
     world.send(world.say(step))
-    assert (len(world.dossier().bookings), bool(world.legs())) == (held, True)
+    assert (len(world.dossier().capacity.bookings), bool(world.legs())) == (held, True)
 
 
 def test_terms_must_be_accepted_for_the_year_where_the_settings_ask():

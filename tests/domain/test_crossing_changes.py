@@ -315,7 +315,7 @@ def test_a_modification_takes_another_pap_and_frees_the_old_one_once_it_is_booke
     asked = asked_for(world, request(step=Step.MODIFICATION, run=later, on=FRIDAY))
 
     def paps():
-        return sorted((each.key[:12], len(each.days)) for each in world.dossier().bookings)
+        return sorted((each.key[:12], len(each.days)) for each in world.dossier().capacity.bookings)
 
     assert paps() == [(PAP, 78)] * 3 + [(LATER_PAP, 1)] * 3
     carried_out(world, asked)

@@ -202,7 +202,7 @@ def test_an_annual_request_is_withdrawn_until_the_final_offer_and_others_until_a
     for process in (L, H):
         world = at_stage("offered", process)
         assert len(only(world.send(world.say(Step.WITHDRAWAL)), Step.WITHDRAWAL)) == 6
-        assert (world.state(), world.dossier().bookings) == (State.WITHDRAWN, [])
+        assert (world.state(), world.dossier().capacity.bookings) == (State.WITHDRAWN, [])
         world = at_stage("booked", process)
         assert world.refused(world.say(Step.WITHDRAWAL)).code == Code.WRONG_STATE
 

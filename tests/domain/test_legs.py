@@ -198,9 +198,9 @@ def test_an_unknown_pap_or_im_is_refused_by_name(run, named):
 def test_a_section_of_another_corridor_waits_for_its_decision_and_counts_for_priority():
     for granted, step in [(True, Step.PRE_BOOKED_LEG), (False, Step.REQUEST)]:
         world = World(rows=changed(lambda row: row.im == DB, corridor="RFC1")).relayed()
-        assert world.dossier().award.contender.priority.pap == 138_793_200
+        assert world.dossier().capacity.award.contender.priority.pap == 138_793_200
         assert (len(world.legs(im=DB)), world.summary().attention) == (1, "other_corridor")
-        assert not any("DE" in booking.key for booking in world.dossier().bookings)
+        assert not any("DE" in booking.key for booking in world.dossier().capacity.bookings)
         assert [act.path.origin.name for act in only(world.operate(OtherCorridor(granted=granted)), step)] == [
             "Mannheim Rbf"
         ]
@@ -312,7 +312,7 @@ def test_a_location_without_a_time_finds_its_place_among_the_paps_points():
 def test_a_slot_named_only_at_its_ends_is_booked_on_the_dates_on_which_the_train_passes():
     slots = changed(kind=Kind.SLOT, departure=None, arrival=None)
     sparse, whole = (World(rows=slots).relayed(act=request(run=run)) for run in (french(), RUN))
-    assert sparse.dossier().bookings == whole.dossier().bookings
+    assert sparse.dossier().capacity.bookings == whole.dossier().capacity.bookings
 
 
 def test_time_that_a_request_saves_on_a_flexible_pap_is_spread_over_its_sections():

@@ -64,7 +64,10 @@ def k_of(world, *acts):
     for act in acts:
         world.send(act)
     world.clock("alternatives")
-    return [award and award.contender.priority.pap for award in (world.dossier(core).award for core in (NORTH, SOUTH))]
+    return [
+        award and award.contender.priority.pap
+        for award in (world.dossier(core).capacity.award for core in (NORTH, SOUTH))
+    ]
 
 
 @pytest.mark.parametrize("south_first", [True, False])
@@ -110,12 +113,14 @@ def test_a_dossier_in_one_country_loses_its_claim_when_the_other_drops_the_link(
 
 def test_the_migration_finds_the_links_of_stored_requests(world):
     world.send(north(SOUTH))
-    as_stored_then = zlib.compress(codec.to_json(world.dossier(NORTH)))
+    as_stored_then = zlib.compress(codec.to_json({"sub_paths": world.dossier(NORTH).request.sub_paths}))
+    as_stored_now = codec.encode(world.dossier(NORTH))
     with world.gateway.store.write() as connection:
         connection.execute(tables.records.update().values(body=as_stored_then))
         tables.links.drop(connection)
         with Operations.context(MigrationContext.configure(connection)):
             import_module("gateway.store.migrations.versions.0003_links").upgrade()
+        connection.execute(tables.records.update().values(body=as_stored_now))
     world.send(south())
     assert world.state(SOUTH) == "requested"
 

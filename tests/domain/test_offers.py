@@ -134,7 +134,11 @@ def test_a_leg_that_cannot_be_built_ends_the_request_when_the_draft_is_due():
     sent = world.send(world.offer(world.legs(im=IP)[0], Step.CANNOT_BUILD, texts=("Line closed",)))
     assert (codes(sent, PCS), "Line closed" in text(sent), world.summary().attention) == ([7320], True, "cannot_build")
     sent = world.clock("draft_offer")
-    assert (codes(sent), len(only(sent, Step.WITHDRAWAL)), world.dossier().bookings) == ([Code.REJECTED], 6, [])
+    assert (codes(sent), len(only(sent, Step.WITHDRAWAL)), world.dossier().capacity.bookings) == (
+        [Code.REJECTED],
+        6,
+        [],
+    )
 
 
 def test_an_ims_error_holds_the_offer_until_the_leg_is_relayed_again_and_offered():
@@ -175,7 +179,7 @@ def test_applicants_that_disagree_count_as_no_answer():
 def test_rejection_closes_the_request_and_frees_its_paps():
     world = World().offered()
     assert len(only(world.send(world.say(Step.REJECTION)), Step.REJECTION)) == 6
-    assert (world.state(), world.dossier().bookings) == (State.DECLINED, [])
+    assert (world.state(), world.dossier().capacity.bookings) == (State.DECLINED, [])
 
 
 def test_silence_gets_a_reminder_and_lapses_48_hours_after_x_3():
@@ -183,7 +187,7 @@ def test_silence_gets_a_reminder_and_lapses_48_hours_after_x_3():
     assert codes(world.clock("2027-08-31", -timedelta(seconds=1))) == [Code.REMINDER]
     assert "answer needed" in world.mail[-1].subject
     sent = world.clock("2027-08-31")
-    assert (codes(sent), len(only(sent, Step.REJECTION)), world.dossier().bookings) == ([Code.LAPSED], 6, [])
+    assert (codes(sent), len(only(sent, Step.REJECTION)), world.dossier().capacity.bookings) == ([Code.LAPSED], 6, [])
 
 
 def test_an_answer_covers_the_pas_that_it_names():
@@ -196,7 +200,7 @@ def test_an_answer_covers_the_pas_that_it_names():
     sent = world.send(world.say(Step.REJECTION, pa=fridays))
     assert [act.step for act in sent if act.recipient == IP] == [Step.ACCEPTANCE, Step.REJECTION]
     assert [act.sections[0].days.weekdays for act in only(sent, Step.CANCELLATION, ADIF)] == ["Sat", "Sun"]
-    assert {len(booking.days) for booking in world.dossier().bookings} == {52}
+    assert {len(booking.days) for booking in world.dossier().capacity.bookings} == {52}
     assert [len(act.path.days) for act in only(world.all_offer(Step.BOOKED), Step.BOOKED, PCS)] == [52]
 
 
@@ -244,12 +248,12 @@ def test_an_action_in_the_wrong_state_is_refused_with_the_reason(action):
 
 def test_a_request_that_is_never_offered_is_closed_after_its_last_run():
     world = World().relayed()
-    assert (codes(world.clock("2028-07-10")), world.dossier().bookings) == ([Code.LAPSED], [])
+    assert (codes(world.clock("2028-07-10")), world.dossier().capacity.bookings) == ([Code.LAPSED], [])
 
 
 def test_an_applicant_that_is_not_lead_ru_answers_under_its_own_pr():
     world = World().offered(act=request(run=TWO_APPLICANTS, applicant=None, lead_ru="2171"))
-    own = world.dossier().request.planned("PR")
+    own = world.dossier().request.lead.planned("PR")
     world.send(replace(world.say(Step.ACCEPTANCE, lead_ru="2171"), ids=(cr(), own)))
     assert "needs an answer from 2171" in text(world.clock("acceptance_end"))
     world.send(replace(world.say(Step.ACCEPTANCE, lead_ru="2171"), ids=(cr(), replace(own, company="2171"))))

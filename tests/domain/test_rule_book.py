@@ -214,7 +214,7 @@ def test_a_second_applicant_without_a_railway_undertaking_loses_its_own_sections
     world.send(world.say(Step.UPDATE, lead_ru="2180"))
     sent = world.clock("2027-12-07")
     assert {act.recipient for act in only(sent, Step.CANCELLATION)} == {PCS, ADIF, IP}
-    assert len(world.dossier().bookings) == 5
+    assert len(world.dossier().capacity.bookings) == 5
 
 
 @pytest.mark.parametrize("by_operator", [True, False])
@@ -249,7 +249,7 @@ def test_downsizing_moves_no_pap_to_other_dates():
     world, _ = contest(request(), downsizing=True)
     waits_a_day = edited(RUN.shifted(DAY), [KOELN], timings=RUN.origin.timings)
     world.send(request(run=waits_a_day))
-    assert (world.state(), world.dossier().bookings) == ("forwarded", [])
+    assert (world.state(), world.dossier().capacity.bookings) == ("forwarded", [])
 
 
 FOREIGN = edited(RUN, [KOELN], pap="RFC01PAP0007")
@@ -262,7 +262,7 @@ def test_another_corridors_pap_that_our_catalogue_lacks_waits_for_that_corridor(
     world.clock("alternatives")
     assert (standings(world, CORE), len(world.legs(im=DB))) == (["elsewhere"] + ["held"] * 7, 1)
     # From Köln to Mannheim it is 196.5 km as the crow flies.
-    assert round(world.dossier().award.contender.priority.pap / 78, -2) == 1_779_400 + 196_500
+    assert round(world.dossier().capacity.award.contender.priority.pap / 78, -2) == 1_779_400 + 196_500
     assert len(only(world.operate(OtherCorridor(granted=True)), Step.PRE_BOOKED_LEG, DB)) == 1
     world.all_offer()
     world.clock("final_offer")
@@ -288,7 +288,7 @@ def test_a_won_section_is_used_on_a_day_on_which_the_next_is_not_on_offer():
         (VALENTON, BORDEAUX, "tailor_made", 1),
         (BORDEAUX, HENDAYE, "pap", 78),
     ]
-    assert (world.state(), [len(each.days) for each in world.dossier().bookings]) == (
+    assert (world.state(), [len(each.days) for each in world.dossier().capacity.bookings]) == (
         "booked",
         [78] * 3 + [77] + [78] * 3,
     )
@@ -351,4 +351,4 @@ def test_a_pap_that_a_modification_takes_passes_the_checks_of_a_request(type, se
     world = World(rows=with_reserve, ims={DB: {"changes_via": ChangesVia.BOTH}}).booked(act=request(run=SHORT))
     path = with_train(ON_THE_LATER, type=type).on(days("2028-04-14"))
     world.send(request(run=SHORT, step=Step.MODIFICATION, path=path))
-    assert sum(each.key.startswith(LATER_PAP) for each in world.dossier().bookings) == sections
+    assert sum(each.key.startswith(LATER_PAP) for each in world.dossier().capacity.bookings) == sections

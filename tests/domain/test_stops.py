@@ -76,7 +76,7 @@ def test_a_run_that_passes_its_destination_is_cancelled_in_full(reversed_world):
     world = reversed_world
     assert world.state() is State.BOOKED
     world.send(cancellation(world, KOELN, VALENTON, PLAIN.days, partial=False))
-    assert (world.state(), world.timetable(), world.dossier().bookings) == (State.CANCELLED, [], [])
+    assert (world.state(), world.timetable(), world.dossier().capacity.bookings) == (State.CANCELLED, [], [])
 
 
 def test_a_place_that_is_passed_twice_is_refused_if_nothing_tells_which(reversed_world):

@@ -70,10 +70,10 @@ def test_every_order_of_arrival_gives_the_same_dossier(interface):
         world.clock("alternatives")
         dossier = world.dossier(CORE)
         assert (len(world.stored), len(dossier.days), dossier.applicants) == (1, 77, ["2180", "2187"])
-        assert dossier.award.contender.priority.pap == 42_234_500
+        assert dossier.capacity.award.contender.priority.pap == 42_234_500
         assert relayed(world) == LEGS
         assert dossier.incidents == []
-        outcomes.add((pr(dossier.request), *(route.asked for route in dossier.routes)))
+        outcomes.add((pr(dossier.request.lead), *(route.run for route in dossier.routes)))
     assert len(outcomes) == 1
 
 
@@ -96,7 +96,7 @@ def test_a_border_of_one_route_is_flagged_and_mended_and_all_is_booked(world, or
     assert world.state(CORE) is State.BOOKED
     booked = [(path.destination.label, path.days) for path in world.timetable(CORE)]
     assert booked == [("Valenton", WEEK), ("Le Havre", WEEKEND)]
-    assert sum(len(each.days) for each in world.dossier(CORE).bookings) == 3 * 77
+    assert sum(len(each.days) for each in world.dossier(CORE).capacity.bookings) == 3 * 77
 
 
 def test_it_is_complete_only_when_every_day_is_covered(world):
@@ -165,7 +165,7 @@ def test_the_limit_is_500_sub_paths():
     year = days("2027-12-12", "2028-12-09")
     daily = [on(replace(act, route=act.route.on(year)), Days.of([day])) for day in year for act in WEEKDAY_ROUTE]
     acts = [replace(under(act, f"{n:03X}"), sent_at=World().now) for n, act in enumerate(daily)]
-    assert len(offline.translate(acts[:500])[0].sub_paths) == 500
+    assert len(offline.translate(acts[:500])[0].request.sub_paths) == 500
     with pytest.raises(Refusal, match="at most 500 sub-paths"):
         offline.translate(acts[:501])
 
@@ -225,7 +225,7 @@ def test_a_sub_path_is_changed_alone(world):
     assert weights == {11: 900}
     assert [len(route.run.days) for route in world.dossier(CORE).routes] == [55, 11, 11]
     world.clock("alternatives")
-    assert world.dossier(CORE).award.contender.priority.pap == 42_234_500
+    assert world.dossier(CORE).capacity.award.contender.priority.pap == 42_234_500
 
 
 def test_a_change_waits_while_its_route_disagrees_and_the_request_stands(world):
@@ -238,7 +238,7 @@ def test_a_change_waits_while_its_route_disagrees_and_the_request_stands(world):
     assert pr(FR_WEEK) in history(world)
     world.send(second)
     dossier = world.dossier(CORE)
-    assert (len(dossier.days), dossier.pending, dossier.incidents) == (76, [], [])
+    assert (len(dossier.days), dossier.request.pending, dossier.incidents) == (76, [], [])
 
 
 def test_a_change_that_breaks_the_chain_for_good_is_dropped_with_a_word(world):
@@ -265,7 +265,9 @@ def test_capacity_is_held_for_each_route_and_day(world):
     world.send(request("RIVAL-------", run=replace(case("two-crs").path, days=days("2028-03-17", "2028-03-21"))))
     world.clock("alternatives")
     held = Days.union(
-        use.days for use in world.dossier("RIVAL-------").award.uses if use.on_pap and use.section.pap.endswith("01")
+        use.days
+        for use in world.dossier("RIVAL-------").capacity.award.uses
+        if use.on_pap and use.section.pap.endswith("01")
     )
     assert not held & (WEEK | WEEKEND)
 

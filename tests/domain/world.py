@@ -243,7 +243,7 @@ class World:
             other = codec.decode(Dossier, self.stored[id])
             other.incidents.append(incident)
             self.stored[id] = codec.encode(other)
-        self.stored[dossier.id], self.held[dossier.id] = codec.encode(dossier), dossier.bookings
+        self.stored[dossier.id], self.held[dossier.id] = codec.encode(dossier), dossier.capacity.bookings
         self.due[dossier.id] = summary_of(dossier, self.corridor).due
         outgoing = [self._over_the_wire(act, ours=True) for act in decision.outgoing]
         self.sent += outgoing

@@ -300,7 +300,7 @@ def test_pcs_ends_a_dossier_once_for_each_path(world, stage, step):
     said = world.composed(step)
     sent = world.send_all(said)
     assert (len(said), wire(sent), len(only(sent, Step.WITHDRAWAL))) == (5, [], 7)
-    assert (world.state(CORE), attention(world), world.dossier(CORE).bookings) == (State.WITHDRAWN, [], [])
+    assert (world.state(CORE), attention(world), world.dossier(CORE).capacity.bookings) == (State.WITHDRAWN, [], [])
 
 
 def test_an_observation_reaches_only_the_ims_of_its_path(world):

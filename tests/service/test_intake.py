@@ -190,7 +190,7 @@ def test_a_withdrawal_that_overtakes_its_request_takes_effect_when_the_request_c
     older = written(act_in(request()), sent_at=act_in(withdrawal()).sent_at - timedelta(minutes=5))
     for group in [[withdrawal(), older]] if together else [[withdrawal()], [older]]:
         as_one_group(on_both, group)
-    assert stored(on_both).state == "withdrawn" and not stored(on_both).bookings
+    assert stored(on_both).state == "withdrawn" and not stored(on_both).capacity.bookings
     assert {act.recipient for act in sent(on_both)} == {PCS}
     send(on_both, request())
     assert stored(on_both).state == "requested", "a request that is no older than the withdrawal is a new one"

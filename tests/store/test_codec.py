@@ -20,7 +20,7 @@ def dossier():
 
 def test_blocks_are_read_alike_by_a_node_that_has_not_written_them(dossier, monkeypatch):
     stored, plain = codec.encode(dossier), codec.to_json(dossier)
-    assert len(dossier.sub_paths) == 34
+    assert len(dossier.request.sub_paths) == 34
     assert codec.to_json(codec.decode(Dossier, stored)) == plain
     for each in (codec._SUB_PATHS, codec._HISTORY):
         monkeypatch.setattr(each, "_values", {})
@@ -31,8 +31,8 @@ def test_blocks_are_read_alike_by_a_node_that_has_not_written_them(dossier, monk
 
 
 def test_a_change_within_a_block_is_stored_and_leaves_the_earlier_form_alone(dossier):
-    before, first = codec.encode(dossier), dossier.sub_paths[0]
-    dossier.sub_paths[0] = replace(first, message=replace(first.message, texts=("Changed.",)))
+    before, first = codec.encode(dossier), dossier.request.sub_paths[0]
+    dossier.request.sub_paths[0] = replace(first, message=replace(first.message, texts=("Changed.",)))
     del dossier.history[3]
     assert codec.decode(Dossier, codec.encode(dossier)) == dossier
-    assert codec.decode(Dossier, before).sub_paths[0] == first
+    assert codec.decode(Dossier, before).request.sub_paths[0] == first

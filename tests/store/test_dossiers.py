@@ -2,7 +2,7 @@ import pytest
 from msgspec.structs import replace
 
 from gateway.domain.errors import NotFound
-from gateway.domain.model.dossier import Address
+from gateway.domain.model.dossier import Address, Capacity
 from gateway.domain.model.states import AWAITING_PRE_BOOKING, State
 from gateway.domain.model.year import Award, Booking, Contender, Priority
 from gateway.domain.summary import summary_of
@@ -105,7 +105,7 @@ def test_an_award_is_booked_at_once_and_stays_booked_until_its_dossier_takes_it_
     save(gateway, 0)
     assert books.bookings(["section", "other"], "") == list(award.bookings)
     assert books.bookings(["section"], without=dossier_id(0)) == []
-    save(gateway, 0, {"award": award, "state": State.WITHDRAWN})
+    save(gateway, 0, {"capacity": Capacity(award=award), "state": State.WITHDRAWN})
     assert books.bookings(["section"], "") == []
 
 

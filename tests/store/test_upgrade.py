@@ -166,4 +166,4 @@ def test_a_cancellation_that_was_on_its_way_is_confirmed_or_refused(upgraded):
     )
     assert w.only(world.send(portuguese), Step.CANCELLATION_CONFIRMED, w.PCS)
     assert w.codes(world.send(w.error_about(sent[0], Problem(5001, "Too late"))), w.PCS) == [Code.CANNOT_BE_BUILT]
-    assert [len(each.days) for each in world.dossier(core("CUT")).bookings] == [3] * 5 + [2] * 2
+    assert [len(each.days) for each in world.dossier(core("CUT")).capacity.bookings] == [3] * 5 + [2] * 2

@@ -26,16 +26,16 @@ Trains = dict[tuple[str, int], Days]
 
 def hold(decision: Decision, dossier: Dossier) -> None:
     """Hold exactly what the dossier runs on, has asked for or has been offered, and what an IM has taken back."""
-    holder = dossier.holder or holder_name(dossier.applicant, dossier.id)
+    holder = dossier.capacity.holder or holder_name(dossier.applicant, dossier.id)
     if not dossier.allocated_at:
         offered = (use for route in dossier.routes if route.proposal for use in route.proposal.uses)
-        dossier.bookings = [] if dossier.state in CLOSED else bookings_of((*dossier.uses, *offered), holder)
+        dossier.capacity.bookings = [] if dossier.state in CLOSED else bookings_of((*dossier.uses, *offered), holder)
         return
-    before, lost = dossier.bookings, _trains(each for route in dossier.routes for each in route.taken_back)
+    before, lost = dossier.capacity.bookings, _trains(each for route in dossier.routes for each in route.taken_back)
     used = _trains(each for route in dossier.routes for each in _in_use(route))
     own = {train: days - lost.get(train, NO_DAYS) for train, days in used.items()}
-    dossier.bookings = [*_bookings(own, holder), *_bookings(lost, holder + _TAKEN_BACK)]
-    if dossier.bookings != before and (gained := _gained(before, dossier.bookings)):
+    dossier.capacity.bookings = [*_bookings(own, holder), *_bookings(lost, holder + _TAKEN_BACK)]
+    if dossier.capacity.bookings != before and (gained := _gained(before, dossier.capacity.bookings)):
         _report_oversold(decision, dossier, gained)
 
 
@@ -48,7 +48,7 @@ def occupancy(decision: Decision, dossier: Dossier, uses: Iterable[Use]) -> Occu
     """What stands in the way of these uses: others' bookings, what IMs have taken back, and its own other trains."""
     catalogue, uses = decision.corridor.catalogue, list(uses)
     keys = overlapping(catalogue, (use.section.key for use in uses))
-    own = [each for each in dossier.bookings if _TAKEN_BACK in each.holder]
+    own = [each for each in dossier.capacity.bookings if _TAKEN_BACK in each.holder]
     for route in dossier.routes:
         held = _trains(_in_use(route) if dossier.allocated_at else route.holdings)
         for key, shift in held:
@@ -113,7 +113,7 @@ def _report_oversold(decision: Decision, dossier: Dossier, gained: dict[str, Day
     catalogue = decision.corridor.catalogue
     capacities = {each.key: each.capacity for route in dossier.routes for each in route.holdings}
     others = decision.ledger.bookings(overlapping(catalogue, gained), dossier.id)
-    taken = Occupancy(catalogue, [*others, *dossier.bookings])
+    taken = Occupancy(catalogue, [*others, *dossier.capacity.bookings])
     for key, dates in gained.items():
         for other in others if (beyond := dates & taken.at_least(key, capacities[key] + 1)) else ():
             if days := beyond & Occupancy(catalogue, [other]).at_least(key, 1):

@@ -57,16 +57,18 @@ def claim_of(dossier: Dossier, corridor: Corridor, shared: Sharing | None = None
 
 def wanted_by(dossier: Dossier, route: Route, run: Path, corridor: Corridor) -> list[Use]:
     """The route's sections in the catalogue as it is now."""
-    uses = with_exceptions(uses_of(run, related_paps(dossier.messages), corridor, dossier.process), dossier.exceptions)
+    uses = with_exceptions(
+        uses_of(run, related_paps(dossier.messages), corridor, dossier.process), dossier.capacity.exceptions
+    )
     return _set_aside(run, uses, route.construction_start, corridor) if dossier.process is Process.ANNUAL else uses
 
 
 def keep_request_of_deadline(decision: Decision, dossier: Dossier) -> None:
     """Before a request that waits for pre-booking changes or ends. The indicators count it as it was at X-8."""
-    waits = dossier.process is Process.ANNUAL and dossier.state in AWAITING_PRE_BOOKING and not dossier.award
+    waits = dossier.process is Process.ANNUAL and dossier.state in AWAITING_PRE_BOOKING and not dossier.capacity.award
     deadline = decision.corridor.calendar(dossier.year).end("request_deadline")
-    if waits and not dossier.at_deadline and decision.counts_at >= deadline:
-        dossier.at_deadline = claim_of(dossier, decision.corridor)
+    if waits and not dossier.capacity.at_deadline and decision.counts_at >= deadline:
+        dossier.capacity.at_deadline = claim_of(dossier, decision.corridor)
 
 
 def on_route(uses: Iterable[Use], route: int) -> list[Use]:

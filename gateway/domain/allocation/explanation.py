@@ -20,7 +20,7 @@ def km_days(metre_days: int) -> str:
 
 
 def result_for_applicant(dossier: Dossier, route: Route, alternative: bool) -> list[str]:
-    ranked = dossier.award is not None
+    ranked = dossier.capacity.award is not None
     lost = "went to a request with higher priority" if ranked else "is already taken"
     outcomes = {
         Standing.WANTED: "is not decided yet",
@@ -45,8 +45,8 @@ def result_for_applicant(dossier: Dossier, route: Route, alternative: bool) -> l
                 f"PaP {leg.pap} is not on offer all the way from {at[leg.start].label} to {at[leg.end].label} for the "
                 f"runs of {beside.days}. They go to the IM as tailor-made."
             )
-    if dossier.award and dossier.award.verdicts:
-        k = dossier.award.contender.priority
+    if dossier.capacity.award and dossier.capacity.award.verdicts:
+        k = dossier.capacity.award.contender.priority
         lines.append(f"Your K value is {km_days(k.pap)}, and {km_days(k.total)} with feeder and outflow.")
     return lines or ["No requested PaP is in the catalogue any more. The request goes to the IMs as tailor-made."]
 
@@ -54,7 +54,7 @@ def result_for_applicant(dossier: Dossier, route: Route, alternative: bool) -> l
 def explain(dossier: Dossier, year: Year | None, corridor: Corridor) -> list[str]:
     """Why a dossier holds what it holds, from the figures that were kept with the decision."""
     head = f"Dossier {dossier.id} of applicant {dossier.applicant}, placed {dossier.placed:%Y-%m-%d %H:%M %Z}."
-    award = dossier.award
+    award = dossier.capacity.award
     if not dossier.uses and not award:
         return [head, f"It is {dossier.state.words} and holds no PaP section, so it was not ranked."]
     if not award:

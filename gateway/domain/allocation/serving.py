@@ -40,8 +40,8 @@ def served_from(dossier: Dossier, corridor: Corridor) -> datetime | None:
 def serve_if_due(decision: Decision, dossier: Dossier) -> None:
     """For a request that has passed the checks."""
     dossier.move(Trigger.PASS_CHECKS)
-    if dossier.award:
-        _announce_award(decision, dossier, dossier.award)
+    if dossier.capacity.award:
+        _announce_award(decision, dossier, dossier.capacity.award)
     elif (served := served_from(dossier, decision.corridor)) is not None:
         if served <= decision.now:
             _first_come(decision, dossier)
@@ -74,13 +74,13 @@ def announce_lots(decision: Decision, dossier: Dossier, year: Year) -> None:
 
 def collect_award(decision: Decision, dossier: Dossier) -> None:
     """Take over what the year's pre-booking has given this dossier, if it has run."""
-    if dossier.process is not Process.ANNUAL or dossier.award or dossier.state not in AWAITING_PRE_BOOKING:
+    if dossier.process is not Process.ANNUAL or dossier.capacity.award or dossier.state not in AWAITING_PRE_BOOKING:
         return
     if decision.now < decision.corridor.calendar(dossier.year).end("request_deadline"):
         return
     if award := decision.ledger.award(dossier.id):
-        dossier.award, dossier.bookings = award, list(award.bookings)
-        dossier.holder = next((booking.holder for booking in award.bookings), "")
+        dossier.capacity.award, dossier.capacity.bookings = award, list(award.bookings)
+        dossier.capacity.holder = next((booking.holder for booking in award.bookings), "")
         if dossier.state is State.REQUESTED:
             _announce_award(decision, dossier, award)
 
@@ -111,7 +111,7 @@ def _announce_award(decision: Decision, dossier: Dossier, award: Award) -> None:
 
 
 def _lots(decision: Decision, dossier: Dossier) -> list[str]:
-    award = dossier.award
+    award = dossier.capacity.award
     if not award or all(each.step != "lots" for each in award.verdicts):
         return []
     year, contender = decision.ledger.year(dossier.year), award.contender

@@ -51,7 +51,9 @@ def _as_on_offer_now(dossier: Dossier, route: Route, use: Use, corridor: Corrido
     if not use.section.listed:
         return [use]
     rows = [row for row in corridor.catalogue.leaving(use.section.pap, use.section.start) if row.key == use.section.key]
-    return with_exceptions(offered(route.run, use.start, use.end, rows, corridor, dossier.process), dossier.exceptions)
+    return with_exceptions(
+        offered(route.run, use.start, use.end, rows, corridor, dossier.process), dossier.capacity.exceptions
+    )
 
 
 def _require_interruptions_delivered(route: Route, aside: list[Use], corridor: Corridor) -> None:

@@ -58,7 +58,7 @@ def _without_an_offer(decision: Decision, dossier: Dossier, act: Act, named: lis
     """PCS answers for each path and each applicant, and an earlier answer may have settled the matter."""
     held = {str(path.pa) for path in dossier.publication.paths} if dossier.publication else set()
     past = {str(path.pa) for change in dossier.changes for path in change.past}
-    in_parts = len(dossier.sub_paths) > 1 or decision.corridor.pcs_conventions.by_sub_path
+    in_parts = len(dossier.request.sub_paths) > 1 or decision.corridor.pcs_conventions.by_sub_path
     if act.step in ACCEPTANCES and (held.issuperset(named) if named else in_parts) and (in_parts or past & {*named}):
         decision.record(dossier, "A path that is agreed has been accepted again.")
     elif act.step not in ACCEPTANCES and named and past.issuperset(named) and held.isdisjoint(named):

@@ -8,13 +8,14 @@ from gateway.domain.acts import Identifier, Step
 from gateway.domain.changes.sections import tell_gaps
 from gateway.domain.days import Days
 from gateway.domain.decision import Decision
+from gateway.domain.digests import timetable_digest
 from gateway.domain.messages.publications import PathForPcs, for_pcs, held_by_pcs, numbered, send_path, with_remarks
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.publication import Publication
 from gateway.domain.model.route import Route
 from gateway.domain.model.states import DayState
 from gateway.domain.timetable.borders import blocking, check_paths
-from gateway.domain.timetable.merging import digest, merged
+from gateway.domain.timetable.merging import merged
 from gateway.domain.timetable.segments import all_running, uncut
 
 
@@ -85,9 +86,9 @@ def _what_differs(decision: Decision, dossier: Dossier, route: Route, held: Publ
     """PCS by sub-path takes an accepted path as booked. What differs from that goes as an alteration."""
     corridor = decision.corridor
     whole = merged(route, [each for leg in route.legs for each in uncut(route, leg)], days, (), corridor)
-    as_booked = [(each.path.span, digest(each.path)) for each in for_pcs(route, whole, corridor)]
+    as_booked = [(each.path.span, timetable_digest(each.path)) for each in for_pcs(route, whole, corridor)]
     for each, partial in _booked(decision, route, days):
-        span, own = each.path.span, digest(each.path)
+        span, own = each.path.span, timetable_digest(each.path)
         other = span.days_under(route.restored)
         for path, part in held_by_pcs(dossier, span):
             # PCS knows of what has been cancelled since it accepted the path.

@@ -10,6 +10,7 @@ from gateway.domain.changes.lifecycle import alert_if_half_booked, parts_of
 from gateway.domain.changes.offers import answers_part, positioned_offer, reference_path, with_its_ends
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.decision import Decision
+from gateway.domain.digests import timetable_digest
 from gateway.domain.errors import Code, Problem
 from gateway.domain.messages.addressing import leg_of, own_pa
 from gateway.domain.messages.offered import offer_in
@@ -21,7 +22,6 @@ from gateway.domain.model.route import Route
 from gateway.domain.model.states import AFTER_ALLOCATION, CHANGING, DayState, DayTrigger
 from gateway.domain.path import Path, Span
 from gateway.domain.timetable.legs import describe
-from gateway.domain.timetable.merging import digest
 from gateway.domain.timetable.segments import Segment, by_days, running, same_times, uncut
 from gateway.domain.timetable.splicing import outside, within
 
@@ -136,7 +136,9 @@ def _confirm(decision: Decision, route: Route, leg: Leg, new: Offer, old: Segmen
     at, span = decision.written_at, new.path.span
     areas = span.without(newer(leg.statements, at, Said.CONFIRMED, Said.REBOOKED))
     before = within(old.path, span)
-    is_news = old.offer.stage is not Stage.BOOKED or before is None or digest(before) != digest(new.path)
+    is_news = (
+        old.offer.stage is not Stage.BOOKED or before is None or timetable_digest(before) != timetable_digest(new.path)
+    )
     for area in areas if is_news else ():
         _replace(route, leg, new, area)
         leg.statements.append(Statement(area.start, area.end, area.days, Said.CONFIRMED, at))

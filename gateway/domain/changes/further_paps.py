@@ -49,7 +49,7 @@ def take_paps(decision: Decision, dossier: Dossier, plan: Plan) -> list[Holding]
     names = {n + 1: pap for n, pap in hops.items()} | hops
     run = replace(plan.whole, locations=tuple(replace(at, pap=names.get(n, "")) for n, at in enumerate(stops)))
     uses = [use for use in uses_of(run, [], corridor, process) if use.standing is Standing.WANTED and use.start in hops]
-    uses = with_exceptions(uses, dossier.exceptions)
+    uses = with_exceptions(uses, dossier.capacity.exceptions)
     require_terms(run, uses, dossier.applicant, dossier.year, corridor)
     taken, granted = occupancy(decision, dossier, uses), []
     for rows in by_stretch(uses).values():

@@ -157,7 +157,11 @@ def _make_room(decision: Decision, dossier: Dossier, route: Route, own: Sequence
 def _needed(decision: Decision, dossier: Dossier, route: Route, act: Act, wanted: list[LegRequest]) -> list[LegRequest]:
     """PCS by sub-path sends the whole sub-path, so a leg that stays as it is on a changing day is left out."""
     is_by_sub_path = act.sender == decision.corridor.pcs and decision.corridor.pcs_conventions.by_sub_path
-    if not is_by_sub_path or act.texts or all(act.parameters != each.message.parameters for each in dossier.sub_paths):
+    if (
+        not is_by_sub_path
+        or act.texts
+        or all(act.parameters != each.message.parameters for each in dossier.request.sub_paths)
+    ):
         return wanted
     changing = Days.union(each.path.days for each in wanted if not is_unchanged(route, each))
     return [each for each in wanted if not (each.path.days <= changing and is_unchanged(route, each))]
@@ -213,7 +217,9 @@ def _mirror(decision: Decision, dossier: Dossier, route: Route, path: Path, act:
 def withdraw(decision: Decision, dossier: Dossier, act: Act) -> None:
     """The applicant takes back what it has not accepted yet. The PR, the PA, the stretch and the days say what."""
     corridor, withdrawn = decision.corridor, False
-    own_prs = {change.pr for change in dossier.changes} - {each.message.planned("PR") for each in dossier.sub_paths}
+    own_prs = {change.pr for change in dossier.changes} - {
+        each.message.planned("PR") for each in dossier.request.sub_paths
+    }
     pr, pas = act.planned("PR"), our_pas(act, corridor)
     for route in dossier.routes:
         span = _withdrawn_span(route, act)

@@ -40,14 +40,14 @@ def lacks_ru(dossier: Dossier, corridor: Corridor) -> bool:
 
 def _without_ru(dossier: Dossier, corridor: Corridor) -> list[str]:
     """The applicants that hold a PaP and have named no railway undertaking. For other paths national rules apply."""
-    if dossier.named_ru:
+    if dossier.nomination.for_all:
         return []
     stated = tuple(at for run in dossier.runs for at in run.locations[:-1])
     holders = (_applicant_at(dossier, route, each.start) for route in dossier.routes for each in route.holdings)
     return [
         applicant
         for applicant in dict.fromkeys(holders)
-        if applicant not in dossier.named_rus
+        if applicant not in dossier.nomination.by_applicant
         and not _ru_of(applicant, stated, _lead_ru(dossier, applicant, corridor), dossier, corridor)
     ]
 
@@ -61,7 +61,7 @@ def _lead_ru(dossier: Dossier, applicant: str, corridor: Corridor) -> str:
     """The request's LeadRU stands in for the leading applicant, and for any that may be an RU itself."""
     known = corridor.applicants.get(applicant)
     is_no_ru = known and known.railway_undertaking is False
-    return "" if is_no_ru and applicant != dossier.applicant else dossier.request.lead_ru
+    return "" if is_no_ru and applicant != dossier.applicant else dossier.request.lead.lead_ru
 
 
 def _ru_of(applicant: str, locations: tuple[Location, ...], lead_ru: str, dossier: Dossier, corridor: Corridor) -> str:
@@ -77,7 +77,7 @@ def note_ru(decision: Decision, dossier: Dossier, act: Act) -> None:
     """A LeadRU counts for the applicant whose message it is. If nothing tells whose, for all that lack one."""
     locations = tuple(at for path in (act.path, act.route) if path for at in path.locations[:-1])
     hints = (
-        *(dossier.sub_paths[n].path.origin.applicant for n in named_sub_paths(dossier, act)),
+        *(dossier.request.sub_paths[n].path.origin.applicant for n in named_sub_paths(dossier, act)),
         *(each.company for each in act.named("PR")),
         act.applicant,
     )
@@ -97,9 +97,9 @@ def name_ru(decision: Decision, dossier: Dossier, company: str, applicant: str =
     if applicant not in dossier.applicants:
         raise Refusal(Code.UNKNOWN, f"{applicant} is none of its applicants: {', '.join(dossier.applicants)}.")
     if len(dossier.applicants) > 1:
-        dossier.named_rus[applicant] = company
+        dossier.nomination.by_applicant[applicant] = company
     else:
-        dossier.named_ru = company
+        dossier.nomination.for_all = company
     text = f"Railway undertaking {company} runs the train for applicant {applicant}."
     decision.record(dossier, text)
     for route in dossier.routes:
@@ -126,7 +126,7 @@ def last_day_to_name_ru(dossier: Dossier, corridor: Corridor) -> date:
 
 
 def remind_to_name_ru(decision: Decision, dossier: Dossier) -> None:
-    dossier.ru_asked_for = True
+    dossier.nomination.asked_for = True
     who, last_day = ", ".join(_without_ru(dossier, decision.corridor)), last_day_to_name_ru(dossier, decision.corridor)
     text = f"Name the railway undertaking of applicant {who} by {last_day}, or its path is cancelled."
     notify(decision, dossier, Code.NO_RU_NAMED, text)
@@ -138,7 +138,7 @@ def cancel_without_ru(decision: Decision, dossier: Dossier) -> None:
     lacking, last_day = _without_ru(dossier, decision.corridor), last_day_to_name_ru(dossier, decision.corridor)
     text = f"No railway undertaking was named by {last_day}, so the path of {', '.join(lacking)} is cancelled (3.2)."
     notify(decision, dossier, Code.NO_RU_NAMED, text)
-    dossier.cancelled_without_ru = True
+    dossier.nomination.cancelled_without = True
     for route in dossier.routes:
         for span in _stretches_of(dossier, route, lacking):
             gone = [each.having(each.between(route, span)) for each in all_running(route) if each.span & span]

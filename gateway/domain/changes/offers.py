@@ -10,6 +10,7 @@ from gateway.domain.changes.sections import tell_pcs
 from gateway.domain.changes.taking_back import block_paps, ended_by_im, note_to_neighbours
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.decision import Decision
+from gateway.domain.digests import timetable_digest
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.messages.addressing import leg_of, own_pa
 from gateway.domain.messages.offered import offer_in
@@ -22,7 +23,6 @@ from gateway.domain.model.states import CHANGING, DayState, State
 from gateway.domain.path import FAR, Location, Path, Span
 from gateway.domain.timetable.borders import blocking
 from gateway.domain.timetable.legs import describe, requested
-from gateway.domain.timetable.merging import digest
 from gateway.domain.timetable.reference import on_reference, path_of
 from gateway.domain.timetable.segments import Segment, by_days, running, same_times, uncut
 from gateway.domain.timetable.splicing import spliced
@@ -149,7 +149,7 @@ def _for_alterations(decision: Decision, dossier: Dossier, route: Route, leg: Le
             if own := new.path.span.on(days).days_under([change.span.on(change.days_in(*CHANGING))]):
                 _keep(decision, leg, change, part, replace(new, path=new.path.on(own)))
                 days, taken = days - own, taken | own
-        same = (each for each in running(route, leg) if digest(each.path) == digest(new.path))
+        same = (each for each in running(route, leg) if timetable_digest(each.path) == timetable_digest(new.path))
         if days := days - Days.union(each.days for each in same if each.offer.pa == new.pa or not is_meant):
             part = Part(leg=route.index(leg), span=new.path.span.on(days), pa=chain[0].offer.pa, pr=new.pr)
             kind, state = ChangeKind.ALTERATION, DayState.AWAITS_OFFER
@@ -162,7 +162,11 @@ def _for_alterations(decision: Decision, dossier: Dossier, route: Route, leg: Le
 def _keep(decision: Decision, leg: Leg, change: Change, part: Part, new: Offer) -> None:
     """It replaces the IM's earlier offer for its days, so the applicants' answer to that one no longer counts."""
     span, days = new.path.span, new.path.days
-    same = [each.path.days for each in part.offers if each.pa == new.pa and digest(each.path) == digest(new.path)]
+    same = [
+        each.path.days
+        for each in part.offers
+        if each.pa == new.pa and timetable_digest(each.path) == timetable_digest(new.path)
+    ]
     _remove(part, days, new.supersedes, change)
     part.offers.append(new)
     leg.statements.append(Statement(span.start, span.end, days, Said.OFFERED, decision.written_at))

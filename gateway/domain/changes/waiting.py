@@ -98,7 +98,7 @@ def bookings_due(dossier: Dossier, corridor: Corridor) -> date | None:
 
 
 def ask_for_bookings(decision: Decision, dossier: Dossier) -> None:
-    dossier.bookings_asked_for, last_day = True, bookings_due(dossier, decision.corridor)
+    dossier.ims.bookings_asked_for, last_day = True, bookings_due(dossier, decision.corridor)
     for route in dossier.routes:
         for leg in (each for each in lacking(route, Stage.BOOKED) if not each.failure):
             text = f"the booking of {describe(route, leg)}"

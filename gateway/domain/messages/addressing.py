@@ -65,7 +65,7 @@ def our_pas(act: Act, corridor: Corridor) -> list[str]:
 
 def named_sub_paths(dossier: Dossier, act: Act) -> list[int]:
     """Those whose PR the message names, if the request has several PRs to choose from."""
-    prs, named = [each.message.planned("PR") for each in dossier.sub_paths], act.named("PR")
+    prs, named = [each.message.planned("PR") for each in dossier.request.sub_paths], act.named("PR")
     return [n for n, pr in enumerate(prs) if pr in named] if len(set(prs)) > 1 else []
 
 

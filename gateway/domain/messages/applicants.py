@@ -66,7 +66,7 @@ def _concerned(dossier: Dossier, route: Route) -> list[str]:
 
 
 def _applicant_of(dossier: Dossier, sub_path: int) -> str:
-    return dossier.sub_paths[sub_path].path.origin.applicant or dossier.applicant
+    return dossier.request.sub_paths[sub_path].path.origin.applicant or dossier.applicant
 
 
 def days_with(dossier: Dossier, publication: Publication, *answers: bool | None) -> Days:
@@ -112,7 +112,7 @@ def _answering(dossier: Dossier, act: Act, offered_under: int) -> str:
     hints = (
         *(_applicant_of(dossier, n) for n in named),
         *(each.company for each in prs if each not in own),
-        act.lead_ru if act.lead_ru != dossier.request.lead_ru else "",
+        act.lead_ru if act.lead_ru != dossier.request.lead.lead_ru else "",
         *(each.pop() for each in at if len(each) == 1),
         *(each.company for each in prs),
         act.applicant,

@@ -1,9 +1,9 @@
 """Telling the IMs what the border check has found."""
 
 from collections import defaultdict
-from hashlib import blake2b
 
 from gateway.domain.decision import Decision
+from gateway.domain.digests import digest
 from gateway.domain.errors import Problem
 from gateway.domain.messages.sending import warn_im
 from gateway.domain.model.dossier import Dossier
@@ -13,7 +13,7 @@ from gateway.domain.timetable.borders import blocking
 
 def report_findings(decision: Decision, dossier: Dossier) -> None:
     """An IM hears of a fault once for each offer that has it, and of all that offer's faults in one warning."""
-    told, current = set(dossier.told), {}
+    told, current = set(dossier.ims.findings_sent), {}
     for route in dossier.routes:
         untold: dict[tuple[float, str, str], list[Finding]] = defaultdict(list)
         for finding in blocking(route.findings):
@@ -30,9 +30,9 @@ def report_findings(decision: Decision, dossier: Dossier) -> None:
             warn_im(decision, dossier, route, leg, problems, first.pa, first.message, first.pr)
     if told and not current:
         decision.record(dossier, "The findings are mended.")
-    dossier.told = list(current)
+    dossier.ims.findings_sent = list(current)
 
 
 def _signature(finding: Finding) -> str:
     offer = finding.message.identifier if finding.message else ""
-    return blake2b(f"{offer} {finding.text}".encode(), digest_size=8).hexdigest()
+    return digest(f"{offer} {finding.text}")

@@ -15,13 +15,13 @@ from gateway.domain.path import DAY
 
 def territory(dossier: Dossier, sub_path: int) -> str:
     """An applicant and an IM, which share one light."""
-    origin = dossier.sub_paths[sub_path].path.origin
+    origin = dossier.request.sub_paths[sub_path].path.origin
     return f"{origin.applicant}/{origin.im}"
 
 
 def release_to_elaboration(decision: Decision, dossier: Dossier) -> None:
-    if not dossier.released:
-        dossier.released = True
+    if not dossier.pcs.released:
+        dossier.pcs.released = True
         to_pcs(decision, dossier, Step.ELABORATION)
 
 
@@ -35,13 +35,13 @@ def set_lights(
     for name, (sub_path, own) in by_territory.items():
         said = tuple(dict.fromkeys(own))
         light = f"{step} {drafting} {blake2b(repr(said).encode(), digest_size=4).hexdigest()}"
-        if dossier.lights.get(name) != light:
-            dossier.lights[name] = light
+        if dossier.pcs.lights.get(name) != light:
+            dossier.pcs.lights[name] = light
             to_pcs(decision, dossier, step, sub_path=sub_path, texts=said, drafting=drafting)
 
 
 def is_green(dossier: Dossier, sub_path: int, drafting: bool) -> bool:
-    return dossier.lights.get(territory(dossier, sub_path), "").startswith(f"{Step.GREEN_LIGHT} {drafting}")
+    return dossier.pcs.lights.get(territory(dossier, sub_path), "").startswith(f"{Step.GREEN_LIGHT} {drafting}")
 
 
 def show(
@@ -61,15 +61,17 @@ def show(
 def _lose_green(dossier: Dossier, sub_path: int) -> None:
     """A changed path turns its territory's light yellow in PCS, and a change at a border the neighbour's too."""
     own = territory(dossier, sub_path)
-    dossier.lights = {
-        name: light for name, light in dossier.lights.items() if name != own and not light.startswith(Step.GREEN_LIGHT)
+    dossier.pcs.lights = {
+        name: light
+        for name, light in dossier.pcs.lights.items()
+        if name != own and not light.startswith(Step.GREEN_LIGHT)
     }
 
 
 def delete(decision: Decision, dossier: Dossier, paths: Iterable[Published], **content: Any) -> None:
     for path in paths:
         if path.sub_path is not None:
-            asked = dossier.sub_paths[path.sub_path].path
+            asked = dossier.request.sub_paths[path.sub_path].path
             late = (asked.start or 0) // DAY
             origin, destination = asked.origin.at(None, None), asked.destination.at(None, None)
             section = AffectedSection(origin, destination, path.days.shifted(late), late)

@@ -9,12 +9,13 @@ from msgspec.structs import replace
 from gateway.domain.acts import REPLACES, Identifier, Relation, Step
 from gateway.domain.corridor import Corridor
 from gateway.domain.decision import Decision
+from gateway.domain.digests import timetable_digest
 from gateway.domain.messages.sending import to_pcs
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.publication import Published
 from gateway.domain.model.route import Route
 from gateway.domain.path import Path, Span
-from gateway.domain.timetable.merging import digest, folded
+from gateway.domain.timetable.merging import folded
 from gateway.domain.timetable.reference import on_own_calendar
 from gateway.domain.timetable.segments import Segment
 from gateway.domain.timetable.splicing import within
@@ -61,14 +62,16 @@ def with_remarks(paths: Iterable[PathForPcs], segments: Sequence[Segment], corri
 
 
 def differs(published: Sequence[Published], paths: Sequence[PathForPcs]) -> bool:
-    return {(each.days, each.digest) for each in published} != {(each.path.days, digest(each.path)) for each in paths}
+    return {(each.days, each.digest) for each in published} != {
+        (each.path.days, timetable_digest(each.path)) for each in paths
+    }
 
 
 def numbered(
     decision: Decision, dossier: Dossier, paths: Sequence[PathForPcs], before: Sequence[Published]
 ) -> tuple[list[Published], list[Published]]:
     """Each path under the earlier PA with its times, or with most of its days; and the PAs left over."""
-    digests, by_sub_path = [digest(each.path) for each in paths], defaultdict(list)
+    digests, by_sub_path = [timetable_digest(each.path) for each in paths], defaultdict(list)
     for m, old in enumerate(before):
         by_sub_path[old.sub_path].append((m, old))
     likeness = sorted(

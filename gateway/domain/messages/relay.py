@@ -64,7 +64,9 @@ def take_over(decision: Decision, dossier: Dossier, changed: Dossier) -> None:
         withdraw_legs(decision, dossier, route, route.legs)
     for route, before in heirs:
         route.run, route.uses, route.legs = before.run, before.uses, before.legs
-    dossier.request, dossier.sub_paths, dossier.routes = changed.request, changed.sub_paths, changed.routes
+    request, new = dossier.request, changed.request
+    request.lead, request.sub_paths, request.revision = new.lead, new.sub_paths, new.revision
+    dossier.routes = changed.routes
 
 
 def relay_ready_legs(decision: Decision, dossier: Dossier) -> None:
@@ -125,7 +127,7 @@ def _request(decision: Decision, dossier: Dossier, route: Route, leg: Leg, step:
     if not leg.pr:
         return
     shares = [share for share in route.shares if share.start < leg.end and leg.start < share.end] or route.shares[:1]
-    sources = [dossier.sub_paths[share.sub_path].message for share in shares]
+    sources = [dossier.request.sub_paths[share.sub_path].message for share in shares]
     path = _as_stated(requested(route.run, leg), sources[-1]).with_offset(day_offset(route.run, leg))
     words = applicants_words(dossier, route, leg, sources[0], _addressee(route, shares[0], sources[0]))
     words["texts"] += tuple(dict.fromkeys(t for each in sources[1:] for t in each.texts if t not in words["texts"]))
@@ -138,7 +140,7 @@ def applicants_words(dossier: Dossier, route: Route, leg: Leg, source: Act, addr
     """What every request for a leg repeats from the applicant's message. Its own parameters are `addressee`'s."""
     words = {
         "route": outline(dossier, route, leg.im),
-        "construction_start": dossier.sub_paths[route.shares[0].sub_path].message.construction_start,
+        "construction_start": dossier.request.sub_paths[route.shares[0].sub_path].message.construction_start,
         "coordinating_im": source.coordinating_im,
         "parameters": source.parameters if addressee == leg.im else (),
     }
@@ -183,7 +185,10 @@ def _without_foreign(at: Location, im: str) -> Location:
 
 def outline(dossier: Dossier, route: Route, im: str) -> Path:
     """TrainInformation as the applicant wrote it, with the times that the run has now."""
-    stated, run = dossier.outlines[dossier.sub_paths[route.shares[0].sub_path].outline], route.run.locations
+    stated, run = (
+        dossier.request.outlines[dossier.request.sub_paths[route.shares[0].sub_path].outline],
+        route.run.locations,
+    )
     locations = (
         replace(
             _without_foreign(at, im), timings=run[index].timings if at.timings and index is not None else at.timings

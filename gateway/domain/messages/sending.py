@@ -58,7 +58,7 @@ def _send(
     corridor, identifier = decision.corridor, str(uuid4())
     usual: dict[str, Any] = {
         "contact": corridor.contact,
-        "lead_ru": dossier.request.lead_ru,
+        "lead_ru": dossier.request.lead.lead_ru,
         "modifies": step in _CHANGES,
     }
     parties: dict[str, Any] = {

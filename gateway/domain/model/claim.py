@@ -32,8 +32,8 @@ class Linking(Struct, omit_defaults=True):
     unconfirmed: list[str] = []
     # It stays in one country, and a dossier that it names has yet to come.
     awaited: bool = False
-    # Its routes when its links were last looked at.
-    seen: str = ""
+    # The revision of its request when its links were last looked at, or 0 once it is closed.
+    revision: int = 0
 
 
 class Allowance(Value, frozen=True):

@@ -18,8 +18,10 @@ from gateway.domain.model.change import Change
 from gateway.domain.model.claim import Allowance, Claim, Linking
 from gateway.domain.model.findings import Finding
 from gateway.domain.model.leg import Leg
-from gateway.domain.model.publication import Publication, Published
-from gateway.domain.model.route import Route, SubPath
+from gateway.domain.model.pcs import PcsRecord
+from gateway.domain.model.publication import Publication
+from gateway.domain.model.request import Request
+from gateway.domain.model.route import Route
 from gateway.domain.model.states import TRANSITIONS, State, Trigger
 from gateway.domain.model.year import Award, Booking, Use
 from gateway.domain.path import Path, Value
@@ -65,69 +67,66 @@ class Incident(Value, frozen=True):
     code: int = 0
 
 
-class Dossier(Struct, omit_defaults=True, kw_only=True):
-    """`request` is the first sub-path's message without its path. `routes` is empty until the request is whole."""
-
-    id: str
-    state: State
-    process: Process
-    request: Act
-    received: datetime
-    # When the request counts as placed.
-    placed: datetime
-    # Publications due up to here have been looked at.
-    reviewed: datetime
-    # When the applicant last withdrew the request or answered its offer, by its own clock.
-    last_word: datetime | None = None
-    # Of a request that was closed and is placed again: it cannot pass to another applicant that way.
-    former_applicant: str = ""
-
-    sub_paths: list[SubPath] = []
-    # The TrainInformation of each route, which all its sub-paths repeat.
-    outlines: dict[str, Path] = {}
-    # Changed or further sub-paths that wait for the rest, since when, and whether the rest has been asked for.
-    pending: list[SubPath] = []
-    pending_since: datetime | None = None
-    rest_asked_for: bool = False
-    # When the first of those that wait counts as placed.
-    begun: datetime | None = None
-    routes: list[Route] = []
+class Capacity(Struct, omit_defaults=True, kw_only=True):
+    """The PaP sections that a dossier holds, and what pre-booking needs or has left."""
 
     bookings: list[Booking] = []
     # The name under which pre-booking has booked them.
     holder: str = ""
     award: Award | None = None
-    linking: Linking = field(default_factory=Linking)
     exceptions: list[Allowance] = []
     # The request as it stood at X-8, if it has changed or ended between then and pre-booking.
     at_deadline: Claim | None = None
 
-    # The findings of which an IM has been told.
-    told: list[str] = []
-    # Where an IM takes one answer to an offer: the offers that have had it, by PA and message.
-    answered_offers: list[str] = []
-    # The last proposal or offer. After allocation, the paths that PCS holds, the newest first.
-    publication: Publication | None = None
-    # Where PCS works by sub-path: the paths that it has been given, and the last message to each territory's light.
-    shown: list[Published] = []
-    lights: dict[str, str] = {}
-    # Whether PCS has been told that elaboration has begun.
-    released: bool = False
-    final_offer_at: datetime | None = None
-    # An applicant has asked for adaptation, and no IM has answered yet.
-    adapting: bool = False
 
+class SentToIms(Struct, omit_defaults=True, kw_only=True):
+    """What the IMs hold of ours besides their legs, so that none of it is sent twice."""
+
+    findings_sent: list[str] = []
+    # Where an IM takes one answer to an offer: the offers that have had it, by PA and message.
+    offers_answered: list[str] = []
+    bookings_asked_for: bool = False
+
+
+class Nomination(Struct, omit_defaults=True, kw_only=True):
+    """The railway undertaking that was named for all applicants, and those named for one."""
+
+    for_all: str = ""
+    by_applicant: dict[str, str] = {}
+    asked_for: bool = False
+    cancelled_without: bool = False
+
+
+class Dossier(Struct, omit_defaults=True, kw_only=True):
+    """Keeps apart what is asked (`request`), what the IMs have said (`routes`), and what `pcs` and the `ims` hold.
+
+    `routes` is empty until the request is whole.
+    """
+
+    id: str
+    state: State
+    process: Process
+    received: datetime
+    # When the request counts as placed.
+    placed: datetime
+    # Publications due up to here have been looked at.
+    reviewed: datetime
+    final_offer_at: datetime | None = None
     allocated_at: datetime | None = None
     closed_at: datetime | None = None
-    # The fingerprints of the messages since allocation, by which a repeat is known.
-    heard: list[str] = []
-    bookings_asked_for: bool = False
-    # The railway undertaking that was named for all applicants, and those named for one.
-    named_ru: str = ""
-    named_rus: dict[str, str] = {}
-    ru_asked_for: bool = False
-    cancelled_without_ru: bool = False
 
+    request: Request
+    routes: list[Route] = []
+    capacity: Capacity = field(default_factory=Capacity)
+    linking: Linking = field(default_factory=Linking)
+    nomination: Nomination = field(default_factory=Nomination)
+    # The last proposal or offer, with the applicants' answers.
+    publication: Publication | None = None
+    pcs: PcsRecord = field(default_factory=PcsRecord)
+    ims: SentToIms = field(default_factory=SentToIms)
+
+    # The messages since allocation, by which a repeat is known.
+    seen_fingerprints: list[str] = []
     # How many PRs and PAs of ours there have been.
     issued: int = 0
     incidents: list[Incident] = []
@@ -154,15 +153,15 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
 
     @property
     def train(self) -> str:
-        return str(self.request.planned("TR") or "")
+        return str(self.request.lead.planned("TR") or "")
 
     @property
     def year(self) -> int:
-        return (self.request.dossier_identifier or self.request.ids[0]).year
+        return (self.request.lead.dossier_identifier or self.request.lead.ids[0]).year
 
     @property
     def applicant(self) -> str:
-        request = self.request
+        request = self.request.lead
         return request.applicant or self.runs[0].origin.applicant or (request.planned("TR") or request.ids[0]).company
 
     @property
@@ -174,7 +173,7 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
     @property
     def runs(self) -> list[Path]:
         """The run of each route. Until the request is whole, their outlines."""
-        return [route.run for route in self.routes] or list(self.outlines.values())
+        return [route.run for route in self.routes] or list(self.request.outlines.values())
 
     @property
     def days(self) -> Days:
@@ -183,12 +182,12 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
     @property
     def messages(self) -> list[Act]:
         """What the request came in."""
-        return [each.message for each in self.sub_paths]
+        return [each.message for each in self.request.sub_paths]
 
     @property
     def links(self) -> tuple[str, ...]:
         """The other dossiers and trains that the request names."""
-        related = (relation.identifier for each in self.sub_paths for relation in each.message.related)
+        related = (relation.identifier for each in self.request.sub_paths for relation in each.message.related)
         named = dict.fromkeys(str(identifier) for identifier in related if identifier.type in ("CR", "TR"))
         return tuple(name for name in named if name not in (self.id, self.train))[:_MOST_LINKS]
 
@@ -217,7 +216,7 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
 
     def ids(self, *types: str, sub_path: int | None = None) -> tuple[Identifier, ...]:
         """The request's own identifiers of these types, or those of one sub-path, at most one of each."""
-        message = self.request if sub_path is None else self.sub_paths[sub_path].message
+        message = self.request.lead if sub_path is None else self.request.sub_paths[sub_path].message
         named = (next(iter(message.cases), None) if type == "CR" else message.planned(type) for type in types)
         return tuple(identifier for identifier in named if identifier)
 

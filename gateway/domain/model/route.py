@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
-from gateway.domain.acts import Act
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.model.change import Change, ChangeKind
 from gateway.domain.model.findings import Finding
@@ -14,27 +13,6 @@ from gateway.domain.model.leg import Leg, Statement
 from gateway.domain.model.states import CHANGING
 from gateway.domain.model.year import Holding, Standing, Use
 from gateway.domain.path import FAR, Path, Span, Value
-
-
-class SubPath(Value, frozen=True):
-    """One request message. Its path is on the reference calendar, and its TrainInformation is kept as `outline`.
-
-    `first` and `last` index the outline's locations, where it names the path's ends.
-    """
-
-    message: Act
-    outline: str
-    first: int | None = None
-    last: int | None = None
-
-    @property
-    def path(self) -> Path:
-        assert self.message.path
-        return self.message.path
-
-    @property
-    def name(self) -> str:
-        return str(self.message.planned("PR") or f"the sub-path from {self.path.origin.label}")
 
 
 class Share(Span, frozen=True):
@@ -58,8 +36,6 @@ class Route(Struct, omit_defaults=True, kw_only=True):
 
     run: Path
     shares: list[Share]
-    # A digest of the run as it was asked for. It tells whether a change to the request has touched this route.
-    asked: str = ""
     # The index of PathPlanningReferenceLocation; the origin if the run does not pass it.
     construction_start: int = 0
     # It is not the one-stop shop's business, and goes to the IMs without a PaP.

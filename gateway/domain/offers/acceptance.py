@@ -36,7 +36,7 @@ def _tell(decision: Decision, dossier: Dossier, route: Route, leg: Leg, step: St
 def allocate(decision: Decision, dossier: Dossier, accepted: Days, why: str) -> None:
     """The other days are given back: an IM's path is rejected if it has only those, and else cancelled on them."""
     dossier.move(Trigger.ACCEPT)
-    dossier.allocated_at, dossier.shown, dossier.lights = decision.now, [], {}
+    dossier.allocated_at, dossier.pcs.paths, dossier.pcs.lights = decision.now, [], {}
     for route in dossier.routes:
         at, offered = route.run.locations, list(paths_of_the_ims(route))
         for leg, pa, days in offered:

@@ -23,13 +23,13 @@ def observe(decision: Decision, dossier: Dossier, act: Act) -> None:
     annual, publication = dossier.process is Process.ANNUAL, dossier.publication
     require_window(Phase.OBSERVE, dossier.process, case_of(dossier, decision.corridor), decision.counts_at)
     # PCS sends it for each path, and the first has taken the offer back already.
-    if not (dossier.adapting and publication and len(publication.paths) > 1):
+    if not (dossier.pcs.adapting and publication and len(publication.paths) > 1):
         dossier.require({State.DRAFT_OFFERED if annual else State.FINAL_OFFERED}, "An observation")
     assert publication
     if not annual and publication.repeated and decision.counts_at < publication.at:
         decision.record(dossier, "An observation on an earlier offer has no effect.", Code.SUPERSEDED)
         return
-    paths = answered_paths(dossier, dossier.shown or publication.paths, act, decision.corridor)
+    paths = answered_paths(dossier, dossier.pcs.paths or publication.paths, act, decision.corridor)
     for route in dossier.routes:
         spans = [path.span & each for path in paths for each in _concerned(dossier, route, act)]
         for leg, pa, offered in paths_of_the_ims(route):
@@ -48,7 +48,7 @@ def observe(decision: Decision, dossier: Dossier, act: Act) -> None:
     if not annual:
         back_to_the_ims(dossier)
         # PCS sets every light back when it returns a dossier to elaboration.
-        dossier.adapting, dossier.lights = True, {}
+        dossier.pcs.adapting, dossier.pcs.lights = True, {}
 
 
 def _concerned(dossier: Dossier, route: Route, act: Act) -> list[Span]:
@@ -66,7 +66,7 @@ def _concerned(dossier: Dossier, route: Route, act: Act) -> list[Span]:
 def answer(decision: Decision, dossier: Dossier, act: Act) -> None:
     accepts, publication = act.step in ACCEPTANCES, dossier.publication
     is_settled = dossier.state is State.DECLINED and not accepts
-    if is_settled and (len(dossier.sub_paths) > 1 or decision.written_at == dossier.last_word):
+    if is_settled and (len(dossier.request.sub_paths) > 1 or decision.written_at == dossier.request.last_word):
         decision.record(dossier, "The same answer has come again.")
         return
     if dossier.state is State.STUDIED:
@@ -81,7 +81,7 @@ def answer(decision: Decision, dossier: Dossier, act: Act) -> None:
         decision, dossier, publication, answered_paths(dossier, publication.paths, act, decision.corridor), act
     )
     if dossier.state is State.FINAL_OFFERED:
-        dossier.last_word = max(decision.written_at, dossier.last_word or decision.written_at)
+        dossier.request.note_word(decision.written_at)
     disputed = days_with(dossier, publication, True) & days_with(dossier, publication, False)
     if not days_with(dossier, publication, None) and (not disputed or dossier.state in PROPOSED):
         _settle(decision, dossier, publication, "was rejected", Trigger.DECLINE)

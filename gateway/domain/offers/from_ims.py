@@ -32,7 +32,7 @@ def offer(decision: Decision, dossier: Dossier, act: Act) -> None:
     stage = Stage.FINAL if act.step is Step.FINAL_OFFER else Stage.DRAFT
     if taken := keep_offer(route, leg, act, stage, decision.corridor):
         decision.record(dossier, f"{stage.title()} offer for {describe(route, leg)} on {taken.path.days}.")
-        leg.failure, dossier.adapting = "", False
+        leg.failure, dossier.pcs.adapting = "", False
     else:
         text = f"The offer of {act.sent_at} has no effect: a later one under the same PA came first."
         superseded(decision, dossier, route, leg, text)

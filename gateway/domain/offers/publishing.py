@@ -91,8 +91,8 @@ def _releases_in_part(corridor: Corridor) -> bool:
 def holds_up(dossier: Dossier, stage: Stage, corridor: Corridor) -> list[Fault]:
     """Why an offer of this stage is not whole."""
     faults = [fault for route in dossier.routes for fault in _faults(route, stage, corridor)]
-    everywhere = list(range(len(dossier.sub_paths)))
-    if dossier.pending and dossier.process is not Process.ANNUAL:
+    everywhere = list(range(len(dossier.request.sub_paths)))
+    if dossier.request.pending and dossier.process is not Process.ANNUAL:
         faults.append(Fault("A further route of the request is not whole yet.", everywhere))
     return faults + [Fault(each.text, []) for each in dossier.incidents if each.kind is Attention.RED_LIGHT]
 
@@ -133,12 +133,12 @@ def _keep_pcs_up_to_date(decision: Decision, dossier: Dossier, due: Stage | None
     final_faults = holds_up(dossier, Stage.FINAL, corridor)
     draft_faults = holds_up(dossier, Stage.DRAFT, corridor) if is_annual and final_faults else final_faults
     drafting = is_drafting(dossier) and (due is not Stage.FINAL or bool(final_faults))
-    if not draft_faults and not dossier.adapting:
+    if not draft_faults and not dossier.pcs.adapting:
         paths = paths_on_offer(dossier, corridor)
-        dossier.shown = lights.show(decision, dossier, paths, dossier.shown, drafting=drafting)
+        dossier.pcs.paths = lights.show(decision, dossier, paths, dossier.pcs.paths, drafting=drafting)
     faults = draft_faults if drafting else final_faults
-    if not faults and not dossier.adapting:
-        everywhere: dict[int, list[str]] = {n: [] for n in range(len(dossier.sub_paths))}
+    if not faults and not dossier.pcs.adapting:
+        everywhere: dict[int, list[str]] = {n: [] for n in range(len(dossier.request.sub_paths))}
         lights.set_lights(decision, dossier, Step.GREEN_LIGHT, everywhere, drafting=drafting)
     texts: dict[int, list[str]] = {}
     # Between the draft and the final offer, a final timetable that is still to come is no news.
@@ -155,7 +155,7 @@ def _offer(decision: Decision, dossier: Dossier, stage: Stage) -> None:
     faults = [fault.text for fault in holds_up(dossier, stage, corridor)]
     is_late = decision.now >= offer_times(dossier, corridor)[stage][1]
     if not faults:
-        if not dossier.adapting:
+        if not dossier.pcs.adapting:
             publish_offer(decision, dossier, stage)
     elif _releases_in_part(corridor) and is_late and paths_on_offer(dossier, corridor):
         publish_offer(decision, dossier, stage, faults)
@@ -205,14 +205,14 @@ def publish_offer(decision: Decision, dossier: Dossier, stage: Stage, faults: li
     dossier.move(trigger)
     dossier.final_offer_at = decision.now if answer_by else None
 
-    published, unused = numbered(decision, dossier, paths, dossier.shown or (before.paths if before else []))
+    published, unused = numbered(decision, dossier, paths, dossier.pcs.paths or (before.paths if before else []))
     published = [replace(each, partial=partial) for each in published]
     lost = [f"The runs of {route.impossible} cannot be built." for route in dossier.routes if route.impossible]
     pre_accepted = all(message.pre_accepted for message in dossier.messages)
     texts = [*lost, *([f"Accept or reject by {answer_by}."] if answer_by and not pre_accepted else [])]
     for n, (each, entry) in enumerate(zip(paths, published, strict=True)):
         # PCS has the paths already, and one message sends the whole dossier to the applicants.
-        if not dossier.shown or n == 0:
+        if not dossier.pcs.paths or n == 0:
             own = each._replace(texts=(*(faults or ()), *each.texts))
             send_path(decision, dossier, step, own, entry.pa, replaced=unused, texts=texts, partial=partial)
         what = "result of the study" if is_study else step.replace("_", " ")

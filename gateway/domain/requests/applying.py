@@ -13,7 +13,8 @@ from gateway.domain.errors import Code, Refusal
 from gateway.domain.leading_tool import Case, Phase, case_of, closing_of, process_of, require_window
 from gateway.domain.messages.sending import notify, warn_pcs
 from gateway.domain.model.dossier import Dossier
-from gateway.domain.model.route import Route, SubPath
+from gateway.domain.model.request import Request, SubPath
+from gateway.domain.model.route import Route
 from gateway.domain.model.states import PENDING, State, Trigger
 from gateway.domain.requests.assembly import Assembly, assemble, whole_routes
 from gateway.domain.requests.downsizing import downsize
@@ -35,7 +36,7 @@ def request(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
     if dossier is None or dossier.can(Trigger.APPLY_AGAIN):
         dossier = _opened(decision, dossier, act)
         if decision.withdrawn_at and decision.written_at < decision.withdrawn_at <= decision.now + GRACE:
-            dossier.outlines, dossier.sub_paths, dossier.last_word = (
+            dossier.request.outlines, dossier.request.sub_paths, dossier.request.last_word = (
                 {new.outline: outline},
                 [new],
                 decision.withdrawn_at,
@@ -47,14 +48,14 @@ def request(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
     elif act.process is Process.STUDY and dossier.process is not Process.STUDY:
         text = f"Dossier {dossier.id} is a request already. Use another CR for a study."
         raise Refusal(Code.WRONG_STATE, text, "TypeOfRequest")
-    dossier.outlines[new.outline] = outline
+    dossier.request.outlines[new.outline] = outline
     if dossier.state is State.INCOMPLETE:
         _add(decision, dossier, new)
     else:
         _change(decision, dossier, new)
     refuse_unknown_paps(new.path, related_paps([act]), decision.corridor)
-    used = {each.outline for each in (*dossier.sub_paths, *dossier.pending)}
-    dossier.outlines = {key: outline for key, outline in dossier.outlines.items() if key in used}
+    used = {each.outline for each in (*dossier.request.sub_paths, *dossier.request.pending)}
+    dossier.request.outlines = {key: outline for key, outline in dossier.request.outlines.items() if key in used}
     return dossier
 
 
@@ -67,7 +68,7 @@ def open_dossier(act: Act, now: datetime) -> Dossier:
         id=str(act.dossier_identifier),
         state=State.INCOMPLETE,
         process=act.process or Process.ANNUAL,
-        request=replace(act, path=None),
+        request=Request(lead=replace(act, path=None)),
         received=now,
         placed=now,
         reviewed=now,
@@ -77,25 +78,30 @@ def open_dossier(act: Act, now: datetime) -> Dossier:
 def with_routes(dossier: Dossier, sub_paths: list[SubPath], routes: list[Route]) -> Dossier:
     """A copy that has these sub-paths. The one that starts the first route leads, in whatever order they came."""
     lead = sub_paths[routes[0].shares[0].sub_path]
-    leading = replace(lead.message, path=None, route=dossier.outlines[lead.outline])
-    return replace(dossier, request=leading, sub_paths=sub_paths, routes=routes)
+    leading = replace(lead.message, path=None, route=dossier.request.outlines[lead.outline])
+    request = replace(dossier.request, lead=leading, sub_paths=sub_paths, revision=dossier.request.revision + 1)
+    return replace(dossier, request=request, routes=routes)
 
 
 def _opened(decision: Decision, closed: Dossier | None, act: Act) -> Dossier:
     dossier = open_dossier(act, decision.now)
     if closed:
         closed.move(Trigger.APPLY_AGAIN)
-        dossier.history, dossier.issued, dossier.last_word = closed.history, closed.issued, closed.last_word
-        dossier.at_deadline = closed.at_deadline
-        dossier.former_applicant = closed.applicant if closed.process is not Process.STUDY else ""
+        dossier.history, dossier.issued, dossier.request.last_word = (
+            closed.history,
+            closed.issued,
+            closed.request.last_word,
+        )
+        dossier.capacity.at_deadline = closed.capacity.at_deadline
+        dossier.request.former_applicant = closed.applicant if closed.process is not Process.STUDY else ""
     return dossier
 
 
 def _has_no_effect(decision: Decision, dossier: Dossier, new: SubPath) -> bool:
     """Whether this request is older than the applicant's last word, or repeats it. The history then says so."""
     written = decision.written_at
-    earlier = replaced_by(new, (*dossier.sub_paths, *dossier.pending))
-    times = filter(None, (dossier.last_word, *(each.message.sent_at for each in earlier)))
+    earlier = replaced_by(new, (*dossier.request.sub_paths, *dossier.request.pending))
+    times = filter(None, (dossier.request.last_word, *(each.message.sent_at for each in earlier)))
     if written < (latest := max((each for each in times if each <= decision.now + GRACE), default=written)):
         text = f"A message of {written} has no effect: one of {latest} came first."
         notify(decision, dossier, Code.SUPERSEDED, text)
@@ -110,7 +116,7 @@ def _has_no_effect(decision: Decision, dossier: Dossier, new: SubPath) -> bool:
 def _is_placed_again(dossier: Dossier, before: SubPath, written: datetime) -> bool:
     """Whether an unchanged request for a closed dossier is a new one. A repeat has the time of its original."""
     # Where the clock stands still, as a sandbox's does, the request, its end and the new request have one time.
-    is_new = written != before.message.sent_at or written in (dossier.last_word, dossier.closed_at)
+    is_new = written != before.message.sent_at or written in (dossier.request.last_word, dossier.closed_at)
     return is_new and dossier.can(Trigger.APPLY_AGAIN)
 
 
@@ -125,7 +131,7 @@ def rest_due(since: datetime, corridor: Corridor) -> datetime:
 
 def may_still_complete(dossier: Dossier, corridor: Corridor, now: datetime) -> bool:
     """Whether an annual request that was begun by X-8 still has time to deliver its missing parts."""
-    since = dossier.pending_since
+    since = dossier.request.pending_since
     if not since or dossier.process is not Process.ANNUAL:
         return False
     return _begun(dossier, since) < corridor.calendar(dossier.year).end("request_deadline") and now < rest_due(
@@ -134,13 +140,13 @@ def may_still_complete(dossier: Dossier, corridor: Corridor, now: datetime) -> b
 
 
 def _begun(dossier: Dossier, since: datetime) -> datetime:
-    return dossier.begun or (min(since, dossier.placed) if dossier.state is State.INCOMPLETE else since)
+    return dossier.request.begun or (min(since, dossier.placed) if dossier.state is State.INCOMPLETE else since)
 
 
 def _counts_at(decision: Decision, dossier: Dossier, new: SubPath, waiting: list[SubPath]) -> datetime:
     """A missing part that comes within its five days is as much in time as the parts that have waited for it."""
-    at, since = decision.counts_at, dossier.pending_since
-    if not since or at >= rest_due(since, decision.corridor) or dossier.award:
+    at, since = decision.counts_at, dossier.request.pending_since
+    if not since or at >= rest_due(since, decision.corridor) or dossier.capacity.award:
         return at
     if all(each.outline != new.outline for each in waiting):
         return at
@@ -150,27 +156,29 @@ def _counts_at(decision: Decision, dossier: Dossier, new: SubPath, waiting: list
 
 
 def _wait(decision: Decision, dossier: Dossier) -> None:
-    if not dossier.pending_since:
-        dossier.pending_since, dossier.begun = decision.now, decision.counts_at
+    if not dossier.request.pending_since:
+        dossier.request.pending_since, dossier.request.begun = decision.now, decision.counts_at
 
 
 def _add(decision: Decision, dossier: Dossier, new: SubPath) -> None:
     """A sub-path of a request that is not whole yet. The request counts from its last one."""
-    corridor, outline = decision.corridor, dossier.outlines[new.outline]
-    at = _counts_at(decision, dossier, new, dossier.sub_paths)
-    sub_paths = with_sub_path(dossier.sub_paths, new, outline)
-    if len(sub_paths) > len(dossier.sub_paths) and (refusal := clash(new, dossier.sub_paths, dossier.outlines)):
+    corridor, outline = decision.corridor, dossier.request.outlines[new.outline]
+    at = _counts_at(decision, dossier, new, dossier.request.sub_paths)
+    sub_paths = with_sub_path(dossier.request.sub_paths, new, outline)
+    if len(sub_paths) > len(dossier.request.sub_paths) and (
+        refusal := clash(new, dossier.request.sub_paths, dossier.request.outlines)
+    ):
         raise refusal
     refuse_too_many(len(sub_paths))
-    dossier.sub_paths, asked, case = sub_paths, new.message.process, case_of(dossier, corridor)
+    dossier.request.sub_paths, asked, case = sub_paths, new.message.process, case_of(dossier, corridor)
     dossier.process, dossier.placed = process_of(asked, case, at), at
     require_window(Phase.APPLY, dossier.process, case, at)
     _record(decision, dossier, new, "Study" if dossier.process is Process.STUDY else "Request")
-    if not (routes := whole_routes(sub_paths, dossier.outlines, corridor)):
+    if not (routes := whole_routes(sub_paths, dossier.request.outlines, corridor)):
         _wait(decision, dossier)
         return
     changed = with_routes(dossier, sub_paths, routes)
-    _refuse_transfer(dossier.former_applicant or changed.applicant, changed)
+    _refuse_transfer(dossier.request.former_applicant or changed.applicant, changed)
     dossier.received = decision.now
     if dossier.process is Process.LATE and at < (opens := case.calendar.end("request_deadline")):
         dossier.placed = opens
@@ -188,28 +196,28 @@ def _record(decision: Decision, dossier: Dossier, new: SubPath, what: str) -> No
 
 def _change(decision: Decision, dossier: Dossier, new: SubPath) -> None:
     """A changed sub-path or a further route. It waits until the request is whole with it."""
-    corridor, at = decision.corridor, _counts_at(decision, dossier, new, dossier.pending)
-    alters = bool(replaced_by(new, dossier.sub_paths))
-    waiting = [each for each in dossier.pending if not replaces(new, each)]
-    is_changing = alters or any(replaced_by(each, dossier.sub_paths) for each in waiting)
-    if not is_changing and (refusal := clash(new, [*dossier.sub_paths, *waiting], dossier.outlines)):
+    corridor, at = decision.corridor, _counts_at(decision, dossier, new, dossier.request.pending)
+    alters = bool(replaced_by(new, dossier.request.sub_paths))
+    waiting = [each for each in dossier.request.pending if not replaces(new, each)]
+    is_changing = alters or any(replaced_by(each, dossier.request.sub_paths) for each in waiting)
+    if not is_changing and (refusal := clash(new, [*dossier.request.sub_paths, *waiting], dossier.request.outlines)):
         raise refusal
     if is_changing:
         require_window(Phase.CHANGE, dossier.process, case_of(dossier, corridor), at)
     else:
         _require_time_to_join(dossier, new, corridor, at)
     dossier.require(PENDING, "Changing the request" if is_changing else "Adding a route")
-    refuse_too_many(len(dossier.sub_paths) + len(waiting) + (not alters))
+    refuse_too_many(len(dossier.request.sub_paths) + len(waiting) + (not alters))
     _record(decision, dossier, new, "Change" if alters else "A further sub-path")
 
     own_route = [each for each in waiting if each.outline == new.outline]
     for fellows in [waiting] if len(own_route) == len(waiting) else [waiting, own_route]:
         sub_paths = _with_all(dossier, [*fellows, new])
-        if routes := whole_routes(sub_paths, dossier.outlines, corridor):
+        if routes := whole_routes(sub_paths, dossier.request.outlines, corridor):
             _stop_waiting(dossier, [each for each in waiting if each not in fellows])
             _take_effect(decision, dossier, with_routes(dossier, sub_paths, routes), is_changing, at)
             return
-    dossier.pending = [*waiting, new]
+    dossier.request.pending = [*waiting, new]
     _wait(decision, dossier)
     if is_changing:
         text = f"The change waits for {lacking(dossier, corridor).lack}. Until then, the request stands as it was."
@@ -218,23 +226,23 @@ def _change(decision: Decision, dossier: Dossier, new: SubPath) -> None:
 
 def lacking(dossier: Dossier, corridor: Corridor) -> Assembly:
     """What the request lacks, with the sub-paths that are waiting."""
-    return assemble(_with_all(dossier, dossier.pending), dossier.outlines, corridor)
+    return assemble(_with_all(dossier, dossier.request.pending), dossier.request.outlines, corridor)
 
 
 def _with_all(dossier: Dossier, further: list[SubPath]) -> list[SubPath]:
-    sub_paths, prs = list(dossier.sub_paths), {each.message.planned("PR") for each in dossier.sub_paths}
+    sub_paths, prs = list(dossier.request.sub_paths), {each.message.planned("PR") for each in dossier.request.sub_paths}
     for each in further:
         if each.message.planned("PR") in prs:
-            sub_paths = with_sub_path(sub_paths, each, dossier.outlines[each.outline])
+            sub_paths = with_sub_path(sub_paths, each, dossier.request.outlines[each.outline])
         else:
             sub_paths.append(each)
     return sub_paths
 
 
 def _stop_waiting(dossier: Dossier, rest: list[SubPath]) -> None:
-    dossier.pending = rest
+    dossier.request.pending = rest
     if not rest:
-        dossier.pending_since, dossier.rest_asked_for = None, False
+        dossier.request.pending_since, dossier.request.rest_asked_for = None, False
         dossier.incidents = [each for each in dossier.incidents if each.code != Code.REMINDER]
 
 
@@ -247,7 +255,7 @@ def _require_time_to_join(dossier: Dossier, new: SubPath, corridor: Corridor, at
 def _take_effect(decision: Decision, dossier: Dossier, changed: Dossier, is_changing: bool, at: datetime) -> None:
     if not is_changing:
         # A further route does not take the lead from the applicant that has it.
-        changed.request = changed.request if changed.applicant == dossier.applicant else dossier.request
+        changed.request.lead = changed.request.lead if changed.applicant == dossier.applicant else dossier.request.lead
     deadline = decision.corridor.calendar(dossier.year).end("request_deadline")
     if dossier.process is Process.ANNUAL and at >= deadline:
         downsize(decision, dossier, changed)

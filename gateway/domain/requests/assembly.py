@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from hashlib import blake2b
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
@@ -10,7 +9,8 @@ from msgspec.structs import replace
 
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import NO_DAYS, Days
-from gateway.domain.model.route import Route, Share, SubPath
+from gateway.domain.model.request import SubPath
+from gateway.domain.model.route import Route, Share
 from gateway.domain.path import Location, Path
 from gateway.domain.timetable.splicing import is_border_hop, spliced
 from gateway.domain.timetable.visits import matched, same_place
@@ -164,19 +164,17 @@ def _routes(sub_paths: Sequence[SubPath], days: Days, chain: list[_Stretch]) -> 
 def route_of(sub_paths: Sequence[SubPath], days: Days, parts: list[list[int]]) -> Route:
     """`parts` are, in the order of the run, the sub-paths that ask alike for each stretch."""
     locations: tuple[Location, ...] = ()
-    shares, words = [], []
+    shares = []
     for alike in parts:
         first = sub_paths[alike[0]]
         locations = spliced([locations, first.path.locations])
         end = len(locations) - 1
         own = [Share(end - len(first.path.locations) + 1, end, days & sub_paths[n].path.days, n) for n in alike]
         shares += sorted(filter(None, own), key=lambda share: share.days.first)
-        words.append((first.message.texts, first.message.parameters, first.message.contact, first.message.related))
     start = sub_paths[shares[0].sub_path].message.construction_start
     return Route(
         run=Path(locations, days, 0),
         shares=shares,
-        asked=blake2b(repr((locations, days.to_text(), words)).encode(), digest_size=8).hexdigest(),
         construction_start=(matched([start], locations)[0] or 0) if start else 0,
     )
 

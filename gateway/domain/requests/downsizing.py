@@ -80,19 +80,21 @@ def _is_part_of(route: Route, dossier: Dossier) -> bool:
 
 
 def _would_have_lost(decision: Decision, changed: Dossier, dossier: Dossier) -> bool:
-    if not dossier.award:
+    if not dossier.capacity.award:
         return False
-    corridor, holder = decision.corridor, dossier.award.contender.holder
+    corridor, holder = decision.corridor, dossier.capacity.award.contender.holder
     parts = [
-        each for each in dossiers_around(decision, changed) if each.award and each.award.contender.holder == holder
+        each
+        for each in dossiers_around(decision, changed)
+        if each.capacity.award and each.capacity.award.contender.holder == holder
     ]
     claims, _ = request_of(changed, parts, corridor)
     kept = {use.section.key for claim in claims for use in claim.uses}
-    smaller = replace(dossier.award.contender, priority=priority_of(claims, corridor))
+    smaller = replace(dossier.capacity.award.contender, priority=priority_of(claims, corridor))
     return any(
         rank_key(rival, verdict.network, corridor.rules) < rank_key(smaller, verdict.network, corridor.rules)
         for each in (dossier, *parts)
-        for verdict in (each.award.verdicts if each.award else ())
+        for verdict in (each.capacity.award.verdicts if each.capacity.award else ())
         if verdict.won and verdict.key in kept
         for rival in verdict.rivals
         if rival.holder != holder

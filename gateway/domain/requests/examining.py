@@ -59,17 +59,15 @@ def link_awaited_until(dossier: Dossier, corridor: Corridor) -> datetime:
 
 def examine_again(decision: Decision, dossier: Dossier, routes: Sequence[Route]) -> None:
     """Check these routes once more as they were placed, because what they were judged by has changed."""
-    for route in routes:
-        route.asked = ""
-    placed = whole_routes(dossier.sub_paths, dossier.outlines, decision.corridor)
-    examine(decision, dossier, replace(dossier, routes=placed))
+    placed = whole_routes(dossier.request.sub_paths, dossier.request.outlines, decision.corridor)
+    examine(decision, dossier, replace(dossier, routes=placed), again=routes)
 
 
-def examine(decision: Decision, dossier: Dossier, changed: Dossier) -> None:
-    """Give the dossier the routes of `changed`. One that is asked for as before stays as it is."""
+def examine(decision: Decision, dossier: Dossier, changed: Dossier, again: Sequence[Route] = ()) -> None:
+    """Give the dossier the routes of `changed`. One that is asked for as before stays, unless it is among `again`."""
     if dossier.can(Trigger.RECALL):
         recall(decision, dossier, "The request has changed.")
-    kept, crossing = _unchanged(dossier, changed), crossing_of(decision, changed)
+    kept, crossing = _unchanged(dossier, changed, again), crossing_of(decision, changed)
     dossier.linking.awaited = crossing.is_awaited
     verdicts = [
         (route, *_checked(decision, changed, route, crossing)) for route in changed.routes if id(route) not in kept
@@ -104,18 +102,27 @@ def examine(decision: Decision, dossier: Dossier, changed: Dossier) -> None:
         serve_if_due(decision, dossier)
 
 
-def _unchanged(dossier: Dossier, changed: Dossier) -> set[int]:
+def _unchanged(dossier: Dossier, changed: Dossier, again: Sequence[Route]) -> set[int]:
     """Move the routes that are asked for as before from `dossier` to `changed`, and return their identities."""
-    old = {route.asked: route for route in dossier.routes if not route.proposal}
+    old = {_asked(dossier, route): route for route in dossier.routes if not route.proposal and route not in again}
     kept = set()
     for n, route in enumerate(changed.routes):
-        if before := old.get(route.asked):
+        if before := old.get(_asked(changed, route)):
             complete(route, before.run)
             before.shares, before.construction_start = route.shares, route.construction_start
             changed.routes[n] = before
             kept.add(id(before))
     dossier.routes = [route for route in dossier.routes if id(route) not in kept]
     return kept
+
+
+def _asked(dossier: Dossier, route: Route) -> tuple[object, ...]:
+    """Return all that the sub-paths of a route ask for. It is never stored."""
+    stretches = {share.start: dossier.request.sub_paths[share.sub_path] for share in reversed(route.shares)}
+    messages = ((each.path.locations, each.message) for each in stretches.values())
+    return route.run.days, *(
+        (stops, each.texts, each.parameters, each.contact, each.related) for stops, each in messages
+    )
 
 
 def _flag_unplaced_paps(decision: Decision, dossier: Dossier, runs: list[Path]) -> None:
@@ -130,7 +137,7 @@ def _flag_unplaced_paps(decision: Decision, dossier: Dossier, runs: list[Path]) 
 def sections_of(dossier: Dossier, run: Path, corridor: Corridor) -> tuple[Path, list[Use]]:
     """The run, completed from the catalogue, and its sections with the limits that hold for this dossier."""
     run, uses = resolve(run, related_paps(dossier.messages), corridor, dossier.process)
-    return run, with_exceptions(uses, dossier.exceptions)
+    return run, with_exceptions(uses, dossier.capacity.exceptions)
 
 
 def _checked(

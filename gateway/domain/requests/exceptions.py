@@ -25,6 +25,6 @@ def allow(decision: Decision, dossier: Dossier, im: str, reason: str) -> None:
     if not routes:
         text = f"The request exceeds no limit of a PaP section{f' of {im}' * bool(im)}, so it needs no exception."
         raise Refusal(Code.WRONG_STATE, text)
-    dossier.exceptions += (Allowance(key, limits) for key, limits in needs.items())
+    dossier.capacity.exceptions += (Allowance(key, limits) for key, limits in needs.items())
     decision.record(dossier, " ".join([*dict.fromkeys(lines), f"Exception: {reason}"]))
     examine_again(decision, dossier, routes)

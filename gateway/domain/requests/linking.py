@@ -16,13 +16,13 @@ from gateway.domain.requests.examining import crossing_of, examine_again
 def review(decision: Decision, dossier: Dossier) -> None:
     """Once a request is whole, has changed or is closed, it and all around it look at their links."""
     linking, is_open = dossier.linking, dossier.state not in CLOSED
-    asked = "".join(route.asked for route in dossier.routes if is_open)
-    if asked == linking.seen or dossier.process is Process.STUDY:
+    revision = dossier.request.revision if is_open else 0
+    if revision == linking.revision or dossier.process is Process.STUDY:
         return
-    if linking.seen and dossier.state in NOT_YET_SERVED and not dossier.award:
+    if linking.revision and dossier.state in NOT_YET_SERVED and not dossier.capacity.award:
         # The staff have confirmed the request as it was.
         linking.rulings = {id: counts for id, counts in linking.rulings.items() if not counts}
-    linking.seen = asked
+    linking.revision = revision
     # A change may have dropped the link by which those were found.
     decision.follow_ups += ((id, _look_around) for id in linking.counted)
     _look_around(decision, dossier)
@@ -39,13 +39,13 @@ def look_again(decision: Decision, dossier: Dossier) -> None:
     if dossier.state in CLOSED:
         return
     others = links.dossiers_around(decision, dossier)
-    if not dossier.award:
+    if not dossier.capacity.award:
         _note_links(decision, dossier, others)
     domestic = [route for route in dossier.routes if route.is_domestic]
     crossing = crossing_of(decision, dossier)
     dossier.linking.awaited = crossing.is_awaited
     stale = [route for route in domestic if (route.lacks_border if crossing.holds_for(route) else not route.forwarded)]
-    if stale and dossier.state in NOT_YET_SERVED and not dossier.award:
+    if stale and dossier.state in NOT_YET_SERVED and not dossier.capacity.award:
         examine_again(decision, dossier, stale)
     elif any(not route.forwarded for route in stale):
         text = "It has its PaPs as part of a linked request, but without the other dossiers it crosses no border."
@@ -88,7 +88,7 @@ def rule(decision: Decision, dossier: Dossier, name: str, counts: bool, reason: 
         text = f"{name} is not one open request of the same process that names this dossier or is named by it."
         raise Refusal(Code.UNKNOWN, f"{text} Those are: {', '.join(direct) or 'none'}.")
     other = found[0]
-    if dossier.award or other.award:
+    if dossier.capacity.award or other.capacity.award:
         raise Refusal(Code.WRONG_STATE, "Pre-booking has ranked these dossiers, and its result stands.")
     if counts and links.meet_on_a_section([claim_of(dossier, corridor)], [claim_of(other, corridor)]):
         text = "Both ask for the same PaP section on the same date, so they are two trains and no split request."

@@ -1,13 +1,13 @@
 """One request message as a sub-path: where it lies on its route, and whether it fits beside the others."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from hashlib import blake2b
 
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act
+from gateway.domain.digests import route_digest
 from gateway.domain.errors import Code, Refusal
-from gateway.domain.model.route import SubPath
+from gateway.domain.model.request import SubPath
 from gateway.domain.path import Path
 from gateway.domain.timetable.reference import on_reference, path_of
 from gateway.domain.timetable.splicing import without_restatements
@@ -29,9 +29,7 @@ def sub_path_of(act: Act) -> tuple[SubPath, Path]:
     if (indexes[0], indexes[-1]) == (0, len(outline.locations) - 1) and not path.days <= outline.days:
         # A whole run needs no outline to join it to others, so its own calendar counts.
         outline = outline.on(path.days)
-    variants = [str(act.planned(type)) for type in ("TR", "RO")]
-    key = blake2b(repr((variants, outline.places, outline.days.to_text())).encode(), digest_size=6).hexdigest()
-    sub_path = SubPath(replace(act, path=path, route=None), key, indexes[0], indexes[-1])
+    sub_path = SubPath(replace(act, path=path, route=None), route_digest(act, outline), indexes[0], indexes[-1])
     _refuse_contradiction(sub_path, outline, indexes)
     return sub_path, outline
 
@@ -86,11 +84,11 @@ def replaces(new: SubPath, old: SubPath) -> bool:
     if pr != old.message.planned("PR"):
         return False
     one, other = new.path, old.path
-    if not pr and new.outline == old.outline and not one.days & other.days:
+    if not pr and new.route == old.route and not one.days & other.days:
         return False
     if one.origin.place == other.origin.place or one.destination.place == other.destination.place:
         return True
-    return new.outline == old.outline and _share_a_hop(new, old)
+    return new.route == old.route and _share_a_hop(new, old)
 
 
 def replaced_by(new: SubPath, sub_paths: Iterable[SubPath]) -> list[SubPath]:

@@ -21,7 +21,7 @@ def given_up_at(dossier: Dossier, since: datetime, corridor: Corridor) -> dateti
 
 
 def ask_for_the_rest(decision: Decision, dossier: Dossier) -> None:
-    dossier.rest_asked_for = True
+    dossier.request.rest_asked_for = True
     then = "It counts once it is whole" if dossier.state is State.INCOMPLETE else "Until then it stands as it was"
     text = f"The request still lacks {lacking(dossier, decision.corridor).lack}. {then}."
     notify(decision, dossier, Code.REMINDER, text)
@@ -33,7 +33,7 @@ def stop_waiting(decision: Decision, dossier: Dossier) -> None:
         text = f"The request is rejected: its sections never covered the run. It lacks {lack}."
         give_up(decision, dossier, Trigger.REJECT, text)
         return
-    names = ", ".join(each.name for each in dossier.pending)
+    names = ", ".join(each.name for each in dossier.request.pending)
     text = f"The request stands as it was, without what {names} asked for. That lacked {lack}."
     notify(decision, dossier, Code.CHANGE_DROPPED, text)
-    dossier.pending, dossier.pending_since, dossier.rest_asked_for = [], None, False
+    dossier.request.pending, dossier.request.pending_since, dossier.request.rest_asked_for = [], None, False

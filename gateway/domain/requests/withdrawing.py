@@ -13,9 +13,12 @@ from gateway.domain.model.states import CLOSED, PENDING, State, Trigger
 def withdraw(decision: Decision, dossier: Dossier, act: Act) -> None:
     """PCS says it once for each sub-path or path, and the first settles it. It may close a dossier at any time."""
     written = decision.written_at
-    asked = (min(each.message.sent_at or written, decision.now) for each in (*dossier.sub_paths, *dossier.pending))
-    comes_in_parts = len(dossier.sub_paths) > 1 or decision.corridor.pcs_conventions.by_sub_path
-    if dossier.state is State.WITHDRAWN and (comes_in_parts or written == dossier.last_word):
+    asked = (
+        min(each.message.sent_at or written, decision.now)
+        for each in (*dossier.request.sub_paths, *dossier.request.pending)
+    )
+    comes_in_parts = len(dossier.request.sub_paths) > 1 or decision.corridor.pcs_conventions.by_sub_path
+    if dossier.state is State.WITHDRAWN and (comes_in_parts or written == dossier.request.last_word):
         decision.record(dossier, "The withdrawal has come again.")
     elif written < (latest := max(asked)):
         text = f"A message of {written} has no effect: one of {latest} came first."
@@ -29,4 +32,4 @@ def withdraw(decision: Decision, dossier: Dossier, act: Act) -> None:
         dossier.require(PENDING, "Withdrawal")
         decision.record(dossier, " ".join(["Request withdrawn.", *act.texts]))
         withdraw_and_close(decision, dossier, Trigger.WITHDRAW)
-    dossier.last_word = max(written, dossier.last_word or written)
+    dossier.request.note_word(written)

@@ -1,7 +1,6 @@
 """Joining the legs' segments into paths for the whole run."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from hashlib import blake2b
 from itertools import pairwise
 from math import floor
 
@@ -9,6 +8,7 @@ from msgspec.structs import replace
 
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
+from gateway.domain.digests import timetable_digest
 from gateway.domain.model.findings import Finding
 from gateway.domain.model.leg import Offer, Stage
 from gateway.domain.model.route import Route
@@ -48,26 +48,9 @@ def folded(paths: Iterable[Path]) -> list[Path]:
     """Paths that differ only in their days become one."""
     found: dict[str, Path] = {}
     for path in paths:
-        same = found.setdefault(key := digest(path), path)
+        same = found.setdefault(key := timetable_digest(path), path)
         found[key] = same.on(same.days | path.days)
     return sorted(found.values(), key=lambda path: (path.days.first, path.origin.position))
-
-
-def digest(path: Path) -> str:
-    """Equal for two paths with the same stops, times, train, numbers and activities, whatever their days."""
-    facts = [
-        (
-            at.place,
-            at.arrival,
-            at.departure,
-            at.harmonised,
-            at.train and (at.train.length, at.train.weight, at.train.speed),
-            # Only what is stated counts, so that the digests stored with format 0001 still hold.
-            *filter(None, (at.track, at.train_number, at.activities)),
-        )
-        for at in path.locations
-    ]
-    return blake2b(repr(facts).encode(), digest_size=8).hexdigest()
 
 
 def _contiguous(route: Route, chain: list[Segment], days: Days, corridor: Corridor) -> Iterator[list[Segment]]:

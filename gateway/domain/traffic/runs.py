@@ -69,7 +69,7 @@ def timetables_of(dossier: Dossier, corridor: Corridor) -> Timetables:
         return Timetables((), offered)
     runs = [run for route in dossier.routes for run in _of_route(dossier, route, corridor)]
     if not dossier.routes:
-        runs = [_run(dossier, each.path, Firmness.REQUESTED) for each in dossier.sub_paths]
+        runs = [_run(dossier, each.path, Firmness.REQUESTED) for each in dossier.request.sub_paths]
     runs = [run for run in runs if run.days and len(run.stops) > 1]
     return Timetables(tuple(runs), offered, frozenset(run.places for run in runs))
 

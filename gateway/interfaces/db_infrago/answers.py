@@ -59,10 +59,10 @@ def answer(act: Act, dossier: Dossier) -> list[Act | Untold]:
     if offer and act.step is Step.OBSERVATION and not _is_open_to_objection(offer, dossier):
         return [Untold(f"{what}: it takes no objection to {pa}. {words}".rstrip())]
     if offer and offer.message:
-        if (key := f"{pa} {offer.message.identifier}") in dossier.answered_offers:
+        if (key := f"{pa} {offer.message.identifier}") in dossier.ims.offers_answered:
             text = f"{what} of {pa}: that offer has had its answer. {words}".rstrip()
             return [] if act.step in (Step.REJECTION, Step.ALTERNATIVE_REJECTION) else [Untold(text)]
-        dossier.answered_offers.append(key)
+        dossier.ims.offers_answered.append(key)
     texts = act.texts or (("The applicant asks for another offer.",) if act.step is Step.OBSERVATION else ())
     of_alternative = act.of_alternative and act.modifies
     return [replace(act, texts=texts, of_alternative=of_alternative, sections=(), parameters=(), carried=())]
@@ -76,7 +76,7 @@ def warning(act: Act, dossier: Dossier) -> list[Act | Untold]:
     code, text, offer = problems[0].code, " ".join(each.text for each in problems), _latest_offer(act, dossier)
     # An offer that comes back with the same fault is for people to settle, or the two systems would never stop.
     finding = blake2b(text.encode(), digest_size=8).hexdigest()
-    if code not in _BORDER_FINDINGS or not offer or finding in dossier.answered_offers:
+    if code not in _BORDER_FINDINGS or not offer or finding in dossier.ims.offers_answered:
         return [Untold(text, code)]
     changes = [(c, part) for c in dossier.changes for part in c.parts if any(o is offer for o in part.offers)]
     objection = replace(
@@ -90,7 +90,7 @@ def warning(act: Act, dossier: Dossier) -> list[Act | Untold]:
     )
     if not (sent := [each for each in answer(objection, dossier) if isinstance(each, Act)]):
         return [Untold(text, code)]
-    dossier.answered_offers.append(finding)
+    dossier.ims.offers_answered.append(finding)
     return [*sent, Untold(f"{text} It takes no warnings, so this went as an objection to its offer.", code)]
 
 

@@ -32,7 +32,7 @@ class DbInfrago(Interface):
         return parameters.unknown_in(act)
 
     def outgoing(self, act: Act, dossier: Dossier | None, cause: Act | None, corridor: Corridor) -> list[Act | Untold]:
-        contact = _contact(act.contact, corridor.contact, dossier.request.contact if dossier else None)
+        contact = _contact(act.contact, corridor.contact, dossier.request.lead.contact if dossier else None)
         return [
             replace(each, contact=contact) if isinstance(each, Act) else each
             for each in self._messages(act, dossier, cause, corridor.company)

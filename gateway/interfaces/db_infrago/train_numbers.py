@@ -19,4 +19,4 @@ def number_for(act: Act, dossier: Dossier, start: Location) -> str:
 
 
 def _is_of(act: Act, dossier: Dossier, sub_path: int) -> bool:
-    return dossier.sub_paths[sub_path].message.planned("RO") == act.planned("RO")
+    return dossier.request.sub_paths[sub_path].message.planned("RO") == act.planned("RO")

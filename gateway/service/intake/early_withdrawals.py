@@ -26,7 +26,7 @@ class EarlyWithdrawals:
         if ids := {each.address.id for each in requests if not work.dossiers.is_open(each.address.id)}:
             for id, body in journal.refused(work.connection, ids, self._pcs, _STEPS, _CODES):
                 reference = taf.peek(message_in(body), times=requests[0].partner.times).reference
-                self._keep(id, reference and reference.sent_at)
+                self._keep(id, reference.sent_at if reference else None)
 
     def note_refusal(self, incoming: IncomingMessage, entry: journal.Entry) -> None:
         """Take account of a message of this batch, which is not in the journal yet."""

@@ -167,7 +167,7 @@ class Walkthrough:
                 f"This is one IM's part of a request, and cannot be booked alone. {dossier.history[-1].text}"
             )
         run, ims = dossier.runs[0], {leg.im for leg in dossier.legs}
-        parts = f", in {len(dossier.sub_paths)} sub-paths" * (len(dossier.sub_paths) > 1)
+        parts = f", in {len(dossier.request.sub_paths)} sub-paths" * (len(dossier.request.sub_paths) > 1)
         yield self._event(
             "Request",
             f"PCS sends {run.origin.label} to {run.destination.label} on {dossier.days}{parts}. "
@@ -192,14 +192,14 @@ class Walkthrough:
         results = [message.act.texts for message in self._got("pre_booking_result") if message.act]
         if said := dict.fromkeys(text for texts in results for text in texts if text.startswith("PaP")):
             yield self._event("Pre-booked", " ".join(said))
-        if rival and dossier.award and (award := self._dossier(rival).award):
+        if rival and dossier.capacity.award and (award := self._dossier(rival).capacity.award):
             lost, now = [use for use in award.uses if not use.on_pap], self._dossier(rival)
             held = ", ".join(dict.fromkeys(use.section.pap for use in now.uses if use.on_pap))
             yield self._event(
                 "Conflict",
                 f"Applicant {now.applicant} wants {now.runs[0].origin.label} to {now.runs[0].destination.label} too. "
                 f"It loses {len(lost)} sections on K, {km_days(award.contender.priority.pap)} against "
-                f"{km_days(dossier.award.contender.priority.pap)}, and "
+                f"{km_days(dossier.capacity.award.contender.priority.pap)}, and "
                 + (f"takes {held} instead." if held else "goes tailor-made."),
             )
         relayed = self._got("request") + self._got("pre_booked_leg")

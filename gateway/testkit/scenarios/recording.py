@@ -82,7 +82,10 @@ def _rival_sets(gateway: Gateway, id: str) -> Iterator[list[str]]:
 
 
 def _uses(dossier: Dossier) -> list[Use]:
-    return [*dossier.uses, *(dossier.award.uses + dossier.award.alternative if dossier.award else ())]
+    return [
+        *dossier.uses,
+        *(dossier.capacity.award.uses + dossier.capacity.award.alternative if dossier.capacity.award else ()),
+    ]
 
 
 class _Script:

@@ -112,7 +112,7 @@ class Gateway:
         return [(row["partner"], codec.unpack(row["body"])) for row in rows]
 
     def _save(self, core, dossier):
-        self.stored[core], self.held[core] = codec.encode(dossier), dossier.bookings
+        self.stored[core], self.held[core] = codec.encode(dossier), dossier.capacity.bookings
         self.summaries[core] = summary_of(dossier, self.corridor)
 
 
