@@ -10,7 +10,7 @@ from gateway.domain.days import Days
 from gateway.domain.errors import Code, NotFound
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.findings import Finding
-from gateway.domain.model.leg import Leg, Stage
+from gateway.domain.model.leg import Leg, Said, Statement
 from gateway.domain.model.route import Route
 from gateway.domain.model.states import ALLOCATED, WITH_THE_IMS
 from gateway.domain.path import Location, Path
@@ -18,7 +18,7 @@ from gateway.domain.timetable.borders import blocking
 from gateway.domain.timetable.changing import proposed, with_changes
 from gateway.domain.timetable.gaps import gap
 from gateway.domain.timetable.legs import requested
-from gateway.domain.timetable.segments import Segment, uncut
+from gateway.domain.timetable.segments import uncut
 from gateway.domain.timetable.splicing import spliced
 
 
@@ -121,30 +121,29 @@ class Journey:
 
     def _stretches(self) -> Iterator[Stretch]:
         route, day = self.route, self.day
-        own = [each for leg in route.legs for each in uncut(route, leg)]
+        own = uncut(route, *route.legs)
         shown = with_changes(route, proposed, own) if self.dossier.state in WITH_THE_IMS | ALLOCATED else []
         # In a check of files, the requested times stand in for a missing offer under this stage.
-        offers = [
-            s for s in shown if day in s.days and not (s.offer.stage is Stage.CATALOGUE and s.offer in s.leg.offers)
-        ]
+        offers = [s for s in shown if day in s.days and not (s.said is Said.CATALOGUE and s in route.leg_of(s).offers)]
         ordered = sorted(
-            (leg for leg in route.legs if leg.days or any(s.leg is leg for s in offers)), key=lambda leg: leg.stretch
+            (leg for leg in route.legs if leg.days or any(s.leg == leg.number for s in offers)),
+            key=lambda leg: leg.stretch,
         )
         for _, alike in groupby(ordered, lambda leg: leg.stretch):
             legs = list(alike)
             asked = [leg for leg in legs if day in leg.days] or legs
-            offered = [each for each in offers if any(each.leg is leg for leg in asked)]
-            yield self._stretch(offered[0].leg if offered else asked[0], offered)
+            offered = [each for each in offers if any(each.leg == leg.number for leg in asked)]
+            yield self._stretch(route.leg_of(offered[0]) if offered else asked[0], offered)
 
-    def _stretch(self, leg: Leg, offers: list[Segment]) -> Stretch:
+    def _stretch(self, leg: Leg, offers: list[Statement]) -> Stretch:
         route, day = self.route, self.day
-        live = [each.span for each in with_changes(route, proposed) if each.leg is leg and day in each.days]
+        live = [each.span for each in with_changes(route, proposed) if each.leg == leg.number and day in each.days]
         whole = leg.span.on(Days.of([day]))
         has_cuts = any(day in cut.days for cut in leg.cuts)
         cuts = [(each.start, each.end) for each in whole.without(live)] if has_cuts else []
         ends = route.run.locations[leg.start].place, route.run.locations[leg.end].place
         own = [finding for finding in self._findings if (finding.leg, finding.places) == (leg.start, ends)]
-        paths = sorted((each.path for each in offers if each.leg is leg), key=lambda path: path.origin.position)
+        paths = sorted((each.path for each in offers if each.leg == leg.number), key=lambda path: path.origin.position)
         cancelled = has_cuts and not live
         offered = Path(spliced(path.locations for path in paths), paths[0].days, 0) if paths and not cancelled else None
         return Stretch(leg, requested(route.run, leg), offered, cancelled, cuts, own)

@@ -7,7 +7,8 @@ from enum import StrEnum
 
 from gateway.domain.days import Days
 from gateway.domain.errors import Problem
-from gateway.domain.path import Location, Parameter, Path, Value
+from gateway.domain.path import Location, Parameter, Path
+from gateway.domain.spans import Value
 
 PCS_COMPANY = "3178"
 NAMES_A_PAP = "1010"
@@ -51,6 +52,9 @@ class Step(StrEnum):
     RED_LIGHT = "red_light"
     CHANGE_REFUSED = "change_refused"
     CLOSURE = "closure"
+    # PCS's notices that it has sent an offer to the applicants.
+    DRAFT_PUBLISHED = "draft_published"
+    FINAL_PUBLISHED = "final_published"
     UPDATE = "update"
     RECEIPT = "receipt"
     ERROR = "error"
@@ -128,7 +132,7 @@ class Act(Value, frozen=True, kw_only=True):
     partial: bool = False
     # On NOT_AVAILABLE, TypeOfInformation 21 rather than 23: no alteration offer will follow.
     no_alternative: bool = False
-    # On an observation, TypeOfInformation 28 rather than 27: it is about an IM's own alternative.
+    # It is about an IM's own alternative. An observation then has TypeOfInformation 28 rather than 27.
     of_alternative: bool = False
     # On a light: it is about the draft offer of an annual request.
     drafting: bool = False

@@ -9,11 +9,12 @@ from gateway.domain.changes.cancellation import still_refused
 from gateway.domain.changes.waiting import OWED, bookings_due, waits
 from gateway.domain.corridor import Corridor
 from gateway.domain.model.dossier import Attention, Dossier, Incident
-from gateway.domain.model.leg import Stage
+from gateway.domain.model.leg import Said
 from gateway.domain.model.states import AWAITING_PRE_BOOKING, CLOSED, NOT_YET_SERVED, WITH_THE_IMS, State
 from gateway.domain.model.year import Standing
 from gateway.domain.offers.publishing import offer_times
 from gateway.domain.requests.applying import PATIENCE
+from gateway.domain.spans import hull
 from gateway.domain.timetable.borders import blocking
 from gateway.domain.timetable.legs import describe
 from gateway.domain.timetable.segments import impossible, lacking
@@ -35,12 +36,18 @@ def _standing(dossier: Dossier, corridor: Corridor) -> Iterator[Incident]:
             refusals = [] if route.impossible or dossier.allocated_at else impossible(route, leg)
             if reason := leg.failure or next((each.texts[0] for each in refusals), ""):
                 text = f"{corridor.im_name(leg.im)} turned down {describe(route, leg)}: {reason}"
-                yield Incident(Attention.CANNOT_BUILD, text)
+                yield Incident(Attention.CANNOT_BUILD, text, where=leg.span)
         for change in route.changes:
-            if change.refusal and still_refused(route, change):
+            if change.refusal and (refused := still_refused(route, change)):
                 im = corridor.im_name(route.legs[change.parts[0].leg].im)
-                yield Incident(Attention.CANNOT_BUILD, f"{im} turned down the {change.words}: {change.refusal}")
-        yield from (Incident(Attention.BORDER, finding.text) for finding in blocking(route.findings))
+                yield Incident(
+                    Attention.CANNOT_BUILD,
+                    f"{im} turned down the {change.words}: {change.refusal}",
+                    where=hull(refused),
+                )
+        yield from (
+            Incident(Attention.BORDER, finding.text, where=finding.span) for finding in blocking(route.findings)
+        )
     if dossier.state in NOT_YET_SERVED and not dossier.capacity.award:
         for id in dossier.linking.unconfirmed:
             yield Incident(Attention.LINK, f"Its link to {id} counts only if an IM has asked for the split.")
@@ -49,8 +56,8 @@ def _standing(dossier: Dossier, corridor: Corridor) -> Iterator[Incident]:
             text = f"{section.corridor} decides on {section.pap}. Add its rows to the catalogue for an exact K value."
             yield Incident(Attention.OTHER_CORRIDOR, text)
     if dossier.state in WITH_THE_IMS:
-        if dossier.publication and dossier.publication.error:
-            yield Incident(Attention.PCS_ERROR, f"PCS has turned our offer away: {dossier.publication.error}")
+        if dossier.pcs.error:
+            yield Incident(Attention.PCS_ERROR, f"PCS has turned our offer away: {dossier.pcs.error}")
         for section in (use.section for use in dossier.uses if use.standing is Standing.ELSEWHERE):
             text = f"The decision of {section.corridor} on {section.pap} is not recorded."
             yield Incident(Attention.OTHER_CORRIDOR, text)
@@ -68,16 +75,16 @@ def awaited(dossier: Dossier, corridor: Corridor) -> tuple[datetime | None, str]
         return end_of(dossier.publication.answer_by), "the applicants' answer"
     for stage, (_, late) in offer_times(dossier, corridor).items() if dossier.state in WITH_THE_IMS else ():
         if ims := _lacking(dossier, stage, corridor):
-            is_annual_draft = stage is Stage.DRAFT and dossier.process is Process.ANNUAL
+            is_annual_draft = stage is Said.DRAFT and dossier.process is Process.ANNUAL
             return late - _DRAFT_LEAD * is_annual_draft, f"the {stage} offer of {ims}"
-        if dossier.pcs.adapting:
+        if dossier.request.adapting:
             return end_of(corridor.last_day_to_answer(dossier.history[-1].at)), "an adapted offer"
     return None, ""
 
 
 def _after_allocation(dossier: Dossier, corridor: Corridor) -> Iterator[tuple[datetime, str]]:
     if dossier.state is State.ALLOCATED and (last_day := bookings_due(dossier, corridor)):
-        yield end_of(last_day), f"the booking of {_lacking(dossier, Stage.BOOKED, corridor)}"
+        yield end_of(last_day), f"the booking of {_lacking(dossier, Said.BOOKED, corridor)}"
     for wait in waits(dossier, corridor):
         yield end_of(wait.last_day), f"{OWED[wait.state]} from {wait.ims(corridor)} for the {wait.change.words}"
     for change in dossier.changes:
@@ -86,7 +93,7 @@ def _after_allocation(dossier: Dossier, corridor: Corridor) -> Iterator[tuple[da
         )
 
 
-def _lacking(dossier: Dossier, stage: Stage, corridor: Corridor) -> str:
+def _lacking(dossier: Dossier, stage: Said, corridor: Corridor) -> str:
     return ", ".join(
         dict.fromkeys(corridor.im_name(leg.im) for route in dossier.routes for leg in lacking(route, stage))
     )

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from enum import StrEnum
 
 from gateway.domain.days import Days
-from gateway.domain.path import Value
+from gateway.domain.spans import Value
 
 
 class Kind(StrEnum):

@@ -12,7 +12,7 @@ from typing import Literal
 from gateway.domain.acts import Contact
 from gateway.domain.calendar import Calendar, day_of
 from gateway.domain.catalogue import Catalogue
-from gateway.domain.path import Value
+from gateway.domain.spans import Value
 
 _EARTH_RADIUS_METRES = 6_371_000
 

@@ -16,9 +16,12 @@ from gateway.domain.corridor import Corridor
 from gateway.domain.decision import Decision
 from gateway.domain.messages.applicants import remind
 from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.pcs import PcsPhase
 from gateway.domain.model.publication import Publication
-from gateway.domain.model.states import ALLOCATED, PENDING, WITH_THE_IMS, State, Trigger
+from gateway.domain.model.states import ALLOCATED, PENDING, PROPOSED, WITH_THE_IMS, State, Trigger
 from gateway.domain.offers import answers, publishing
+from gateway.domain.pcs import pcs_of
+from gateway.domain.pcs.phases import observations_end
 from gateway.domain.requests import linking, waiting
 from gateway.domain.requests.applying import PATIENCE
 from gateway.domain.requests.examining import link_awaited_until
@@ -52,14 +55,18 @@ def review(decision: Decision, dossier: Dossier) -> None:
     """What follows from an act is derived from the dossier, so no step needs to know what it has made possible."""
     dossier.reviewed = decision.now
     linking.review(decision, dossier)
+    (pcs := pcs_of(decision, dossier)).catch_up()
     if dossier.state in WITH_THE_IMS:
         publishing.review(decision, dossier)
+        pcs.catch_up()
     if dossier.allocated_at:
         change_publishing.review(decision, dossier)
 
 
 def _deadlines(dossier: Dossier, corridor: Corridor) -> Iterator[Deadline]:
     """What cannot be undone waits out the time in which a message from PCS could still count."""
+    if dossier.pcs.phase is PcsPhase.OBSERVATIONS and (end := observations_end(dossier, corridor)) > dossier.reviewed:
+        yield end, review
     if dossier.state in PENDING:
         yield from _before_allocation(dossier, corridor)
     elif dossier.allocated_at:
@@ -78,7 +85,9 @@ def _before_allocation(dossier: Dossier, corridor: Corridor) -> Iterator[Deadlin
     if dossier.state in WITH_THE_IMS:
         moments = {moment for times in publishing.offer_times(dossier, corridor).values() for moment in times}
         yield from ((moment, review) for moment in moments if moment > dossier.reviewed)
-    if dossier.publication:
+    # An offer that PCS has turned away must not lapse for want of an answer.
+    is_refused = dossier.pcs.error and dossier.pcs.phase is not PcsPhase.ACCEPTANCE and dossier.state not in PROPOSED
+    if dossier.publication and not is_refused:
         yield from _of_an_offer(dossier.publication, answers.unanswered)
     yield end_of(dossier.days.last) + _WEEK, _outlived
 
@@ -98,20 +107,16 @@ def _after_allocation(dossier: Dossier, corridor: Corridor) -> Iterator[Deadline
                 yield from _of_an_offer(
                     offer, partial(change_answers.unanswered, route=route, change=change, publication=offer)
                 )
-    if (
-        dossier.state in ALLOCATED
-        and not dossier.nomination.cancelled_without
-        and nomination.lacks_ru(dossier, corridor)
-    ):
+    named = dossier.nomination
+    if dossier.state in ALLOCATED and not named.cancelled_without and nomination.lacks_ru(dossier, corridor):
         last_moment = end_of(nomination.last_day_to_name_ru(dossier, corridor))
-        if not dossier.nomination.asked_for:
+        if not named.asked_for:
             yield last_moment - _WEEK, nomination.remind_to_name_ru
         yield last_moment + GRACE, nomination.cancel_without_ru
 
 
 def _of_an_offer(offer: Publication, lapse: Action) -> Iterator[Deadline]:
-    """An offer that PCS has turned away must not lapse for want of an answer."""
-    if offer.answer_by and not offer.error:
+    if offer.answer_by:
         if not offer.reminded:
             yield start_of(offer.answer_by), partial(remind, publication=offer)
         yield end_of(offer.answer_by) + GRACE, lapse

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Protocol
 
-from gateway.domain.acts import Act
+from gateway.domain.acts import Act, Identifier
 from gateway.domain.calendar import GRACE
 from gateway.domain.corridor import Corridor
 from gateway.domain.model.dossier import Attention, Dossier, Event, Incident
 from gateway.domain.model.year import Award, Booking, Year
-from gateway.domain.path import Value
+from gateway.domain.spans import Span, Value
 
 
 class Ledger(Protocol):
@@ -37,6 +37,15 @@ class Mail(Value, frozen=True):
     text: str
 
 
+class Refused(Value, frozen=True):
+    """A message that no dossier has taken, with the code of its refusal and the time at which it was written."""
+
+    step: str
+    code: int
+    ids: tuple[Identifier, ...]
+    written: datetime
+
+
 @dataclass
 class Decision:
     """One act on one dossier. `by` is who acts, and `cause` the message that is being decided, if any."""
@@ -50,8 +59,8 @@ class Decision:
     arrived: datetime | None = None
     # The act itself is decided, and what is recorded from now on is the gateway's doing.
     is_following_up: bool = field(default=False, kw_only=True)
-    # When PCS wrote a withdrawal of this dossier that was refused, because its request had not come.
-    withdrawn_at: datetime | None = field(default=None, kw_only=True)
+    # For a request whose dossier is not open: PCS's messages about that dossier that were refused, oldest first.
+    refused: Sequence[Refused] = field(default=(), kw_only=True)
     outgoing: list[Act] = field(default_factory=list)
     mail: list[Mail] = field(default_factory=list)
     # The study that has ended because its CR has become a request. The withdrawals of its legs are about it.
@@ -88,7 +97,7 @@ class Decision:
         message = self.cause.identifier if self.cause else ""
         dossier.history.append(Event(self.now, self.by, text, message, int(code), follows and self.by != "clock"))
 
-    def alert(self, dossier: Dossier, kind: Attention, text: str, code: int = 0) -> None:
+    def alert(self, dossier: Dossier, kind: Attention, text: str, code: int = 0, where: Span | None = None) -> None:
         """Put the dossier under Needs attention until the staff add a note."""
         if all(each.text != text for each in dossier.incidents):
-            dossier.incidents.append(Incident(kind, text, int(code)))
+            dossier.incidents.append(Incident(kind, text, int(code), None if where is None else where.span))

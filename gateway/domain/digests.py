@@ -84,3 +84,9 @@ def route_digest(act: Act, outline: Path) -> str:
     """Return a digest of the route that a sub-path belongs to: its TR and RO, its places and its days."""
     variants = [str(act.planned(type)) for type in ("TR", "RO")]
     return digest(str((variants, outline.places, outline.days.to_text())), 6)
+
+
+def hop_digest(start: Location, end: Location, train: Train | None) -> str:
+    """Return a digest of the way from one stop to the next. It is the same in any part of a path that has both."""
+    stops = [(at.place, at.track, at.train_number, at.activities) for at in (start, end)]
+    return digest(str((stops, start.left, end.reached, train and (train.length, train.weight, train.speed))), 6)

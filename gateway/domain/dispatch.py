@@ -13,17 +13,33 @@ from gateway.domain.digests import fingerprint
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.leading_tool import Phase, not_pcs, require_tool_for_change
 from gateway.domain.messages import receipts
+from gateway.domain.messages.addressing import answered_paths, our_pas
+from gateway.domain.messages.applicants import ACCEPTANCES
+from gateway.domain.messages.relay import reject_unwanted
 from gateway.domain.model.dossier import Attention, Dossier
-from gateway.domain.model.states import ALLOCATED, PENDING, DayState
-from gateway.domain.offers import answers, errors, from_ims
+from gateway.domain.model.pcs import PcsPhase
+from gateway.domain.model.states import ALLOCATED, CLOSED, PENDING, DayState
+from gateway.domain.offers import answers, errors, from_ims, publishing
+from gateway.domain.pcs import pcs_of, view_of
+from gateway.domain.pcs.lights import take_greens_back
 from gateway.domain.requests import applying, withdrawing
+from gateway.domain.requests.placements import red_light_for
 
 Handler = Callable[[Decision, Dossier, Act], None]
+_NEWS = {
+    Step.ELABORATION: "PCS has opened the dossier to the IMs.",
+    Step.DRAFT_PUBLISHED: "PCS has published the draft offer.",
+    Step.FINAL_PUBLISHED: "PCS has published the final offer.",
+}
 
 
 def _notice(decision: Decision, dossier: Dossier, act: Act) -> None:
-    decision.record(dossier, " ".join(["Information received.", *act.texts]))
-    if act.sender == decision.corridor.pcs:
+    through_pcs = act.sender == decision.corridor.pcs
+    text = " ".join([(through_pcs and _NEWS.get(act.step)) or "Information received.", *act.texts])
+    # PCS gives the same notice for each path.
+    if not (through_pcs and act.step in _NEWS and dossier.history and dossier.history[-1].text == text):
+        decision.record(dossier, text)
+    if through_pcs:
         nomination.note_ru(decision, dossier, act)
 
 
@@ -31,6 +47,7 @@ def _red_light(decision: Decision, dossier: Dossier, act: Act) -> None:
     """It holds the offer until the staff have looked at it."""
     text = " ".join(["A light is red in PCS, or the dossier is rejected there.", *act.texts])
     decision.record(dossier, text)
+    take_greens_back(dossier.pcs)
     if dossier.state in PENDING or dossier.allocated_at:
         decision.alert(dossier, Attention.RED_LIGHT, text)
 
@@ -38,14 +55,15 @@ def _red_light(decision: Decision, dossier: Dossier, act: Act) -> None:
 def _end_of_path_or_change(decision: Decision, dossier: Dossier, act: Act) -> None:
     if act.modifies:
         modification.withdraw(decision, dossier, act)
-    elif act.step is Step.CLOSURE:
+    elif act.step is Step.CLOSURE or (dossier.pcs.phase is PcsPhase.CLOSED and dossier.request.is_pre_accepted):
+        # A withdrawal can cross the offer that has allocated a pre-accepted request.
         cancellation.close_path(decision, dossier, act)
     else:
         withdrawing.withdraw(decision, dossier, act)
 
 
 def _end_of_request(decision: Decision, dossier: Dossier, act: Act) -> None:
-    if act.modifies and decision.corridor.pcs_conventions.by_sub_path:
+    if act.modifies and view_of(decision.corridor).speaks_path_by_path:
         text = f"Dossier {dossier.id} is not allocated, so it has no change to withdraw."
         raise Refusal(Code.WRONG_STATE, text, "TypeOfRequest")
     withdrawing.withdraw(decision, dossier, act)
@@ -64,7 +82,8 @@ PCS_ONLY: dict[Step, Phase] = {
 }
 _ANSWERS = [step for step, phase in PCS_ONLY.items() if phase is Phase.ANSWER]
 _OFFERS = Step.DRAFT_OFFER, Step.ALTERNATIVE, Step.FINAL_OFFER
-_NOTICES = Step.UPDATE, Step.ELABORATION, Step.YELLOW_LIGHT, Step.GREEN_LIGHT, Step.CHANGE_REFUSED
+_PUBLISHED = Step.DRAFT_PUBLISHED, Step.FINAL_PUBLISHED
+_NOTICES = Step.UPDATE, Step.ELABORATION, Step.YELLOW_LIGHT, Step.GREEN_LIGHT, Step.CHANGE_REFUSED, *_PUBLISHED
 
 
 def _always(handler: Handler) -> tuple[Handler, Handler]:
@@ -129,6 +148,27 @@ def receive(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
     return dossier
 
 
+def refuse(decision: Decision, dossier: Dossier | None, act: Act, refusal: Act) -> None:
+    """Send the `refusal` of a message, for the dossier as it was before. What PCS has done is done all the same."""
+    decision.by, decision.cause = act.sender, act
+    decision.outgoing = [*red_light_for(decision, dossier, act, refusal), refusal]
+    is_a_fact = dossier and (dossier.state in CLOSED or refusal.problems[0].code == Code.OUTSIDE_WINDOW)
+    if dossier and is_a_fact and act.sender == decision.corridor.pcs and act.step in _ANSWERS:
+        _hear(decision, dossier, act)
+        pcs_of(decision, dossier).catch_up()
+
+
+def _hear(decision: Decision, dossier: Dossier, act: Act) -> None:
+    """Bring the record of what PCS holds up to its message, and the dossier's state up to that record."""
+    pcs = pcs_of(decision, dossier)
+    pcs.hear(act)
+    publishing.follow_pcs(decision, dossier)
+    if act.step in _ANSWERS:
+        named = our_pas(act, decision.corridor)
+        unnamed = [] if named or act.modifies else answered_paths(dossier, dossier.pcs.standing, act, decision.corridor)
+        pcs.hear_answer(named or [str(each.pa) for each in unnamed], act.step in ACCEPTANCES)
+
+
 def _is_repeat(decision: Decision, dossier: Dossier, act: Act) -> bool:
     """Before allocation a repeat only states again what stands. Afterwards it would begin or end a change twice."""
     if not dossier.allocated_at or act.step is Step.REQUEST:
@@ -162,7 +202,14 @@ def _decide(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
     if (handlers := (FROM_PCS if through_pcs else FROM_AN_IM).get(act.step)) is None:
         text = f"A message of the step '{act.step.replace('_', ' ')}' is an IM's to send, not PCS's."
         raise Refusal(Code.UNKNOWN, text, "TypeOfInformation")
+    if dossier and act.step in _OFFERS and reject_unwanted(decision, dossier, act):
+        return dossier
     dossier = _known(dossier, act, corridor)
+    if through_pcs:
+        _hear(decision, dossier, act)
+    if act.step not in (Step.ERROR, *_NOTICES):
+        # Something has happened, so what PCS has refused is worth another try.
+        dossier.pcs.error = ""
     handlers[dossier.allocated_at is not None](decision, dossier, act)
     if dossier.allocated_at and not dossier.seen_fingerprints:
         # The acceptance that has allocated it can be repeated too.

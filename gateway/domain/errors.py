@@ -69,6 +69,8 @@ class Code(IntEnum):
     """Warning to the sender: the message has no effect, because a later one came first."""
     REJECTED = 7325
     """Warning to PCS: the request is rejected."""
+    OFFER_CHANGED = 7326
+    """Mail to the applicant, on `rne-pcs`: an IM has changed its offer after PCS has published the final one."""
     NO_TRANSFER = 7330
     """Refusal: capacity cannot pass to another applicant."""
     NEIGHBOUR_CANCELLED = 7331

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from typing import Any, Self
 
-from msgspec import Struct
 from msgspec.structs import replace
 
-from gateway.domain.days import Days
+from gateway.domain.days import NO_DAYS, Days
+from gateway.domain.spans import Span, Value
 
 DAY = 86_400
 
@@ -18,51 +18,11 @@ DEPARTURES = ("ALD", "ART", "ELD", "LLD", "ERT", "LRT", "PLD", "")
 ORIGIN, INTERMEDIATE, DESTINATION, HANDOVER = "01", "02", "03", "04"
 HANDOVER_TYPES = frozenset({HANDOVER, "06", "07", "09"})
 
-# A position beyond the end of any run.
-FAR = 1_000_000
 # DB InfraGO gives this code to every place that is yet to be built, so only the name tells them apart.
 PLANNED_PLACE = "99999"
 
 # The fields of `Train` that a path limits, with their units.
 TRAIN_LIMITS = {"length": "m", "weight": "t", "speed": "km/h"}
-
-
-class Value(Struct, frozen=True, omit_defaults=True, gc=False):
-    """The base of the domain's immutable values. They form no cycles, so the garbage collector skips them."""
-
-
-class Span(Value, frozen=True):
-    """A stretch of a run, by the positions of its ends, on some reference days. An empty one is false."""
-
-    start: float
-    end: float
-    days: Days
-
-    def __bool__(self) -> bool:
-        return self.start < self.end and bool(self.days)
-
-    def __and__(self, other: Span) -> Span:
-        return Span(max(self.start, other.start), min(self.end, other.end), self.days & other.days)
-
-    def on(self, days: Days) -> Span:
-        return Span(self.start, self.end, days)
-
-    def without(self, others: Iterable[Span]) -> list[Span]:
-        """The disjoint spans that remain."""
-        rest = [self] if self else []
-        for other in others:
-            rest = [part for span in rest for part in span._around(span & other) if part]
-        return rest
-
-    def _around(self, hole: Span) -> tuple[Span, ...]:
-        if not hole:
-            return (self,)
-        before, after = Span(self.start, hole.start, hole.days), Span(hole.end, self.end, hole.days)
-        return self.on(self.days - hole.days), before, after
-
-    def days_under(self, others: Iterable[Span]) -> Days:
-        """The days on which any of the others overlaps this one."""
-        return Days.union(both.days for other in others if (both := self & other))
 
 
 class Parameter(Value, frozen=True):
@@ -155,6 +115,10 @@ class Location(Value, frozen=True):
                     return timing.seconds
         return None
 
+    def only(self, qualifiers: tuple[str, ...]) -> Location:
+        """This location with its times of these kinds."""
+        return replace(self, timings=tuple(each for each in self.timings if each.qualifier in qualifiers))
+
     def shifted(self, seconds: int) -> Location:
         return replace(self, timings=tuple(Timing(t.qualifier, t.seconds + seconds) for t in self.timings))
 
@@ -210,6 +174,50 @@ class Path(Value, frozen=True):
 
     def on(self, days: Days) -> Path:
         return replace(self, days=days)
+
+    def piece(self, start: int, end: int) -> list[Location]:
+        """The locations between two indexes. The arrival at a cut stays before it, and the departure after it."""
+        locations = list(self.locations[start : end + 1])
+        if start > 0:
+            locations[0] = locations[0].only(DEPARTURES)
+        if end < len(self.locations) - 1:
+            locations[-1] = locations[-1].only(ARRIVALS)
+        return locations
+
+    def within(self, span: Span) -> Path | None:
+        """The part in a span, with the train that runs there. None if that is no hop."""
+        inside = [n for n, at in enumerate(self.locations) if span.start <= at.position <= span.end]
+        if len(inside) < 2 or not (days := self.days & span.days):
+            return None
+        if len(inside) == len(self.locations):
+            return self.on(days)
+        at = self.piece(inside[0], inside[-1])
+        at[0], at[-1] = replace(at[0], train=self.train_at(inside[0])), replace(at[-1], train=None)
+        return Path(tuple(at), days, self.offset)
+
+
+class PathSpan(Span, frozen=True, kw_only=True):
+    """A span with its stops, on the reference calendar. Where it has any, a part of it starts and ends at one."""
+
+    stops: tuple[Location, ...] = ()
+
+    @classmethod
+    def along(cls, path: Path, **known: Any) -> Self:
+        return cls.of(path.span, stops=path.locations, **known)
+
+    @property
+    def path(self) -> Path:
+        return Path(self.stops, self.days, 0)
+
+    def having(self, path: Path) -> Self:
+        at = path.locations
+        return replace(self, start=at[0].position, end=at[-1].position, days=path.days, stops=at)
+
+    def _narrowed(self, start: float, end: float, days: Days) -> Self:
+        if self.stops and days and start < end and (start, end) != (self.start, self.end):
+            path = self.path.within(Span(start, end, days))
+            return self.having(path) if path else self.on(NO_DAYS)
+        return replace(self, start=start, end=end, days=days)
 
 
 def clock(seconds: int | None) -> str:

@@ -11,12 +11,15 @@ from gateway.domain.closing import give_up
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.messages.relay import relay, relay_ready_legs, replan
-from gateway.domain.messages.sending import mail, notify, to_pcs
+from gateway.domain.messages.sending import mail, notify
 from gateway.domain.model.dossier import Attention, Dossier
-from gateway.domain.model.leg import Stage
+from gateway.domain.model.leg import Said
 from gateway.domain.model.states import WITH_THE_IMS, DayTrigger, Trigger
 from gateway.domain.model.year import Standing
-from gateway.domain.offers.publishing import back_to_the_ims, holds_up, paths_on_offer, publish_offer, recall, stage_due
+from gateway.domain.offers.publishing import back_to_the_ims, publish_offer, recall, stage_due
+from gateway.domain.pcs import pcs_of
+from gateway.domain.pcs.lights import take_greens_back
+from gateway.domain.timetable.readiness import holds_up
 from gateway.domain.timetable.segments import impossible, lacking
 from gateway.words import sentence
 
@@ -30,14 +33,13 @@ def record_consultation(decision: Decision, dossier: Dossier, outcome: str, pap:
         move_to_pap(decision, dossier, pap)
         text = f"{sentence(text)} The request now asks for PaP {pap}."
     decision.record(dossier, text)
-    for route in () if decision.corridor.pcs_conventions.by_sub_path else dossier.routes:
-        to_pcs(decision, dossier, Step.UPDATE, sub_path=route.shares[0].sub_path, path=route.run, texts=(text,))
+    for route in dossier.routes:
+        pcs_of(decision, dossier).pass_on(route, Step.UPDATE, {"path": route.run, "texts": (text,)})
     mail(decision, dossier, "outcome of the consultation", text)
 
 
 def allocate_set_aside(decision: Decision, dossier: Dossier, pap: str) -> None:
-    if dossier.can(Trigger.RECALL):
-        recall(decision, dossier, "Tailor-made sections are allocated as PaPs.")
+    recall(decision, dossier, "Tailor-made sections are allocated as PaPs.")
     text = set_aside.allocate(decision, dossier, pap)
     decision.record(dossier, text)
     mail(decision, dossier, "further PaP sections", text)
@@ -64,27 +66,34 @@ def record_other_corridor(decision: Decision, dossier: Dossier, granted: bool, p
 
 
 def release(decision: Decision, dossier: Dossier) -> None:
-    """An offer in part; or a whole one, if no IM has adapted it, PCS has turned it away or a red light holds it."""
-    corridor = decision.corridor
+    """Release an offer in part, or one that no IM has adapted, that PCS has refused or that a red light holds."""
+    corridor, pcs = decision.corridor, pcs_of(decision, dossier)
+    was_refused, dossier.pcs.error = bool(dossier.pcs.error), ""
+    if was_refused:
+        take_greens_back(dossier.pcs)
     if not (stage := stage_due(dossier, corridor, decision.now)):
+        if was_refused:
+            return
         raise Refusal(Code.OUTSIDE_WINDOW, "No offer of this dossier is due yet, so none can be released.")
     was_red = any(each.kind is Attention.RED_LIGHT for each in dossier.incidents)
-    dossier.incidents = [each for each in dossier.incidents if each.kind is not Attention.RED_LIGHT]
+    dossier.end_incidents(kind=Attention.RED_LIGHT)
     faults = [fault.text for fault in holds_up(dossier, stage, corridor)]
-    if not faults and (was_red or dossier.pcs.adapting or (dossier.publication and dossier.publication.error)):
+    if (was_refused and not pcs.takes_objections) or (
+        not faults and (was_red or was_refused or dossier.request.adapting)
+    ):
         # The review that follows every action publishes it, with its paths and lights.
-        back_to_the_ims(dossier)
-        dossier.pcs.adapting, dossier.pcs.lights = False, {}
-        dossier.pcs.paths = [replace(path, digest="") for path in dossier.pcs.paths]
+        dossier.request.adapting = False
+        if pcs.takes(Step.FINAL_OFFER):
+            back_to_the_ims(dossier)
         return
     if not faults:
         raise Refusal(Code.WRONG_STATE, "The offer is whole, so there is nothing to release in part.")
-    if corridor.pcs_conventions.by_sub_path:
+    if not pcs.takes_objections:
         raise Refusal(Code.WRONG_STATE, f"PCS takes an offer only when every light is green. {faults[0]}")
-    if not paths_on_offer(dossier, corridor):
+    if not pcs.on_offer:
         raise Refusal(Code.WRONG_STATE, "No leg has an offer yet, so there is nothing to release.")
     sent = len(decision.outgoing)
-    publish_offer(decision, dossier, stage, faults)
+    publish_offer(pcs, stage, faults)
     if len(decision.outgoing) == sent:
         raise Refusal(Code.WRONG_STATE, "This partial offer is already with the applicant.")
 
@@ -100,13 +109,13 @@ def relay_again(decision: Decision, dossier: Dossier, im: str) -> None:
         return
     legs = []
     for route in dossier.routes:
-        silent = lacking(route, Stage.DRAFT) if dossier.state in WITH_THE_IMS else []
+        silent = lacking(route, Said.DRAFT) if dossier.state in WITH_THE_IMS else []
         own = (leg for leg in route.legs if leg.pr and im in ("", leg.im))
         legs += [(route, leg) for leg in own if leg.failure or leg in silent or impossible(route, leg)]
     if not legs:
         raise Refusal(Code.WRONG_STATE, f"No leg of {im or 'this dossier'} is turned down or waits for an offer.")
     for route, leg in legs:
-        if (leg.failure or leg.offers) and all(each.stage is Stage.IMPOSSIBLE for each in leg.offers):
+        if (leg.failure or leg.offers) and all(each.said is Said.IMPOSSIBLE for each in leg.offers):
             # The IM never took the request, so to it this is no change but a new one.
             leg.relayed_at = None
         relay(decision, dossier, route, leg)

@@ -8,7 +8,7 @@ from gateway.domain.corridor import Corridor
 from gateway.domain.deadlines import next_due
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.states import State
-from gateway.domain.path import Value
+from gateway.domain.spans import Value
 
 
 class Summary(Value, frozen=True, kw_only=True):

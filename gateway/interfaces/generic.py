@@ -45,6 +45,7 @@ class Interface:
     # The partner's settings of these names.
     routing_id: int | None = None
     parameters: Mapping[str, str] = field(default_factory=dict)
+    lights: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
 
     def incoming(self, act: Act, company: str) -> Act:
         """What a message from this partner means. `company` is ours."""

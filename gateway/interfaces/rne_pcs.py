@@ -5,19 +5,24 @@ The source is RNE's TTR IT Landscape Technical Specification v3.0, 1.11.9, with 
 
 from msgspec.structs import replace
 
-from gateway.domain.acts import Act, Process, Step
+from gateway.domain.acts import Act, Step
 from gateway.domain.corridor import Conventions, Corridor
-from gateway.domain.errors import Code
 from gateway.domain.model.dossier import Dossier
-from gateway.domain.model.states import CLOSED
-from gateway.domain.offers.publishing import is_drafting
 from gateway.interfaces.generic import Interface, Untold
+from gateway.taf import steps
+from gateway.taf.carried import by_name, tagged, value_in
 from gateway.taf.dialects import ALL, ERA
 
-# PCS takes neither receipts nor errors, and treats an accepted path as booked.
-_NEVER_SENT = frozenset({Step.RECEIPT, Step.BOOKED})
-# A red light from the leading IM ends the dossier in PCS. These refusals say nothing against the request itself.
-_NO_GROUND_FOR_RED = frozenset({Code.IDENTIFIER_REUSED, Code.WRONG_STATE, Code.NO_TRANSFER})
+_TYPE, _PROCESS = "TypeOfInformation", "ProcessType"
+LIGHTS = {"yellow": Step.YELLOW_LIGHT, "green": Step.GREEN_LIGHT, "red": Step.RED_LIGHT}
+_COLOURS = {step: colour for colour, step in LIGHTS.items()}
+# ProcessType of a change. Any other step with TypeOfRequest 3 belongs to a modification.
+_PROCESSES = {
+    Step.NOT_AVAILABLE: steps.ALTERATION_PROCESS,
+    Step.ALTERATION_OFFER: steps.ALTERATION_PROCESS,
+    Step.CANCELLATION: steps.CANCELLATION_PROCESS,
+    Step.CANCELLATION_CONFIRMED: steps.CANCELLATION_PROCESS,
+}
 
 
 class RnePcs(Interface):
@@ -28,31 +33,24 @@ class RnePcs(Interface):
     uses_receipts = False
     conventions = Conventions(by_sub_path=True)
 
+    def incoming(self, act: Act, company: str) -> Act:
+        stated = value_in(by_name(act.carried).get(_TYPE, ""), _TYPE) if act.step is Step.UPDATE else ""
+        colour = next((colour for colour, codes in self.lights.items() if stated in map(str, codes)), None)
+        return replace(act, step=LIGHTS[colour]) if colour else act
+
     def outgoing(self, act: Act, dossier: Dossier | None, cause: Act | None, corridor: Corridor) -> list[Act | Untold]:
-        if act.step in _NEVER_SENT:
+        if act.step is Step.RECEIPT:
             return []
-        if act.step is Step.CHANGE_REFUSED:
-            # PCS would take a path for an update, which needs a PA. The text names the days.
-            return [replace(act, path=None)]
-        if act.step is not Step.ERROR:
-            return [act]
-        code, text = act.problems[0].code, " ".join(problem.text for problem in act.problems)
-        if code == Code.REJECTED and dossier:
-            return [_red(act, text, drafting=is_drafting(dossier))]
-        if not act.problems[0].warning and _cannot_be_taken(act, dossier, cause) and cause:
-            red = replace(act, process=cause.process, lead_ru=cause.lead_ru)
-            return [_red(red, f"{code}: {text}", drafting=cause.process in (Process.ANNUAL, None)), Untold(text, code)]
-        return [Untold(text, code)]
+        if act.step is Step.ERROR:
+            return [Untold(" ".join(problem.text for problem in act.problems), act.problems[0].code)]
+        if codes := self.lights.get(_COLOURS.get(act.step, "")):
+            act = _with(act, _TYPE, str(codes[0 if act.drafting else -1]))
+        if act.modifies:
+            usual = steps.ALTERATION_PROCESS if act.of_alternative else steps.MODIFICATION_PROCESS
+            act = _with(replace(act, process=None), _PROCESS, _PROCESSES.get(act.step, usual))
+        return [act]
 
 
-def _cannot_be_taken(refusal: Act, dossier: Dossier | None, cause: Act | None) -> bool:
-    """Whether a new request is refused. A refused change or further sub-path leaves its dossier alive."""
-    is_request = cause is not None and cause.step is Step.REQUEST and refusal.answers is not None
-    is_new = dossier is None or (dossier.state in CLOSED and not dossier.allocated_at)
-    is_addressed = {"TR", "CR", "PR"} <= {each.type for each in refusal.ids}
-    return is_request and is_new and is_addressed and refusal.problems[0].code not in _NO_GROUND_FOR_RED
-
-
-def _red(act: Act, reason: str, drafting: bool) -> Act:
-    ids = tuple(each for each in act.ids if each.type != "PA")
-    return replace(act, step=Step.RED_LIGHT, ids=ids, problems=(), answers=None, texts=(reason,), drafting=drafting)
+def _with(act: Act, name: str, value: str) -> Act:
+    others = (each for each in act.carried if not each.startswith(f"<{name}>"))
+    return replace(act, carried=(*others, tagged(name, value)))

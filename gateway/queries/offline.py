@@ -13,7 +13,7 @@ from gateway.domain.days import Days
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.leading_tool import case_of, process_of
 from gateway.domain.model.dossier import Dossier
-from gateway.domain.model.leg import Leg, LegKind, Offer, Stage
+from gateway.domain.model.leg import Leg, LegKind, Said
 from gateway.domain.model.route import Route
 from gateway.domain.model.states import Trigger
 from gateway.domain.model.year import Standing, Use
@@ -24,17 +24,17 @@ from gateway.domain.requests.sub_paths import clash, refuse_too_many, sub_path_o
 from gateway.domain.timetable import borders
 from gateway.domain.timetable.legs import describe, plan, requested
 from gateway.domain.timetable.reference import on_reference, path_of
-from gateway.domain.timetable.segments import uncut
+from gateway.domain.timetable.segments import stand_in, uncut
 from gateway.domain.timetable.uses import refuse_unknown_paps, related_paps, resolve
 
 WITHOUT_SETTINGS = Corridor(company="", id="", pcs="3178")
 REQUESTS = {Step.REQUEST, Step.PRE_BOOKED_LEG, Step.MODIFICATION, Step.WITHDRAWAL}
 _STAGES = {
-    Step.DRAFT_OFFER: Stage.DRAFT,
-    Step.ALTERNATIVE: Stage.DRAFT,
-    Step.FINAL_OFFER: Stage.FINAL,
-    Step.ALTERATION_OFFER: Stage.FINAL,
-    Step.BOOKED: Stage.BOOKED,
+    Step.DRAFT_OFFER: Said.DRAFT,
+    Step.ALTERNATIVE: Said.DRAFT,
+    Step.FINAL_OFFER: Said.FINAL,
+    Step.ALTERATION_OFFER: Said.FINAL,
+    Step.BOOKED: Said.BOOKED,
 }
 
 
@@ -108,7 +108,7 @@ def check(acts: Sequence[Act], corridor: Corridor = WITHOUT_SETTINGS) -> Checked
         for leg in (each for each in route.legs if not uncut(route, each)):
             days = f" on {leg.days}" * (len(dossier.routes) > 1)
             missing.append(f"{describe(route, leg)} of {corridor.im_name(leg.im)}{days}")
-            leg.offers.append(Offer(Stage.CATALOGUE, requested(route.run, leg)))
+            leg.statements.append(stand_in(route, leg, leg.days, Said.CATALOGUE))
         route.findings = borders.check_offers(route, corridor)
     return Checked(dossier, missing, lack if len(parts) > 1 else "")
 

@@ -8,7 +8,7 @@ from datetime import date, datetime
 from gateway.domain.acts import Process
 from gateway.domain.days import Days
 from gateway.domain.model.change import ChangeKind, Origin
-from gateway.domain.model.leg import LegKind, Stage
+from gateway.domain.model.leg import LegKind, Said
 from gateway.domain.model.states import DayState, State
 from gateway.domain.model.year import Standing
 from gateway.domain.path import DAY, clock
@@ -77,7 +77,7 @@ class Timetable:
 
 @dataclass(frozen=True)
 class OfferView:
-    stage: Stage
+    stage: Said
     pa: str | None
     message: str | None
     timetable: Timetable

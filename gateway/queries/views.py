@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from gateway.domain.acts import Identifier
+from gateway.domain.acts import Identifier, Step
 from gateway.domain.attention import troubles
 from gateway.domain.changes.waiting import OWED, Wait, waits
 from gateway.domain.corridor import Corridor
@@ -13,7 +13,7 @@ from gateway.domain.messages.applicants import silent
 from gateway.domain.model.change import Change, ChangeKind
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.findings import Finding
-from gateway.domain.model.leg import Cut, Leg, Stage
+from gateway.domain.model.leg import Leg, Said, Statement
 from gateway.domain.model.publication import Publication
 from gateway.domain.model.request import SubPath
 from gateway.domain.model.route import Route
@@ -77,7 +77,7 @@ def dossier_view(dossier: Dossier, corridor: Corridor) -> DossierView:
         findings=[_finding(finding) for finding in dossier.findings],
         timetable=[timetable(path, corridor) for route in routes for path in as_it_stands(dossier, route, corridor)],
         proposal=next((each.proposal for each in route_views if each.proposal), None),
-        published=_question(asked) if asked else None,
+        published=_question(asked, dossier) if asked else None,
         cancelled=[each for route in routes for each in _cancelled(route)],
         history=history_of(dossier, corridor),
         days=RunningDays.of(Days.union(route.run.days for route in routes)),
@@ -139,11 +139,13 @@ def _sub_path(sub_path: SubPath, waiting: bool, corridor: Corridor) -> SubPathVi
     )
 
 
-def _question(asked: Publication) -> Question:
+def _question(asked: Publication, dossier: Dossier) -> Question:
     answers: dict[str, dict[str, bool]] = {}
     for each in asked.answers:
         answers.setdefault(each.pa, {})[each.applicant] = each.accepts
-    paths = list(dict.fromkeys(str(path.pa) for path in asked.paths))
+    paths = list(
+        dict.fromkeys(str(path.pa) for path in (dossier.pcs.paths if asked.step is Step.BOOKED else asked.paths))
+    )
     return Question(asked.step, asked.at, asked.answer_by, asked.partial, paths, answers)
 
 
@@ -155,9 +157,9 @@ def _section(use: Use, number: int, route: Route, corridor: Corridor) -> Section
 
 def _cancelled(route: Route) -> Iterator[Cancellation]:
     """The legs' cuts, joined where they follow each other on the same days."""
-    cuts = [cut for leg in route.legs for cut in leg.cuts if not cut.provisional]
+    cuts = [cut for leg in route.legs for cut in leg.final_cuts]
     for days, alike in groupby(sorted(cuts, key=lambda cut: (cut.days.to_text(), cut.start)), lambda cut: cut.days):
-        runs: list[list[Cut]] = []
+        runs: list[list[Statement]] = []
         for cut in alike:
             if not runs or any(
                 leg.start < cut.start and runs[-1][-1].end < leg.end
@@ -193,13 +195,13 @@ def _leg(leg: Leg, number: int, route: Route, dossier: Dossier, corridor: Corrid
     asked, offset = requested(route.run, leg), day_offset(route.run, leg)
     offers = [
         OfferView(
-            offer.stage,
+            offer.said,
             _text(offer.pa),
             offer.message.identifier if offer.message else None,
             timetable(offer.path, corridor),
         )
-        for own, offer in with_changes(route, proposed, uncut(route, leg))
-        if own is leg
+        for offer in with_changes(route, proposed, uncut(route, leg))
+        if offer.leg == leg.number and offer.said is not Said.MISSING
     ]
     refusals = [] if dossier.allocated_at else impossible(route, leg)
     failure = leg.failure or next((each.texts[0] for each in refusals), "")
@@ -223,20 +225,20 @@ def _leg(leg: Leg, number: int, route: Route, dossier: Dossier, corridor: Corrid
     )
 
 
-def _status(leg: Leg, route: Route, dossier: Dossier, stages: set[Stage], is_turned_down: bool) -> str:
+def _status(leg: Leg, route: Route, dossier: Dossier, stages: set[Said], is_turned_down: bool) -> str:
     allocated = dossier.state in ALLOCATED
     changes = route.open_changes(ChangeKind.MODIFICATION, ChangeKind.ALTERATION)
-    is_changing = any(route.legs[part.leg] is leg for change in changes for part in change.parts)
+    is_changing = any(part.leg == leg.number for change in changes for part in change.parts)
     statuses = {
         "cancelled": dossier.allocated_at is not None and not running(route, leg) and not is_changing,
         "closed": dossier.state in CLOSED,
         "turned down": is_turned_down,
         "being changed": is_changing,
-        "booked": allocated and leg not in lacking(route, Stage.BOOKED),
+        "booked": allocated and leg not in lacking(route, Said.BOOKED),
         "accepted": allocated,
-        "draft offer": Stage.DRAFT in stages,
-        "final offer": Stage.FINAL in stages,
-        "pre-booked": Stage.CATALOGUE in stages,
+        "draft offer": Said.DRAFT in stages,
+        "final offer": Said.FINAL in stages,
+        "pre-booked": Said.CATALOGUE in stages,
         "relayed": leg.pr is not None,
     }
     return next((status for status, holds in statuses.items() if holds), "not relayed")

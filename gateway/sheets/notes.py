@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from gateway.domain.path import Value
+from gateway.domain.spans import Value
 from gateway.sheets.table import Row, Table
 
 _NAMED = 8

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, select
 
 from gateway.domain.catalogue import Catalogue, Section
 from gateway.domain.corridor import Corridor
-from gateway.domain.path import Value
+from gateway.domain.spans import Value
 from gateway.store import codec, facts, tables
 from gateway.store.database import Database, Lock, lock
 

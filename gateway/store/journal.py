@@ -153,13 +153,15 @@ def known(connection: Connection, identifiers: Collection[str]) -> list[EarlierM
 
 
 def refused(
-    connection: Connection, dossiers: Collection[str], partner: str, steps: Collection[str], codes: Collection[int]
-) -> list[tuple[str, bytes]]:
-    """Return the dossier and the bytes of a partner's messages of these steps that were refused with these codes."""
+    connection: Connection, dossiers: Collection[str], partner: str, steps: Collection[str]
+) -> list[tuple[str, str, int, bytes]]:
+    """Return the dossier, step, code and bytes of a partner's refused messages of these steps, oldest first."""
     return [
-        (dossier, body(connection, number))
-        for dossier, status, sender, step, code, number in _REFUSED(connection, dossiers=dossiers)
-        if status == Status.REFUSED and sender == partner and step in steps and code in codes
+        (dossier, step, code, body(connection, number))
+        for dossier, status, sender, step, code, number in sorted(
+            _REFUSED(connection, dossiers=dossiers), key=lambda row: row[-1]
+        )
+        if status == Status.REFUSED and sender == partner and step in steps
     ]
 
 

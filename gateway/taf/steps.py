@@ -28,7 +28,7 @@ MESSAGE_TYPES = {
 
 PROCESSES = {"0": Process.ANNUAL, "1": Process.LATE, "2": Process.AD_HOC, "4": Process.STUDY}
 # ProcessType of a modification, an alteration and a cancellation. Each says what TypeOfRequest 3 says.
-MODIFICATION_PROCESS, CHANGE_PROCESSES = "5", ("5", "6", "10")
+CHANGE_PROCESSES = MODIFICATION_PROCESS, ALTERATION_PROCESS, CANCELLATION_PROCESS = "5", "6", "10"
 
 CREATION, CHANGE, DELETION = 1, 2, 3
 STUDY, NEW, MODIFIES = 1, 2, 3
@@ -99,9 +99,11 @@ TABLE = (
     Row(Step.GREEN_LIGHT, COORDINATION, (1, 2, 3), (42,), flag="drafting"),
     Row(Step.GREEN_LIGHT, COORDINATION, (1, 2, 3), (14,)),
     Row(Step.RED_LIGHT, COORDINATION, (1, 2, 3), (43,), flag="drafting"),
-    Row(Step.RED_LIGHT, COORDINATION, (1, 2, 3), (15,)),
+    Row(Step.RED_LIGHT, COORDINATION, (1, 2, 3), (15, 3)),
     Row(Step.CHANGE_REFUSED, COORDINATION, (1, 2, 3), (21,)),
     Row(Step.CLOSURE, COORDINATION, (1, 2, 3), (31,)),
+    Row(Step.DRAFT_PUBLISHED, COORDINATION, (1, 2, 3), (9,)),
+    Row(Step.FINAL_PUBLISHED, COORDINATION, (1, 2, 3), (16,)),
     Row(Step.UPDATE, DETAILS, (1, 2, 3), (8, 54, OTHER)),
     Row(Step.UPDATE, REQUEST, (1, 2), (8, OTHER)),
     Row(Step.UPDATE, CONFIRMED, (1, 2, 3), (8, OTHER)),
@@ -114,6 +116,7 @@ _BY_MESSAGE = {name: [row for row in TABLE if row.message == name] for name in M
 _BY_STEP = {step: [row for row in TABLE if row.step is step] for step in Step}
 # These say more than the first code of their row, and an IM knows them.
 _PASSED_ON = frozenset({45, 65, 66})
+_LIGHTS = frozenset({Step.YELLOW_LIGHT, Step.GREEN_LIGHT, Step.RED_LIGHT})
 # A code that decides something. In a message that has no row for it, it is no mere information.
 _DECISIVE = frozenset(
     code for row in TABLE if row.step is not Step.UPDATE and row.message != COORDINATION for code in row.types
@@ -150,4 +153,5 @@ def passes_on(row: Row, code: int) -> bool:
     """Whether a sender's own TypeOfInformation is written again in place of the row's first."""
     if row.step is Step.UPDATE:
         return row_read(row.message, CREATION, code) is row
-    return code in row.types and code in _PASSED_ON
+    # The settings can name other codes for PCS's lights.
+    return row.step in _LIGHTS or (code in row.types and code in _PASSED_ON)

@@ -89,8 +89,8 @@ def test_a_national_cancellation_is_mirrored_and_the_neighbour_gets_a_note():
     sent = world.send(cancel(world, KOELN, FORBACH, FRIDAY, sender=DB))
     assert [(act.step, act.recipient) for act in sent] == [
         (Step.RECEIPT, DB),
-        (Step.CANCELLATION, PCS),
         (Step.ERROR, SNCF),
+        (Step.CANCELLATION, PCS),
     ]
     assert (codes(sent), world.state(), world.dossier().findings) == ([Code.NEIGHBOUR_CANCELLED], State.BOOKED, [])
     assert held(world) == [77] * 2 + [78] * 5

@@ -13,7 +13,7 @@ from gateway.domain.acts import Step
 from gateway.domain.corridor import ChangesVia
 from gateway.domain.errors import Refusal
 from gateway.domain.model.dossier import Dossier
-from gateway.domain.model.leg import Stage
+from gateway.domain.model.leg import Said
 from gateway.domain.model.states import CLOSED
 from gateway.domain.path import DAY
 from gateway.domain.timetable.borders import blocking
@@ -100,7 +100,7 @@ class Year(RuleBasedStateMachine):
                 assert id not in world.held
             if dossier.allocated_at and not (was and was.allocated_at):
                 assert blocking(dossier.findings) == []
-                assert [leg for route in dossier.routes for leg in lacking(route, Stage.DRAFT) if not leg.cuts] == []
+                assert [leg for route in dossier.routes for leg in lacking(route, Said.DRAFT) if not leg.cuts] == []
 
     def known(self, core):
         return str(cr(core)) in self.world.stored

@@ -25,7 +25,6 @@ from gateway.domain.model.states import AWAITING_PRE_BOOKING
 from gateway.domain.model.year import Year
 from gateway.domain.path import DAY
 from gateway.domain.summary import summary_of
-from gateway.domain.timetable.splicing import piece
 from gateway.interfaces import Interface
 from gateway.interfaces.translation import translate
 from gateway.queries.files import read_file
@@ -92,7 +91,7 @@ def with_train(path, **changes):
 
 
 def stretch(start, end, run=RUN):
-    at = piece(run, start, end)
+    at = run.piece(start, end)
     if start > 0:
         at[0] = replace(at[0], train=run.train_at(start))
     return replace(run, locations=tuple(at))

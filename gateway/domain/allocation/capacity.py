@@ -14,7 +14,9 @@ from gateway.domain.model.dossier import Attention, Dossier, Incident
 from gateway.domain.model.route import Route
 from gateway.domain.model.states import CHANGING, CLOSED
 from gateway.domain.model.year import Booking, Holding, Standing, Use
-from gateway.domain.path import Path
+from gateway.domain.path import PathSpan
+from gateway.domain.spans import hull, on_days
+from gateway.domain.timetable.changing import set_apart_from
 from gateway.domain.timetable.segments import all_running
 
 # What an IM has taken back is held under a name of its own.
@@ -41,7 +43,7 @@ def hold(decision: Decision, dossier: Dossier) -> None:
 
 def bookings_of(uses: Iterable[Use], holder: str) -> list[Booking]:
     """For the sections that are held."""
-    return _bookings(_trains(Holding.of(use, 0, 0) for use in uses if use.standing is Standing.HELD), holder)
+    return _bookings(_trains(use.holding(use.span) for use in uses if use.standing is Standing.HELD), holder)
 
 
 def occupancy(decision: Decision, dossier: Dossier, uses: Iterable[Use]) -> Occupancy:
@@ -59,18 +61,20 @@ def occupancy(decision: Decision, dossier: Dossier, uses: Iterable[Use]) -> Occu
     return Occupancy(catalogue, [*decision.ledger.bookings(keys, dossier.id), *own])
 
 
-def holdings_under(route: Route, paths: Iterable[Path]) -> Iterator[Holding]:
-    """The route's PaP sections that these paths run on, each for those days."""
-    on_pap = [path for path in paths if path.origin.pap]
+def holdings_under(route: Route, paths: Iterable[PathSpan]) -> Iterator[Holding]:
+    """Give the route's PaP sections that these paths run on, each for those days."""
+    on_pap = [path for path in paths if path.stops[0].pap]
     for each in route.holdings:
-        if days := each.days_under(path.span for path in on_pap if path.origin.pap == each.pap):
-            yield Holding(each.start, each.end, days, each.key, each.pap, each.shift, each.capacity)
+        if days := each.days_under(path for path in on_pap if path.stops[0].pap == each.pap):
+            yield each.on(days)
 
 
 def _in_use(route: Route) -> Iterator[Holding]:
-    paths = [segment.path for segment in all_running(route)]
+    paths: list[PathSpan] = [*all_running(route), *set_apart_from(route)]
     for change in route.open_changes(ChangeKind.MODIFICATION):
-        paths += (part.wanted.on(part.wanted.days & change.days_in(*CHANGING)) for part in change.parts if part.wanted)
+        paths += on_days(
+            (PathSpan.along(part.wanted) for part in change.parts if part.wanted), change.days_in(*CHANGING)
+        )
     return holdings_under(route, paths)
 
 
@@ -120,5 +124,8 @@ def _report_oversold(decision: Decision, dossier: Dossier, gained: dict[str, Day
                 rival = other.holder.partition(" (")[0].partition("/")[2]
                 text = f"{key} is held beyond its capacity on {days}, by {dossier.id} and by {rival}."
                 decision.record_own(dossier, text)
-                decision.alert(dossier, Attention.OVERSOLD, text)
+                own = (each for route in dossier.routes for each in route.holdings if each.key == key)
+                decision.alert(
+                    dossier, Attention.OVERSOLD, text, where=hull(each.on(days.shifted(-each.shift)) for each in own)
+                )
                 decision.elsewhere.append((rival, Incident(Attention.OVERSOLD, text)))

@@ -18,7 +18,7 @@ from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.model.claim import Claim
 from gateway.domain.model.year import Award, Booking, Contender, Link, Standing, Use, Verdict, Year
-from gateway.domain.path import Value
+from gateway.domain.spans import Value
 
 _RIVALS_KEPT = 5
 

@@ -19,7 +19,8 @@ from gateway.domain.acts import Process
 from gateway.domain.catalogue import Section
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.path import DAY, TRAIN_LIMITS, Value
+from gateway.domain.path import DAY, TRAIN_LIMITS
+from gateway.domain.spans import Value
 from gateway.domain.timetable.uses import products
 from gateway.domain.zones import clock_ahead
 

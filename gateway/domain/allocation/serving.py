@@ -16,7 +16,6 @@ from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Code
-from gateway.domain.messages.publications import for_pcs, numbered, send_path
 from gateway.domain.messages.relay import relay_ready_legs, replan
 from gateway.domain.messages.sending import mail, notify, warn_pcs
 from gateway.domain.model.dossier import Dossier
@@ -24,6 +23,7 @@ from gateway.domain.model.publication import Publication
 from gateway.domain.model.route import Proposal, Route
 from gateway.domain.model.states import AWAITING_PRE_BOOKING, State, Trigger
 from gateway.domain.model.year import Award, Standing, Use, Year
+from gateway.domain.pcs import pcs_of
 from gateway.domain.timetable.pap_limits import off_times
 from gateway.domain.timetable.retiming import moved_onto, retimed
 from gateway.domain.timetable.uses import by_stretch, with_pap_names
@@ -86,7 +86,7 @@ def collect_award(decision: Decision, dossier: Dossier) -> None:
 
 
 def _announce_award(decision: Decision, dossier: Dossier, award: Award) -> None:
-    corridor, letter = decision.corridor, []
+    corridor, pcs, letter = decision.corridor, pcs_of(decision, dossier), []
     for n, route in enumerate(dossier.routes):
         if route.forwarded:
             continue
@@ -97,9 +97,8 @@ def _announce_award(decision: Decision, dossier: Dossier, award: Award) -> None:
         result = result_for_applicant(dossier, route, alternative=run is not None) + moved + _lots(decision, dossier)
         decision.record_own(dossier, " ".join(result))
         letter += result
-        for each in for_pcs(route, [with_positions(with_pap_names(route.run, won))], corridor):
-            pa = dossier.issue("PA", corridor.company)
-            send_path(decision, dossier, Step.PRE_BOOKING_RESULT, each, pa, texts=result)
+        for path in pcs.numbered(pcs.paths(route, [with_positions(with_pap_names(route.run, won))]))[0]:
+            pcs.send_path(Step.PRE_BOOKING_RESULT, path, texts=result)
     if any(route.proposal for route in dossier.routes):
         paps = ", ".join(dict.fromkeys(use.section.pap for use in award.alternative))
         letter.append(propose(decision, dossier, Trigger.PROPOSE_ALTERNATIVE, f"PaP {paps} is offered"))
@@ -175,15 +174,14 @@ def forward(decision: Decision, dossier: Dossier, routes: Sequence[Route], reaso
 
 def propose(decision: Decision, dossier: Dossier, trigger: Trigger, what: str) -> str:
     """Put the routes' proposals before the applicant, and return what it was told."""
-    corridor, last_day = decision.corridor, decision.corridor.last_day_to_answer(decision.now)
+    pcs, last_day = pcs_of(decision, dossier), decision.corridor.last_day_to_answer(decision.now)
     runs = ((route, with_positions(route.proposal.run)) for route in dossier.routes if route.proposal)
-    paths = [each for route, run in runs for each in for_pcs(route, [run], corridor)]
-    published, _ = numbered(decision, dossier, paths, ())
+    paths, _ = pcs.numbered([each for route, run in runs for each in pcs.paths(route, [run])])
     dossier.move(trigger)
-    dossier.publication = Publication(Step.ALTERNATIVE, decision.now, published, last_day)
+    dossier.publication = Publication(Step.ALTERNATIVE, decision.now, [each.recorded() for each in paths], last_day)
     text = f"{what} instead. Accept or reject it by {last_day}; otherwise the IMs get your request as it was placed."
-    for each, entry in zip(paths, published, strict=True):
-        send_path(decision, dossier, Step.ALTERNATIVE, each, entry.pa, texts=(text,))
+    for path in paths:
+        pcs.send_path(Step.ALTERNATIVE, path, texts=(text,))
     decision.record_own(dossier, text)
     return text
 

@@ -4,42 +4,40 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Step
 from gateway.domain.calendar import day_of
-from gateway.domain.changes.lifecycle import drop_cancelled_days, open_change, parts_of
+from gateway.domain.changes.lifecycle import drop_cancelled_days, open_change
 from gateway.domain.changes.rights import legs_under, require_right_to_change
-from gateway.domain.changes.sections import (
-    Affected,
-    affected,
-    as_written,
-    dates_not_running,
-    forget_what_was_offered,
-    require_any,
-    section_of,
-    tell_pcs,
-)
-from gateway.domain.changes.taking_back import ended_by_im, note_to_neighbours
+from gateway.domain.changes.sections import Affected, affected, dates_not_running, require_any
+from gateway.domain.changes.taking_back import ended_by_im
 from gateway.domain.corridor import ChangesVia
 from gateway.domain.days import Days
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Code, Problem
-from gateway.domain.messages.sending import mail, notify, to_im, warn_im, words_for, words_of
-from gateway.domain.model.change import Change, ChangeKind, Origin, Part
+from gateway.domain.messages.sending import mail, notify, to_im, warn_im, words_for
+from gateway.domain.model.change import Change, ChangeKind, LegChange, Origin
 from gateway.domain.model.dossier import Attention, Dossier
-from gateway.domain.model.leg import Cut, Leg, Said, Statement, newer
+from gateway.domain.model.leg import Leg, Said, Statement, newer
 from gateway.domain.model.route import Route
 from gateway.domain.model.states import AFTER_ALLOCATION, DayState, DayTrigger
-from gateway.domain.path import Span
+from gateway.domain.spans import Span, anywhere, days_of, hull, under, without
 from gateway.domain.timetable.changing import with_changes
 from gateway.domain.timetable.legs import describe
-from gateway.domain.timetable.segments import Segment, all_running, running, uncut
+from gateway.domain.timetable.segments import all_running, part_of, running, uncut
+from gateway.domain.timetable.stretches import sections_for
 
 
 def cancel(decision: Decision, dossier: Dossier, act: Act) -> None:
     found = affected(dossier, act, decision.corridor) if dossier.routes else []
-    require_right_to_change(decision, act, [(each.route, each.span) for each in found])
+    require_right_to_change(decision, act, found)
     dossier.require(AFTER_ALLOCATION, "Cancellation")
     require_any(dossier, found)
-    through_pcs = act.sender == decision.corridor.pcs
-    ran = (_by_the_applicant if through_pcs else _in_a_national_tool)(decision, dossier, act, found)
+    if through_pcs := act.sender == decision.corridor.pcs:
+        dossier.pcs.remove(found)
+        ran = [each.on(_by_the_applicant(decision, dossier, act, each)) for each in found]
+    else:
+        # Its own path may be one that we have yet to hear of, so only a day without any run is worth a warning.
+        ran = found
+        for each in found:
+            ended_by_im(decision, dossier, each.route, each.span)
     if idle := dates_not_running(act, ran):
         text = f"The train does not run {', nor '.join(idle)}, so there is nothing to cancel on those dates."
         if through_pcs:
@@ -50,57 +48,44 @@ def cancel(decision: Decision, dossier: Dossier, act: Act) -> None:
             warn_im(decision, dossier, route, leg, [Problem(Code.DAYS_NOT_RUNNING, text)])
 
 
-def _by_the_applicant(
-    decision: Decision, dossier: Dossier, act: Act, found: list[Affected]
-) -> list[tuple[Affected, Days]]:
-    ran = []
-    for each in found:
-        route, span = each.route, each.span
-        later = [both for said in newer(route.statements, decision.written_at, Said.MODIFIED) if (both := span & said)]
-        days = span.days_under(s for change in route.open_changes(ChangeKind.MODIFICATION) for s in change.spans)
-        for part in span.without(later):
-            days |= cancel_with_the_ims(decision, dossier, route, part, act)
-        route.statements.append(Statement(span.start, span.end, span.days, Said.ENDED, decision.written_at))
-        for kept in later:
-            route.restore(kept)
-            forget_what_was_offered(route, kept)
-            text = f"The cancellation leaves out what a later modification asks for on the runs of {kept.days}."
-            notify(decision, dossier, Code.SUPERSEDED, text)
-        ran.append((each, Days.union([days, *(kept.days for kept in later)])))
-    return ran
-
-
-def _in_a_national_tool(
-    decision: Decision, dossier: Dossier, act: Act, found: list[Affected]
-) -> list[tuple[Affected, Days]]:
-    lost = [(each, ended_by_im(decision, dossier, each.route, each.span)) for each in found]
-    content = {"partial": True, **as_written(decision, dossier, act, found), **words_of(act)}
-    for route in dossier.routes:
-        segments = [segment for each, own in lost if each.route is route for segment in own]
-        tell_pcs(decision, dossier, route, Step.CANCELLATION, segments, **content)
-        note_to_neighbours(decision, dossier, route, segments)
-    # Its own path may be one that we have yet to hear of, so only a day without any run is worth a warning.
-    return [(each, each.span.days) for each in found]
+def _by_the_applicant(decision: Decision, dossier: Dossier, act: Act, section: Affected) -> Days:
+    """Cancel a section, except what a later modification asks for. Returns the days on which there was something."""
+    route, span = section.route, section.span
+    later = under([span], *newer(route.statements, decision.written_at, Said.MODIFIED))
+    days = span.days_under(s for change in route.open_changes(ChangeKind.MODIFICATION) for s in change.spans)
+    for part in span.without(later):
+        days |= cancel_with_the_ims(decision, dossier, route, part, act)
+    route.statements.append(Statement.of(span, said=Said.ENDED, at=decision.written_at))
+    for kept in later:
+        text = f"The cancellation leaves out what a later modification asks for on the runs of {kept.days}."
+        notify(decision, dossier, Code.SUPERSEDED, text)
+    return days | days_of(later)
 
 
 def cancel_with_the_ims(
-    decision: Decision, dossier: Dossier, route: Route, span: Span, act: Act | None = None, leg: Leg | None = None
+    decision: Decision,
+    dossier: Dossier,
+    route: Route,
+    span: Span,
+    act: Act | None = None,
+    leg: Leg | None = None,
+    why: str = "",
 ) -> Days:
-    """One cancellation for each of the IMs' paths under the span, or under it on one leg. Returns the days that ran.
+    """Cancel each of the IMs' paths under the span, or under it on one leg. Returns the days that ran.
 
     An IM that has had our acceptance of a new path books it before it reads this, so that path is named.
     """
-    held = [rest for own in route.legs for each in uncut(route, own) for rest in each.without(own.final_cuts)]
+    held = [each for own in route.legs for each in without(uncut(route, own), own.final_cuts)]
     accepted = with_changes(route, _known_to_the_ims, held)
     if not leg:
         drop_cancelled_days(decision, dossier, route, span)
-    done: list[Segment] = []
-    for segment in (each for each in (*accepted, *held) if leg is None or each.leg is leg):
-        for rest in segment.without([each.span for each in done if each.leg is segment.leg]):
-            if area := rest.span & span:
+    done: list[Statement] = []
+    for segment in (each for each in (*accepted, *held) if leg is None or each.leg == leg.number):
+        for rest in segment.without([each for each in done if each.leg == segment.leg]):
+            if area := span & rest:
                 done.append(rest)
-                send_cancellation(decision, dossier, route, rest, area, act, Origin.GATEWAY if leg else Origin.PCS)
-    return span.days_under(each.span for each in done)
+                send_cancellation(decision, dossier, route, rest, area, Origin.GATEWAY if leg else Origin.PCS, act, why)
+    return span.days_under(done)
 
 
 def _known_to_the_ims(change: Change) -> Days:
@@ -109,17 +94,28 @@ def _known_to_the_ims(change: Change) -> Days:
 
 
 def send_cancellation(
-    decision: Decision, dossier: Dossier, route: Route, segment: Segment, area: Span, act: Act | None, origin: Origin
+    decision: Decision,
+    dossier: Dossier,
+    route: Route,
+    segment: Statement,
+    area: Span,
+    origin: Origin,
+    act: Act | None = None,
+    why: str = "",
 ) -> None:
-    leg, path = segment.leg, segment.between(route, area)
-    part = Part(leg=route.index(leg), span=area, pa=segment.offer.pa, pr=segment.offer.pr)
-    change = open_change(decision, dossier, route, ChangeKind.CANCELLATION, origin, DayState.CANCELLING, path, [part])
+    """Cancel part of one path with its IM. `act` is the applicant's message, and `why` a reason of ours for PCS."""
+    leg, path = route.leg_of(segment), part_of(route, segment, area)
+    part = LegChange(leg=leg.number, span=area, pa=segment.pa, pr=segment.pr)
+    change = open_change(decision, dossier, route, ChangeKind.CANCELLATION, origin, path, [part])
     change.span = area
-    same_pa = [each.span for each in running(route, leg) if each.offer.pa == segment.offer.pa]
-    is_partial = any(each.without([area]) for each in (segment.span, *same_pa))
-    leg.cuts.append(Cut(area.start, area.end, area.days, ends=change.ends, change=change.number))
-    words = words_for(route, leg, act) if act else {}
-    content = {"sections": (section_of(route, path),), "partial": is_partial, **words}
+    is_partial = any(each.span.without([area]) for each in (segment, *running(route, leg)) if each.pa == segment.pa)
+    source = {"message": act.reference} if act else {"texts": (why,) if why else ()}
+    leg.cut(Said.CANCELLED, path, area, pa=segment.pa, change=change.number, **source)
+    content = {
+        "sections": sections_for(route, [path]),
+        "partial": is_partial,
+        **(words_for(route, leg, act) if act else {}),
+    }
     message = to_im(decision, dossier, route, leg, Step.CANCELLATION, part.pa, pr=part.pr, **content)
     part.messages[message] = area.days
     if not message:
@@ -129,84 +125,65 @@ def send_cancellation(
 
 def refused(decision: Decision, dossier: Dossier, route: Route, change: Change, reason: str) -> None:
     """The IM has refused a cancellation, so its days run again unless another cut covers them."""
-    leg, days = route.legs[change.parts[0].leg], change.move(DayTrigger.REFUSE, change.span.days, decision.now)
-    change.refusal, leg.cuts = reason, [cut for cut in leg.cuts if cut.change != change.number]
+    leg, days = route.leg_of(change.parts[0]), change.move(DayTrigger.REFUSE, change.span.days, decision.now)
+    change.refusal, im = reason, decision.corridor.im_name(leg.im)
+    leg.forget(cut for cut in leg.cuts if cut.change == change.number)
     if back := still_refused(route, change):
-        for span in back:
-            route.restore(span)
-        text = (
-            f"{decision.corridor.im_name(leg.im)} has turned down the cancellation of {describe(route, leg)} for the "
-            f"runs of {days}, which stay booked there. {reason}"
-        )
-        notify(decision, dossier, Code.CANNOT_BE_BUILT, text)
+        text = f"{im} has turned down the cancellation of {describe(route, leg)} for the runs of {days}"
+        notify(decision, dossier, Code.CANNOT_BE_BUILT, f"{text}, which stay booked there. {reason}")
     # The train may be cancelled there under an earlier PA, while the IM keeps the path that took its place.
-    own = (each for each in uncut(route, leg) if each.offer.pa == change.parts[0].pa)
-    gone = [cut for cut in leg.cuts if cut.by_im]
-    if any((each.span & change.span.on(days)).without([*back, *gone]) for each in own):
-        text = f"{decision.corridor.im_name(leg.im)} has turned down the {change.words}. Ask what it holds on {days}."
-        decision.alert(dossier, Attention.DISAGREEMENT, f"{text} {reason}")
+    own = under((each.span for each in uncut(route, leg) if each.pa == change.parts[0].pa), change.span.on(days))
+    if without(own, [*back, *leg.stated(Said.TAKEN_BACK, Said.SUSPENDED)]):
+        text = f"{im} has turned down the {change.words}. Ask what it holds on {days}. {reason}"
+        decision.alert(dossier, Attention.DISAGREEMENT, text, where=change.span.on(days))
 
 
 def cancel_what_was_not_replaced(decision: Decision, dossier: Dossier, route: Route, change: Change) -> None:
     """The cancellation has named an accepted path that the IM never booked, so the IM still holds the old one."""
-    leg, pa = route.legs[change.parts[0].leg], change.parts[0].pa
+    leg, pa = route.leg_of(change.parts[0]), change.parts[0].pa
     confirmed = [cut for cut in leg.cuts if cut.change == change.number and cut.at]
-    for old in [each for each in uncut(route, leg) if pa and each.offer.pa != pa]:
-        done: list[Span] = [cut for cut in leg.cuts if cut.by_im]
-        done += (c.span for c, part in parts_of(route, leg, ChangeKind.CANCELLATION) if part.pa == old.offer.pa)
-        for area in (area for cut in confirmed for area in (old.span & cut).without(done)):
-            send_cancellation(decision, dossier, route, old, area, None, Origin.GATEWAY)
+    for old in [each for each in uncut(route, leg) if pa and each.pa != pa]:
+        done = [c.span for c, part in route.parts_of(leg, ChangeKind.CANCELLATION) if part.pa == old.pa]
+        for area in without(under([old.span], *confirmed), [*leg.stated(Said.TAKEN_BACK, Said.SUSPENDED), *done]):
+            send_cancellation(decision, dossier, route, old, area, Origin.GATEWAY)
 
 
 def still_refused(route: Route, change: Change) -> list[Span]:
-    """What runs because its IM has refused this cancellation."""
+    """Return what runs because its IM has refused this cancellation."""
     span = change.span.on(change.days_in(DayState.REFUSED))
-    return [
-        both for each in (running(route, route.legs[change.parts[0].leg]) if span else ()) if (both := each.span & span)
-    ]
+    return under([span], *running(route, route.leg_of(change.parts[0]))) if span else []
 
 
 def send_again(decision: Decision, dossier: Dossier, im: str) -> bool:
-    """The cancellations that an IM has refused. Returns whether there were any."""
-    again = [
-        (route, change, span)
-        for route in dossier.routes
-        for change in route.changes
-        if change.kind is ChangeKind.CANCELLATION and im in ("", route.legs[change.parts[0].leg].im)
-        for span in still_refused(route, change)
+    """Send the cancellations again that an IM has refused. Returns whether there were any."""
+    own = [
+        (route, each) for route in dossier.routes for each in route.changes if im in ("", route.im_of(each.parts[0]))
     ]
+    again = [(route, change, span) for route, change in own for span in still_refused(route, change)]
     for route, change, span in again:
-        leg = route.legs[change.parts[0].leg]
-        for segment in [each for each in running(route, leg) if each.span & span]:
-            tell_pcs(
-                decision,
-                dossier,
-                route,
-                Step.CANCELLATION,
-                [segment.having(segment.between(route, span))],
-                partial=True,
-            )
-            send_cancellation(decision, dossier, route, segment, segment.span & span, None, Origin.PCS)
+        for segment in [each for each in running(route, route.leg_of(change.parts[0])) if each.overlaps(span)]:
+            send_cancellation(decision, dossier, route, segment, span & segment, Origin.PCS)
     return bool(again)
 
 
 def close_path(decision: Decision, dossier: Dossier, act: Act) -> None:
     """The dossier is closed in PCS: the days to come are cancelled with every IM that takes that from PCS."""
-    corridor, national = decision.corridor, dict[str, str]()
+    corridor = decision.corridor
+    national = {im.company: im.national_tool for im in corridor.ims.values() if im.changes_via is ChangesVia.NATIONAL}
+    kept: list[tuple[str, Span]] = []
     for route in dossier.routes:
-        span = route.span.on(route.days & Days.between(day_of(decision.now), route.days.last))
-        kept = [each for each in all_running(route) if each.span & span and _is_national(decision, each.leg)]
-        national |= {each.leg.im: corridor.ims[each.leg.im].national_tool for each in kept}
-        route.statements.append(Statement(span.start, span.end, span.days, Said.ENDED, decision.written_at))
-        for part in span.without(each.span for each in kept):
+        span = anywhere(route.days & Days.between(day_of(decision.now), route.days.last))
+        own = [each for each in all_running(route) if each.overlaps(span) and route.im_of(each) in national]
+        kept += ((route.im_of(each), each) for each in own)
+        route.statements.append(Statement.of(span, said=Said.ENDED, at=decision.written_at))
+        dossier.pcs.remove(parts := span.without(own))
+        for part in parts:
             cancel_with_the_ims(decision, dossier, route, part, replace(act, carried=()))
-    for im, tool in national.items():
-        text = f"The dossier is closed in PCS, but the legs of {corridor.im_name(im)} must be cancelled in {tool}."
+    for im in dict(kept):
+        text = (
+            f"The dossier is closed in PCS, but the legs of {corridor.im_name(im)} must be cancelled in {national[im]}."
+        )
         if all(each.text != text for each in dossier.incidents):
-            decision.alert(dossier, Attention.DISAGREEMENT, text)
+            decision.alert(dossier, Attention.DISAGREEMENT, text, where=hull(each for own, each in kept if own == im))
             notify(decision, dossier, Code.WRONG_TOOL, text)
             mail(decision, dossier, "cancellation needed", text)
-
-
-def _is_national(decision: Decision, leg: Leg) -> bool:
-    return leg.im in decision.corridor.ims and decision.corridor.ims[leg.im].changes_via is ChangesVia.NATIONAL

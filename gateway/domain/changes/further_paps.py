@@ -12,7 +12,8 @@ from gateway.domain.errors import Code
 from gateway.domain.messages.sending import notify
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.year import Holding, Standing
-from gateway.domain.path import Path, Span
+from gateway.domain.path import Path
+from gateway.domain.spans import Span
 from gateway.domain.timetable.pap_limits import breaches, with_exceptions
 from gateway.domain.timetable.uses import (
     by_stretch,
@@ -54,7 +55,7 @@ def take_paps(decision: Decision, dossier: Dossier, plan: Plan) -> list[Holding]
     taken, granted = occupancy(decision, dossier, uses), []
     for rows in by_stretch(uses).values():
         if not breaches(run, rows, process, corridor) and taken.admits(rows):
-            granted += [Holding.of(use, stops[use.start].position, stops[use.end].position) for use in rows]
+            granted += [use.holding(Span(stops[use.start].position, stops[use.end].position, use.days)) for use in rows]
     plan.route.added += granted
     spans = {n: Span(stops[n].position, stops[n + 1].position, run.days) for n in hops}
     if lost := {n: days for n, span in spans.items() if (days := span.days - span.days_under(granted))}:

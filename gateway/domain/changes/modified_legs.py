@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from gateway.domain.changes.lifecycle import parts_of
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.model.change import ChangeKind
-from gateway.domain.model.leg import Leg, LegKind, Offer, Stage
+from gateway.domain.model.leg import Leg, LegKind, Said, Statement
 from gateway.domain.model.route import Route
 from gateway.domain.model.year import Holding
-from gateway.domain.path import Location, Path, Span, Train
+from gateway.domain.path import Location, Path, PathSpan, Train
+from gateway.domain.spans import Span, by_days
 from gateway.domain.timetable.gaps import gap_without_clock_change
 from gateway.domain.timetable.legs import im_from, requested
-from gateway.domain.timetable.segments import Segment, all_running, by_days, same_times, uncut
+from gateway.domain.timetable.segments import same_times, with_gaps_filled
 from gateway.domain.timetable.splicing import spliced
 from gateway.domain.timetable.visits import follows, matched, positioned
 
@@ -29,7 +29,7 @@ class Hop(NamedTuple):
 
     im: str
     pap: str
-    old: Segment | None
+    old: Statement | None
     needs_pap: bool = False
 
 
@@ -39,7 +39,7 @@ class LegRequest(NamedTuple):
     im: str
     path: Path
     leg: Leg | None
-    old: list[Segment]
+    old: list[Statement]
 
 
 @dataclass
@@ -48,7 +48,7 @@ class Plan:
 
     route: Route
     path: Path
-    touched: list[Segment]
+    touched: list[Statement]
     corridor: Corridor
     whole: Path = field(init=False)
     hops: list[Hop | None] = field(init=False)
@@ -66,10 +66,8 @@ class Plan:
     def _with_the_rest(self) -> Path:
         """The new path, and before and after it what remains of the booked segments in which it starts and ends."""
         first, last, (start, *middle, end) = self.touched[0], self.touched[-1], self.path.locations
-        before = [
-            self._as_asked(at) for at in first.path.locations if has_path(first) and at.position <= start.position
-        ]
-        after = [self._as_asked(at) for at in last.path.locations if has_path(last) and at.position >= end.position]
+        before = [self._as_asked(at) for at in first.stops if has_path(first) and at.position <= start.position]
+        after = [self._as_asked(at) for at in last.stops if has_path(last) and at.position >= end.position]
         if len(before) > 1 and (arrival := before[-1].arrival) is not None and start.arrival is None:
             start = start.at(min(arrival, arrival if start.departure is None else start.departure), start.departure)
         if len(after) > 1 and (departure := after[0].departure) is not None and end.departure is None:
@@ -106,15 +104,15 @@ class Plan:
     def _hop(self, one: Location, other: Location, names_paps: bool) -> Hop | None:
         """None between the two points of a border. A path that names no PaP at all keeps those that it has."""
         middle = (one.position + other.position) / 2
-        old = next((each for each in self.touched if each.span.start <= middle <= each.span.end), None)
+        old = next((each for each in self.touched if each.start <= middle <= each.end), None)
         if one.place != other.place and self.corridor.border(one.place, other.place):
             return None
         held = old.path.origin.pap if old and has_path(old) else ""
         if old and not self.path.span.start < middle < self.path.span.end:
-            return Hop(old.leg.im, held, old)
+            return Hop(self.route.im_of(old), held, old)
         stated = self.corridor.ims.get(one.im)
         is_stated = stated is not None and (not old or not stated.countries or one.country in stated.countries)
-        im = one.im if is_stated else old.leg.im if old else im_from(one, self.corridor)
+        im = one.im if is_stated else self.route.im_of(old) if old else im_from(one, self.corridor)
         pap = (one.pap if other.pap else "") if names_paps else held
         if pap and not held and has_path(old) and self.route.run.locations[floor(middle)].pap == pap:
             # The request named it too, and did not get it.
@@ -137,36 +135,39 @@ class Plan:
                 hop = hop._replace(pap="")
             keys.append(hop)
         start = 0
-        for (im, pap, _), alike in groupby(_legs_of(keys)):
+        for (im, pap, _), alike in groupby(_legs_of(self.route, keys)):
             end = start + len(list(alike))
             if im:
                 path = _piece(self.whole, start, end, im, pap).on(days)
                 leg = self._leg_to_reuse(im, path, used)
                 used.append(leg)
-                yield LegRequest(
-                    im, path, leg, [each for each in self.touched if each.leg is leg and each.span & path.span]
-                )
+                old = [each for each in self.touched if leg and each.leg == leg.number and each.overlaps(path.span)]
+                yield LegRequest(im, path, leg, old)
             start = end
 
     def _leg_to_reuse(self, im: str, path: Path, used: list[Leg | None]) -> Leg | None:
         """The leg under whose PR a request goes: the IM's own that shares most with it."""
 
-        def likeness(segment: Segment) -> tuple[bool, bool, float]:
+        def likeness(segment: Statement) -> tuple[bool, bool, float]:
             both = segment.span & path.span
             return has_path(segment), segment.path.origin.pap == path.origin.pap, both.end - both.start
 
-        own = [each for each in self.touched if each.leg.im == im and each.span & path.span]
-        best = max((each for each in own if all(each.leg is not leg for leg in used)), key=likeness, default=None)
-        return best and best.leg
+        own = [each for each in self.touched if self.route.im_of(each) == im and each.overlaps(path.span)]
+        best = max(
+            (each for each in own if all(self.route.leg_of(each) is not leg for leg in used)),
+            key=likeness,
+            default=None,
+        )
+        return self.route.leg_of(best) if best else None
 
 
-def _legs_of(hops: list[Hop | None]) -> Iterator[tuple[str, str, int]]:
+def _legs_of(route: Route, hops: list[Hop | None]) -> Iterator[tuple[str, str, int]]:
     """A key for each hop that changes where a leg ends: with the IM, the PaP, or at a joint that stays."""
     joints = 0
     for before, hop in pairwise([None, *hops]):
-        if before and hop and before.old and hop.old and before.old.leg is not hop.old.leg:
+        if before and hop and before.old and hop.old and before.old.leg != hop.old.leg:
             joints += all(
-                each.old and (each.im, each.pap) == (each.old.leg.im, each.old.path.origin.pap)
+                each.old and (each.im, each.pap) == (route.im_of(each.old), each.old.path.origin.pap)
                 for each in (before, hop)
             )
         yield (hop.im, hop.pap, joints) if hop else ("", "", joints)
@@ -185,8 +186,8 @@ def _train_at(route: Route, path: Path, position: float) -> Train | None:
     return stated or route.run.train_at(floor(position))
 
 
-def has_path(segment: Segment | None) -> bool:
-    return segment is not None and segment.offer.stage is not Stage.MISSING
+def has_path(segment: Statement | None) -> bool:
+    return segment is not None and segment.said is not Said.MISSING
 
 
 def is_unchanged(route: Route, wanted: LegRequest) -> bool:
@@ -194,27 +195,36 @@ def is_unchanged(route: Route, wanted: LegRequest) -> bool:
     if len(wanted.old) != 1 or not has_path(old := wanted.old[0]) or wanted.leg is None:
         return False
     new, asked = wanted.path, requested(route.run, wanted.leg)
-    if new.places != asked.places or new.origin.pap != old.path.origin.pap or not same_times(new, old.path):
+    if new.places != asked.places or new.origin.pap != old.path.origin.pap or not same_times(PathSpan.along(new), old):
         return False
 
     def details(path: Path) -> list[object]:
         return [(replace(at, timings=(), train=None), path.train_at(n)) for n, at in enumerate(path.locations)]
 
-    was_modified = any(part.booked & new.days for _, part in parts_of(route, wanted.leg, ChangeKind.MODIFICATION))
+    was_modified = any(part.booked & new.days for _, part in route.parts_of(wanted.leg, ChangeKind.MODIFICATION))
     return not was_modified and not old.span.on(new.days).without([new.span]) and details(new) == details(asked)
 
 
-def new_leg(wanted: LegRequest) -> Leg:
+def new_leg(route: Route, wanted: LegRequest) -> Leg:
     """It has no days until it is booked."""
     span, pap = wanted.path.span, wanted.path.origin.pap
     kind = LegKind.PAP if pap else LegKind.TAILOR_MADE
-    return Leg(start=floor(span.start), end=ceil(span.end), im=wanted.im, kind=kind, days=NO_DAYS, pap=pap, booked=[])
+    return Leg(
+        number=len(route.legs),
+        start=floor(span.start),
+        end=ceil(span.end),
+        im=wanted.im,
+        kind=kind,
+        days=NO_DAYS,
+        pap=pap,
+        booked=[],
+    )
 
 
 def plans(route: Route, path: Path, corridor: Corridor) -> Iterator[Plan]:
     """The modification for each set of its days that are booked alike."""
-    for days, chain in by_days(_with_gaps_filled(route, path.days), path.days):
-        stops = spliced(each.path.locations for each in chain)
+    for days, chain in by_days(with_gaps_filled(route, path.days), path.days):
+        stops = spliced(each.stops for each in chain)
         indexes, ends = matched(path.locations, stops), (stops[0].position, stops[-1].position)
         new = positioned(path.on(days), stops)
         astray = (indexes[0] is None and new.span.start != ends[0]) or (indexes[-1] is None and new.span.end != ends[1])
@@ -224,18 +234,7 @@ def plans(route: Route, path: Path, corridor: Corridor) -> Iterator[Plan]:
                 "It must start and end on that run, unless it moves the run's origin or destination."
             )
             raise Refusal(Code.UNKNOWN, text, "PathInformation")
-        if not (touched := [each for each in chain if each.span & new.span]):
+        if not (touched := [each for each in chain if each.overlaps(new.span)]):
             text = "The path lies between the two points of a border, and on no leg."
             raise Refusal(Code.UNKNOWN, text, "PathInformation")
         yield Plan(route, new, touched, corridor)
-
-
-def _with_gaps_filled(route: Route, days: Days) -> list[Segment]:
-    """What runs on these days. Where nothing does, what was cancelled or requested shows the way, marked as missing."""
-    segments = [each for each in all_running(route) if each.days & days]
-    cancelled = (each for leg in route.legs for each in uncut(route, leg) if each.days & days)
-    asked = (Segment(leg, Offer(Stage.MISSING, requested(route.run, leg).on(days))) for leg in route.legs if leg.days)
-    for filler in (*cancelled, *asked):
-        gaps = filler.without([each.span for each in segments])
-        segments += (Segment(each.leg, replace(each.offer, stage=Stage.MISSING)) for each in gaps)
-    return segments

@@ -6,16 +6,15 @@ from itertools import groupby
 from gateway.domain.acts import Act, Step
 from gateway.domain.calendar import day_of
 from gateway.domain.changes.cancellation import cancel_with_the_ims
-from gateway.domain.changes.sections import tell_pcs
 from gateway.domain.corridor import Corridor
-from gateway.domain.days import Days
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.messages.addressing import named_sub_paths
 from gateway.domain.messages.sending import mail, notify, to_im
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.route import Route
-from gateway.domain.path import FAR, Location, Path, Span
+from gateway.domain.path import Location, Path
+from gateway.domain.spans import FAR, Span, days_of
 from gateway.domain.timetable.segments import all_running
 from gateway.domain.timetable.visits import matched
 
@@ -119,7 +118,7 @@ def _stretches_of(dossier: Dossier, route: Route, applicants: list[str]) -> list
 def last_day_to_name_ru(dossier: Dossier, corridor: Corridor) -> date:
     """A path that is allocated later than that still gets the usual days to answer."""
     assert dossier.allocated_at
-    first_run = (Days.union(each.days for route in dossier.routes for each in all_running(route)) or dossier.days).first
+    first_run = (days_of(each for route in dossier.routes for each in all_running(route)) or dossier.days).first
     if first_run - _NOTICE > day_of(dossier.allocated_at):
         return first_run - _NOTICE
     return corridor.last_day_to_answer(dossier.allocated_at)
@@ -141,6 +140,4 @@ def cancel_without_ru(decision: Decision, dossier: Dossier) -> None:
     dossier.nomination.cancelled_without = True
     for route in dossier.routes:
         for span in _stretches_of(dossier, route, lacking):
-            gone = [each.having(each.between(route, span)) for each in all_running(route) if each.span & span]
-            tell_pcs(decision, dossier, route, Step.CANCELLATION, gone, texts=(text,))
-            cancel_with_the_ims(decision, dossier, route, span)
+            cancel_with_the_ims(decision, dossier, route, span, why=text)

@@ -12,11 +12,12 @@ from gateway.domain.days import Days
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Code, Problem
 from gateway.domain.messages.sending import notify, warn_im
-from gateway.domain.model.change import Change, Part
+from gateway.domain.model.change import Change, LegChange
 from gateway.domain.model.dossier import Attention, Dossier
-from gateway.domain.model.leg import Stage
+from gateway.domain.model.leg import Said
 from gateway.domain.model.route import Route
 from gateway.domain.model.states import WITH_AN_IM, DayState, DayTrigger
+from gateway.domain.spans import hull
 from gateway.domain.timetable.legs import describe
 from gateway.domain.timetable.segments import lacking
 
@@ -47,14 +48,14 @@ class Wait(NamedTuple):
         return self.state in self.change.reminded
 
     @property
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[LegChange]:
         """Those whose IM is silent. If all have offered, the offers do not fit, and all are asked."""
         own = [part for part in self.change.parts if (part.span.days & self.days) - part.booked]
         silent = [part for part in own if (part.span.days & self.days) - part.offered - part.booked]
         return silent if silent and self.state is DayState.AWAITS_OFFER else own
 
     def ims(self, corridor: Corridor) -> str:
-        return ", ".join(dict.fromkeys(corridor.im_name(self.route.legs[part.leg].im) for part in self.parts))
+        return ", ".join(dict.fromkeys(corridor.im_name(self.route.im_of(part)) for part in self.parts))
 
     def final_day(self, corridor: Corridor) -> date:
         """After the reminder the IM has as long again."""
@@ -73,7 +74,7 @@ def remind(wait: Wait, decision: Decision, dossier: Dossier) -> None:
     what = f"{OWED[wait.state]} for the {wait.change.words} on the runs of {wait.days}"
     for part in wait.parts:
         problem = Problem(Code.REMINDER, f"Reminder: {what} was due by {wait.last_day}.")
-        warn_im(decision, dossier, wait.route, wait.route.legs[part.leg], [problem], part.pa, pr=part.pr)
+        warn_im(decision, dossier, wait.route, wait.route.leg_of(part), [problem], part.pa, pr=part.pr)
     notify(decision, dossier, Code.REMINDER, f"{wait.ims(decision.corridor)} has been reminded of {what}.")
 
 
@@ -82,7 +83,12 @@ def give_up(wait: Wait, decision: Decision, dossier: Dossier) -> None:
     route, change, days = wait.route, wait.change, wait.days
     text = f"{wait.ims(decision.corridor)} has not sent {OWED[wait.state]} for the {change.words}."
     if wait.state is not DayState.AWAITS_OFFER:
-        decision.alert(dossier, Attention.DISAGREEMENT, f"{text} Ask what it holds for the runs of {days}.")
+        decision.alert(
+            dossier,
+            Attention.DISAGREEMENT,
+            f"{text} Ask what it holds for the runs of {days}.",
+            where=hull(change.spans).on(days),
+        )
     if wait.state is DayState.CANCELLING:
         change.move(DayTrigger.TIME_OUT, days, decision.now)
         notify(decision, dossier, Code.REMINDER, f"{text} The runs of {days} stay cancelled.")
@@ -100,7 +106,7 @@ def bookings_due(dossier: Dossier, corridor: Corridor) -> date | None:
 def ask_for_bookings(decision: Decision, dossier: Dossier) -> None:
     dossier.ims.bookings_asked_for, last_day = True, bookings_due(dossier, decision.corridor)
     for route in dossier.routes:
-        for leg in (each for each in lacking(route, Stage.BOOKED) if not each.failure):
+        for leg in (each for each in lacking(route, Said.BOOKED) if not each.failure):
             text = f"the booking of {describe(route, leg)}"
             warn_im(decision, dossier, route, leg, [Problem(Code.REMINDER, f"Reminder: {text} was due by {last_day}.")])
             notify(

@@ -1,39 +1,33 @@
 """Which leg an IM's message is about, and which paths an applicant's."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from gateway.domain.acts import Act, Identifier
 from gateway.domain.corridor import Corridor
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.model.dossier import Dossier
-from gateway.domain.model.leg import Leg, Offer
-from gateway.domain.model.publication import Published
+from gateway.domain.model.leg import Leg
+from gateway.domain.model.pcs import PcsPath
 from gateway.domain.model.route import Route
 from gateway.domain.timetable.reference import on_reference
 
 
 def named_leg(dossier: Dossier, act: Act, corridor: Corridor) -> tuple[Route, Leg] | None:
-    """The leg that the message names by our PR or by the IM's PA. It must be the sender's."""
+    """Return the leg that the message names by our PR or by the IM's PA. It must be the sender's."""
     own = [(route, leg) for route in dossier.routes for leg in route.legs if leg.im == act.sender]
-    for pr in (str(each) for each in act.named("PR") if each.company == corridor.company):
-        if found := next(((route, leg) for route, leg in own if pr in _prs(route, leg)), None):
-            return found
+    if pr := our_pr(act, corridor):
+        for route, leg in own:
+            if str(pr) in (str(leg.pr), *(str(part.pr) for _, part in route.parts_of(leg))):
+                return route, leg
         text = f"{pr} is no open request to {corridor.im_name(act.sender)} in dossier {dossier.id}."
         raise Refusal(Code.UNKNOWN, text + " Answer with the PR that was sent to you.", "Identifiers")
     pas = set(map(str, act.named("PA")))
-    own = [(route, leg) for route, leg in own if any(str(each.pa) in pas for each in _offers(route, leg))]
+    own = [(route, leg) for route, leg in own if any(str(each.pa) in pas for each in route.paths_of(leg))]
     return own[0] if len(own) == 1 else None
 
 
-def _prs(route: Route, leg: Leg) -> set[str]:
-    parts = (part for change in route.changes for part in change.parts if route.legs[part.leg] is leg)
-    return {str(leg.pr), *(str(part.pr) for part in parts)}
-
-
-def _offers(route: Route, leg: Leg) -> Iterator[Offer]:
-    yield from (*leg.offers, *(leg.booked or ()))
-    parts = (part for change in route.changes for part in change.parts if route.legs[part.leg] is leg)
-    yield from (offer for part in parts for offer in part.offers)
+def our_pr(act: Act, corridor: Corridor) -> Identifier | None:
+    return next((each for each in act.named("PR") if each.company == corridor.company), None)
 
 
 def leg_of(dossier: Dossier, act: Act, corridor: Corridor) -> tuple[Route, Leg]:
@@ -69,17 +63,21 @@ def named_sub_paths(dossier: Dossier, act: Act) -> list[int]:
     return [n for n, pr in enumerate(prs) if pr in named] if len(set(prs)) > 1 else []
 
 
-def answered_paths(dossier: Dossier, offered: Sequence[Published], act: Act, corridor: Corridor) -> list[Published]:
-    """An answer covers the PAs of ours that it names; else the paths of the sub-path that it names; else all."""
-    named, known = our_pas(act, corridor), [str(path.pa) for path in offered]
-    if unknown := [pa for pa in named if pa not in known]:
-        text = f"{unknown[0]} is not on offer. The paths on offer are {', '.join(known)}."
-        raise Refusal(Code.UNKNOWN, text, "Identifiers")
-    if named:
+def answered_paths(dossier: Dossier, offered: Sequence[PcsPath], act: Act, corridor: Corridor) -> list[PcsPath]:
+    """Return the paths that an answer covers: the PAs of ours that it names, else its sub-path's, else all."""
+    if named := our_pas(act, corridor):
         return [path for path in offered if str(path.pa) in named]
     own = named_sub_paths(dossier, act)
     shares = [share for route in dossier.routes for share in route.shares if share.sub_path in own]
-    mine = [
-        path for path in offered if path.sub_path in own or (path.sub_path is None and path.span.days_under(shares))
+    return [
+        path
+        for path in offered
+        if not own or path.sub_path in own or (path.sub_path is None and path.days_under(shares))
     ]
-    return mine if own else list(offered)
+
+
+def require_on_offer(offered: Sequence[PcsPath], act: Act, corridor: Corridor) -> None:
+    known = [str(path.pa) for path in offered]
+    if unknown := [pa for pa in our_pas(act, corridor) if pa not in known]:
+        text = f"{unknown[0]} is not on offer. The paths on offer are {', '.join(known)}."
+        raise Refusal(Code.UNKNOWN, text, "Identifiers")

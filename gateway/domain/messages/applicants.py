@@ -11,7 +11,8 @@ from gateway.domain.errors import Code, Refusal
 from gateway.domain.messages.addressing import named_sub_paths
 from gateway.domain.messages.sending import mail, notify
 from gateway.domain.model.dossier import Dossier
-from gateway.domain.model.publication import Answer, Publication, Published
+from gateway.domain.model.pcs import PcsPath
+from gateway.domain.model.publication import Answer, Publication
 from gateway.domain.model.route import Route
 from gateway.domain.path import Path
 from gateway.domain.timetable.visits import same_place
@@ -35,7 +36,7 @@ def votes(dossier: Dossier, publication: Publication) -> Iterator[Vote]:
             yield Vote(applicant, days, publication.answers[found].accepts if found >= 0 else None)
 
 
-def _parties(dossier: Dossier, publication: Publication, path: Published) -> Iterator[tuple[str, int | None, Days]]:
+def _parties(dossier: Dossier, publication: Publication, path: PcsPath) -> Iterator[tuple[str, int | None, Days]]:
     """A sub-path's PA needs one answer. A whole run needs every applicant's, a proposal that of those concerned."""
     if path.sub_path is not None:
         yield _applicant_of(dossier, path.sub_path), None, path.days
@@ -43,7 +44,7 @@ def _parties(dossier: Dossier, publication: Publication, path: Published) -> Ite
         yield from ((applicant, None, path.days) for applicant in _concerned(dossier, dossier.route_on(path.days)))
     else:
         route = dossier.route_on(path.days)
-        for share in route.shares_of(path.span):
+        for share in route.shares_of(path):
             stops = route.run.locations[int(share.start) : max(int(share.end), int(share.start) + 1)]
             for applicant in dict.fromkeys(at.applicant or dossier.applicant for at in stops):
                 yield applicant, share.sub_path, share.days
@@ -79,16 +80,16 @@ def silent(dossier: Dossier, publication: Publication) -> str:
 
 
 def record_answer(
-    decision: Decision, dossier: Dossier, publication: Publication, paths: Sequence[Published], act: Act
+    decision: Decision, dossier: Dossier, publication: Publication, paths: Sequence[PcsPath], act: Act
 ) -> None:
     """An answer under another sub-path's PR than the offer had says nothing of the rest of the run."""
     if publication.repeated and decision.counts_at < publication.at:
         text = f"The offer was replaced at {publication.at}, after this answer was written. Answer the new one."
         raise Refusal(Code.WRONG_STATE, text, "MessageHeader/MessageReference/MessageDateTime")
-    accepts, named, publication.error = act.step in ACCEPTANCES, named_sub_paths(dossier, act), ""
+    accepts, named = act.step in ACCEPTANCES, named_sub_paths(dossier, act)
     for path in paths:
         route = dossier.route_on(path.days)
-        offered_under = next(route.shares_of(path.span), route.shares[0]).sub_path
+        offered_under = next(route.shares_of(path), route.shares[0]).sub_path
         applicant = (
             _answering(dossier, act, offered_under) if path.sub_path is None else _applicant_of(dossier, path.sub_path)
         )

@@ -6,8 +6,8 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import REPLACES, Act
 from gateway.domain.corridor import Corridor
-from gateway.domain.messages.addressing import own_pa
-from gateway.domain.model.leg import Offer, Stage
+from gateway.domain.messages.addressing import our_pr, own_pa
+from gateway.domain.model.leg import Leg, Said, Statement
 from gateway.domain.path import Location, Path
 from gateway.domain.timetable.reference import own_side
 from gateway.domain.timetable.visits import positioned
@@ -16,13 +16,19 @@ _FINAL_FOR_DRAFT = "1012"
 
 
 def offer_in(
-    act: Act, path: Path, known: Sequence[Location], stage: Stage, pap: str, corridor: Corridor, *, whole: bool
-) -> Offer:
-    """`path` is the message's, on the reference calendar. Its stops take their positions from the `known` ones."""
+    act: Act, leg: Leg, path: Path, known: Sequence[Location], said: Said, pap: str, corridor: Corridor, *, whole: bool
+) -> Statement:
+    """Return the message's statement. `path` is on the reference calendar, and takes its positions from `known`."""
     path = positioned(own_side(path, known, corridor), known, whole=whole)
-    first, *rest = (at if at.pap == pap else replace(at, pap=pap) for at in path.locations)
-    # At its first location the message's parameters stay this IM's in the merged offer.
-    path = replace(path, locations=(replace(first, parameters=first.parameters + act.parameters), *rest))
-    replaced = tuple(each.identifier for each in act.related if each.reason in (REPLACES, _FINAL_FOR_DRAFT))
-    pr = next((each for each in act.named("PR") if each.company == corridor.company), None)
-    return Offer(stage, path, own_pa(act, corridor), act.reference, replaced, act.texts, pr)
+    return Statement.along(
+        replace(path, locations=tuple(at if at.pap == pap else replace(at, pap=pap) for at in path.locations)),
+        said=said,
+        leg=leg.number,
+        at=act.sent_at,
+        message=act.reference,
+        pa=own_pa(act, corridor),
+        supersedes=tuple(each.identifier for each in act.related if each.reason in (REPLACES, _FINAL_FOR_DRAFT)),
+        pr=our_pr(act, corridor),
+        texts=act.texts,
+        parameters=act.parameters,
+    )

@@ -9,11 +9,12 @@ from gateway.domain.acts import Act, Process, Step
 from gateway.domain.calendar import day_of
 from gateway.domain.days import Days
 from gateway.domain.decision import Decision
-from gateway.domain.messages.sending import to_im, words_of
+from gateway.domain.messages.addressing import our_pr, own_pa
+from gateway.domain.messages.sending import send, to_im, words_of
 from gateway.domain.model.dossier import Dossier
-from gateway.domain.model.leg import Leg, LegKind, Stage
+from gateway.domain.model.leg import Leg, LegKind, Said
 from gateway.domain.model.route import Route, Share
-from gateway.domain.model.states import State
+from gateway.domain.model.states import CLOSED, State
 from gateway.domain.model.year import Standing, Use
 from gateway.domain.path import Location, Parameter, Path
 from gateway.domain.timetable.legs import day_offset, describe, plan, requested, uses_on
@@ -42,7 +43,8 @@ def replan(decision: Decision, dossier: Dossier, route: Route, run: Path, uses: 
             leg.failure, leg.was_changed = before.failure, before.was_changed
             if is_same:
                 stops = requested(run, leg).locations
-                leg.offers = [replace(each, path=positioned(each.path, stops, whole=True)) for each in before.offers]
+                moved = (each.having(positioned(each.path, stops, whole=True)) for each in before.offers)
+                leg.statements = [replace(each, leg=leg.number) for each in moved]
             else:
                 changed.append(leg)
     withdraw_legs(decision, dossier, route, relayed)
@@ -65,6 +67,16 @@ def take_over(decision: Decision, dossier: Dossier, changed: Dossier) -> None:
     for route, before in heirs:
         route.run, route.uses, route.legs = before.run, before.uses, before.legs
     request, new = dossier.request, changed.request
+    if dossier.pcs.writes:
+        # A changed sub-path moves to the end of the list, and PCS's paths stay with their PRs.
+        index = {each.name: n for n, each in enumerate(new.sub_paths)}
+        moved = {
+            n: index.get(each.name, 0) for n, each in enumerate(request.sub_paths) if new.sub_paths[n : n + 1] != [each]
+        }
+        dossier.pcs.writes = [
+            replace(each, sub_path=moved[each.sub_path]) if each.sub_path in moved else each
+            for each in dossier.pcs.writes
+        ]
     request.lead, request.sub_paths, request.revision = new.lead, new.sub_paths, new.revision
     dossier.routes = changed.routes
 
@@ -87,11 +99,11 @@ def relay(decision: Decision, dossier: Dossier, route: Route, leg: Leg) -> None:
     if _is_strict(decision, leg):
         if leg.offers:
             withdraw_legs(decision, dossier, route, [leg])
-            leg.pr, leg.offers, leg.was_changed = None, [], False
+            leg.pr, leg.statements, leg.was_changed = None, [], False
         again = leg.was_changed = leg.pr is not None and not _was_never_taken(leg)
     leg.pr = leg.pr or dossier.issue("PR", corridor.company)
     leg.relayed_at, leg.failure = decision.now, ""
-    leg.offers = [offer for offer in leg.offers if offer.stage is not Stage.IMPOSSIBLE]
+    leg.forget(leg.stated(Said.IMPOSSIBLE))
     leg.needs_offer = corridor.conventions(leg.im).offers_paps and not is_study
     step = Step.PRE_BOOKED_LEG if leg.kind is LegKind.PAP and not is_study else Step.REQUEST
     _request(decision, dossier, route, leg, step, replaces=again)
@@ -103,7 +115,7 @@ def withdraw_legs(decision: Decision, dossier: Dossier, route: Route, legs: Sequ
         if not (_is_strict(decision, leg) and (leg.offers or _was_never_taken(leg))):
             _request(decision, dossier, route, leg, Step.WITHDRAWAL)
         elif dossier.process is not Process.STUDY:
-            for pa in dict.fromkeys(each.offer.pa for each in uncut(route, leg)):
+            for pa in dict.fromkeys(each.pa for each in uncut(route, leg)):
                 to_im(decision, dossier, route, leg, Step.REJECTION, pa)
 
 
@@ -196,3 +208,21 @@ def outline(dossier: Dossier, route: Route, im: str) -> Path:
         for at, index in zip(stated.locations, matched(stated.locations, run, whole=True), strict=True)
     )
     return Path(tuple(locations), Days.union([stated.days, route.days]))
+
+
+def reject_unwanted(decision: Decision, dossier: Dossier, act: Act) -> bool:
+    """Reject an offer that has crossed our withdrawal, where its IM keeps it until then. Returns whether it is one."""
+    corridor, pr, pa = decision.corridor, our_pr(act, decision.corridor), own_pa(act, decision.corridor)
+    if not (pr and pa and pr.core.startswith(dossier.code) and corridor.conventions(act.sender).withdraws_until_offer):
+        return False
+    prs = {leg.pr for leg in dossier.legs} | {part.pr for change in dossier.changes for part in change.parts}
+    if pr in prs and (dossier.state not in CLOSED or dossier.allocated_at):
+        return False
+    is_answered = any(each.startswith(str(pa)) for each in dossier.ims.offers_answered)
+    if not is_answered and Process.STUDY not in (dossier.process, act.process):
+        applicant = act.recipient if act.recipient in dossier.applicants else dossier.applicant
+        ids = (*dossier.ids("TR"), *act.named("RO")[:1], *dossier.ids("CR"), pr, pa)
+        send(decision, dossier, Step.REJECTION, act.sender, ids, {"on_behalf_of": applicant})
+        dossier.ims.offers_answered.append(str(pa))
+    decision.record_own(dossier, f"The offer {pa} has crossed the withdrawal of {pr}, and is rejected.")
+    return True

@@ -26,10 +26,13 @@ def to_pcs(
     sub_path: int | None = None,
     pr: Identifier | None = None,
     **content: Any,
-) -> None:
-    """Under the identifiers of one sub-path, or of the first. `pr` is the applicant's own for a change."""
+) -> str:
+    """Send under the identifiers of one sub-path, or of the first, and return the MessageIdentifier.
+
+    `pr` is the applicant's own for a change.
+    """
     ids = dossier.ids("TR", "RO", "CR", sub_path=sub_path) + ((pr,) if pr else dossier.ids("PR", sub_path=sub_path))
-    _send(decision, dossier, step, decision.corridor.pcs, ids + ((pa,) if pa else ()), content)
+    return send(decision, dossier, step, decision.corridor.pcs, ids + ((pa,) if pa else ()), content)
 
 
 def to_im(
@@ -49,10 +52,10 @@ def to_im(
         return ""
     ids = dossier.ids("TR", "RO", "CR", sub_path=route.shares[0].sub_path) + (pr or leg.pr,) + ((pa,) if pa else ())
     applicant = route.run.locations[leg.start].applicant or dossier.applicant
-    return _send(decision, dossier, step, leg.im, ids, {"on_behalf_of": applicant, **content})
+    return send(decision, dossier, step, leg.im, ids, {"on_behalf_of": applicant, **content})
 
 
-def _send(
+def send(
     decision: Decision, dossier: Dossier, step: Step, to: str, ids: tuple[Identifier, ...], content: dict[str, Any]
 ) -> str:
     corridor, identifier = decision.corridor, str(uuid4())
@@ -81,7 +84,7 @@ def words_for(route: Route, leg: Leg, act: Act) -> dict[str, Any]:
     ims = {place: each.im for each in route.legs for place in route.run.places[each.start : each.end]}
     # A place that is passed twice may be left with two IMs. Each of them that gets the message gets its parameters.
     ims |= dict.fromkeys(route.run.places[leg.start : leg.end], leg.im)
-    ims |= {at.place: leg.im for offer in leg.booked or leg.offers for at in offer.path.locations[:-1]}
+    ims |= {at.place: leg.im for offer in leg.booked or leg.offers for at in offer.stops[:-1]}
     sections = [(ims.get(section.start.place), section.parameters) for section in act.sections]
     addressee = act.coordinating_im or (sections[0][0] if sections else route.legs[0].im)
     stated = [(addressee, act.parameters), *sections]

@@ -6,14 +6,15 @@ from datetime import datetime
 from enum import StrEnum
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from gateway.domain.acts import Identifier
 from gateway.domain.days import NO_DAYS, Days
-from gateway.domain.model.leg import Offer
-from gateway.domain.model.publication import Publication, Published
+from gateway.domain.model.leg import Statement
+from gateway.domain.model.pcs import PcsPath
+from gateway.domain.model.publication import Publication
 from gateway.domain.model.states import DAY_TRANSITIONS, OPEN, DayState, DayTrigger
-from gateway.domain.path import Path, Span
+from gateway.domain.path import Path
+from gateway.domain.spans import Span, anywhere, days_of, on_days, without
 
 
 class ChangeKind(StrEnum):
@@ -32,7 +33,7 @@ class Origin(StrEnum):
     GATEWAY = "gateway"
 
 
-class Part(Struct, omit_defaults=True, kw_only=True):
+class LegChange(Struct, omit_defaults=True, kw_only=True):
     """One IM's share of a change. `leg` indexes the route's legs, and `span` is what the change replaces of it."""
 
     leg: int
@@ -42,22 +43,18 @@ class Part(Struct, omit_defaults=True, kw_only=True):
     # Our PR for it, if that is not the leg's, and the IM's path that is changed or cancelled.
     pr: Identifier | None = None
     pa: Identifier | None = None
-    # The IM has no path to change, and gets an ordinary request.
+    # The IM has no path to change, so to it this is an ordinary request and its offer.
     is_new: bool = False
     # The days of each message that asks something of the IM, by MessageIdentifier, for its errors to find them.
     messages: dict[str, Days] = {}
     # The IM's latest offer for each day, and the days on which it has had an answer to that.
-    offers: list[Offer] = []
+    offers: list[Statement] = []
     answered: Days = NO_DAYS
     booked: Days = NO_DAYS
 
     @property
     def offered(self) -> Days:
-        return Days.union(offer.path.days for offer in self.offers)
-
-    def remove_offers(self, days: Days) -> None:
-        rest = ((each, each.path.days - days) for each in self.offers)
-        self.offers = [replace(each, path=each.path.on(own)) for each, own in rest if own]
+        return days_of(self.offers)
 
 
 class Change(Struct, omit_defaults=True, kw_only=True):
@@ -68,7 +65,7 @@ class Change(Struct, omit_defaults=True, kw_only=True):
     origin: Origin
     span: Span
     ends: tuple[str, str]
-    parts: list[Part]
+    parts: list[LegChange]
     # Each day of `span` is in exactly one state.
     days: dict[DayState, Days]
     # Since when days have been in each state, and the states in which the silent party has been reminded.
@@ -84,13 +81,14 @@ class Change(Struct, omit_defaults=True, kw_only=True):
     obsolete: list[tuple[int, Span]] = []
     # What waits for the applicants' answer, and what has been offered to them before.
     publications: list[Publication] = []
-    past: list[Published] = []
-    # Offered paths that were recalled or dropped. A PCS that works by sub-path still shows them, and may accept one.
-    lapsed: list[Published] = []
+    past: list[PcsPath] = []
     # The days on which an IM has changed its offer since the applicants got it.
     revised: Days = NO_DAYS
     # Why its IM has refused a cancellation.
     refusal: str = ""
+
+    def is_newer_than(self, moment: datetime) -> bool:
+        return self.written_at is not None and self.written_at > moment
 
     def days_in(self, *states: DayState) -> Days:
         return Days.union(self.days.get(state, NO_DAYS) for state in states)
@@ -107,7 +105,7 @@ class Change(Struct, omit_defaults=True, kw_only=True):
 
     @property
     def spans_with_offers(self) -> list[Span]:
-        return [*self.spans, *(offer.path.span for part in self.parts for offer in part.offers)]
+        return [*self.spans, *(offer for part in self.parts for offer in part.offers)]
 
     @property
     def words(self) -> str:
@@ -124,13 +122,11 @@ class Change(Struct, omit_defaults=True, kw_only=True):
             self.reminded = [state for state in self.reminded if state is not target]
         self.days[target] = self.days.get(target, NO_DAYS) | moved
         if target is not DayState.OFFERED:
-            self._unpublish(moved, lapses=target is not DayState.ACCEPTED)
+            self._unpublish(moved)
         return moved
 
-    def _unpublish(self, days: Days, lapses: bool) -> None:
+    def _unpublish(self, days: Days) -> None:
         for publication in self.publications:
-            gone = [replace(each, days=both) for each in publication.paths if (both := each.days & days)]
-            self.past += gone
-            self.lapsed += (each for each in gone if lapses and each.sub_path is not None)
-            publication.paths = [replace(each, days=rest) for each in publication.paths if (rest := each.days - days)]
+            self.past += on_days(publication.paths, days)
+            publication.paths = without(publication.paths, [anywhere(days)])
         self.publications = [publication for publication in self.publications if publication.paths]

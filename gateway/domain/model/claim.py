@@ -5,7 +5,8 @@ from datetime import datetime
 from msgspec import Struct
 
 from gateway.domain.model.year import Use
-from gateway.domain.path import Path, Value
+from gateway.domain.path import Path
+from gateway.domain.spans import Value
 
 
 class Claim(Value, frozen=True):

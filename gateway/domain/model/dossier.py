@@ -24,7 +24,8 @@ from gateway.domain.model.request import Request
 from gateway.domain.model.route import Route
 from gateway.domain.model.states import TRANSITIONS, State, Trigger
 from gateway.domain.model.year import Award, Booking, Use
-from gateway.domain.path import Path, Value
+from gateway.domain.path import Path
+from gateway.domain.spans import Span, Value
 
 CODE_LENGTH = 10
 _MOST_CASES = 20
@@ -65,6 +66,8 @@ class Incident(Value, frozen=True):
     kind: Attention
     text: str
     code: int = 0
+    # The stretch and the days that it is about, unless it is about the whole dossier.
+    where: Span | None = None
 
 
 class Capacity(Struct, omit_defaults=True, kw_only=True):
@@ -206,6 +209,9 @@ class Dossier(Struct, omit_defaults=True, kw_only=True):
     @property
     def changes(self) -> list[Change]:
         return [change for route in self.routes for change in route.changes]
+
+    def end_incidents(self, *, kind: Attention | None = None, code: int | None = None) -> None:
+        self.incidents = [each for each in self.incidents if each.kind is not kind and each.code != code]
 
     def names(self, other: Dossier) -> bool:
         return not {other.id, other.train}.isdisjoint(self.links)

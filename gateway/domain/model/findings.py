@@ -3,7 +3,7 @@
 from gateway.domain.acts import Identifier, Reference
 from gateway.domain.days import Days
 from gateway.domain.errors import Code
-from gateway.domain.path import Span, Value
+from gateway.domain.spans import Span, Value
 
 
 class Finding(Value, frozen=True, kw_only=True):
@@ -32,6 +32,6 @@ class Finding(Value, frozen=True, kw_only=True):
     pr: Identifier | None = None
     message: Reference | None = None
 
-    def touches(self, span: Span) -> bool:
-        """Also where the two only meet at a stop, as at a border."""
-        return self.stretch[0] <= span.end and span.start <= self.stretch[1] and bool(self.days & span.days)
+    @property
+    def span(self) -> Span:
+        return Span(*self.stretch, self.days)

@@ -1,17 +1,18 @@
-"""A leg: the part of a run that one IM builds under one request of ours."""
+"""A leg: the part of a run that one IM builds under one request of ours, and the record of what that IM has said."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from datetime import datetime
 from enum import StrEnum
+from typing import Any
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from gateway.domain.acts import Identifier, Reference
 from gateway.domain.days import Days
-from gateway.domain.path import Path, Span, Value
+from gateway.domain.path import Parameter, PathSpan
+from gateway.domain.spans import Span
 
 
 class LegKind(StrEnum):
@@ -25,78 +26,72 @@ class LegKind(StrEnum):
         return "PaP" if self is LegKind.PAP else self.replace("_", "-")
 
 
-class Stage(StrEnum):
+class Said(StrEnum):
+    """What a statement says of its stretch and days."""
+
+    # A timetable: the catalogue's, or the IM's for the request or for a change.
     CATALOGUE = "catalogue"
     DRAFT = "draft"
     FINAL = "final"
     BOOKED = "booked"
-    # For a change to an allocated path.
     PROPOSED = "proposed"
-    # These stand where there is no timetable, so that an older offer that comes late has no effect.
+    # There is no timetable. These have the requested stops.
     WITHDRAWN = "withdrawn"
     IMPOSSIBLE = "impossible"
-    # No IM has answered yet.
     MISSING = "missing"
-
-
-class Offer(Value, frozen=True):
-    """A timetable for a leg on some reference days. One from the catalogue has no PA and no message."""
-
-    stage: Stage
-    path: Path
-    pa: Identifier | None = None
-    message: Reference | None = None
-    supersedes: tuple[Identifier, ...] = ()
-    texts: tuple[str, ...] = ()
-    # The PR of ours that it answers.
-    pr: Identifier | None = None
-
-    def is_newer_than(self, moment: datetime) -> bool:
-        return self.message is not None and self.message.sent_at > moment
-
-
-class Cut(Span, frozen=True, kw_only=True):
-    """A cancelled part of a leg. `ends` are the names of its first and last stop."""
-
-    ends: tuple[str, str]
-    # An IM's own cut ends when that IM books the stretch anew. The applicant's does not.
-    by_im: bool = False
-    # When the IM said or confirmed it, by its own clock.
-    at: datetime | None = None
-    # The number of the cancellation or alteration that it belongs to.
-    change: int = 0
-    # The IM has promised an alternative, so PCS and the neighbours have not heard that it is final.
-    provisional: bool = False
-
-    def less(self, spans: Iterable[Span]) -> list[Cut]:
-        return [replace(self, start=each.start, end=each.end, days=each.days) for each in self.without(spans)]
-
-
-class Said(StrEnum):
-    """What a message did to a path."""
-
+    # The path does not run: by the applicant's will, by the IM's, or until the IM's promised alternative is booked.
+    CANCELLED = "cancelled"
+    TAKEN_BACK = "taken_back"
+    SUSPENDED = "suspended"
+    # What a message has done after allocation. These stay, so that no older message of the same sender undoes it.
     OFFERED = "offered"
     CONFIRMED = "confirmed"
     REBOOKED = "rebooked"
     ENDED = "ended"
     MODIFIED = "modified"
-    WITHDRAWN = "withdrawn"
+    RETRACTED = "retracted"
 
 
-class Statement(Span, frozen=True):
-    """What a partner has said about part of a path and when, so that none of its older messages undoes it."""
+_OFFERS = frozenset({Said.CATALOGUE, Said.DRAFT, Said.FINAL, Said.BOOKED, Said.WITHDRAWN, Said.IMPOSSIBLE})
+_CUTS = frozenset({Said.CANCELLED, Said.TAKEN_BACK, Said.SUSPENDED})
+ACTS_ON_A_PATH = frozenset({Said.OFFERED, Said.CONFIRMED, Said.REBOOKED, Said.ENDED, Said.MODIFIED, Said.RETRACTED})
+
+
+class Statement(PathSpan, frozen=True, kw_only=True):
+    """What has been said of a stretch on some days. One from the catalogue has no PA, no message and no time."""
 
     said: Said
-    at: datetime
+    # The number of the leg.
+    leg: int = 0
+    # When it was said, by the partner's own clock. For the applicant's cancellation, when the IM confirmed it.
+    at: datetime | None = None
+    message: Reference | None = None
+    pa: Identifier | None = None
+    supersedes: tuple[Identifier, ...] = ()
+    # The PR of ours that it answers.
+    pr: Identifier | None = None
+    texts: tuple[str, ...] = ()
+    # Those at the top of the message.
+    parameters: tuple[Parameter, ...] = ()
+    # Of a cut: the number of its cancellation or alteration, and the names of its first and last stop.
+    change: int = 0
+    ends: tuple[str, str] = ("", "")
+
+    def is_newer_than(self, moment: datetime) -> bool:
+        return self.at is not None and self.at > moment
 
 
-def newer(statements: list[Statement], moment: datetime, *kinds: Said) -> list[Statement]:
-    return [each for each in statements if each.at > moment and each.said in kinds]
+def newer(statements: Iterable[Statement], moment: datetime, *kinds: Said) -> list[Statement]:
+    return [each for each in statements if each.said in kinds and each.is_newer_than(moment)]
 
 
 class Leg(Struct, omit_defaults=True, kw_only=True):
-    """`start` and `end` index the run's locations. Legs over the same stretch have disjoint reference `days`."""
+    """`number` is its index in the route, and `start` and `end` are those of its stops in the run.
 
+    Legs over the same stretch have disjoint reference `days`.
+    """
+
+    number: int = 0
     start: int
     end: int
     im: str
@@ -110,15 +105,12 @@ class Leg(Struct, omit_defaults=True, kw_only=True):
     was_changed: bool = False
     # Its IM offers even a fixed PaP itself, so the catalogue's times do not stand in.
     needs_offer: bool = False
-    # Until allocation: the latest offer under each of the IM's PAs, in order of arrival.
-    offers: list[Offer] = []
     # Why the IM has turned our request down.
     failure: str = ""
-
-    # The IM's paths, disjoint by day and stretch. None until a booking has come: the accepted offers then stand.
-    booked: list[Offer] | None = None
-    cuts: list[Cut] = []
+    # The IM's record, in order of arrival.
     statements: list[Statement] = []
+    # The disjoint paths that its bookings have left. None until one has come: the accepted offers then stand.
+    booked: list[Statement] | None = None
 
     @property
     def stretch(self) -> tuple[int, int]:
@@ -129,10 +121,35 @@ class Leg(Struct, omit_defaults=True, kw_only=True):
         return Span(self.start, self.end, self.days)
 
     @property
-    def final_cuts(self) -> list[Cut]:
-        return [cut for cut in self.cuts if not cut.provisional]
+    def offers(self) -> list[Statement]:
+        """The answers to the request: the latest under each of the IM's PAs, and what it cannot build."""
+        return [each for each in self.statements if each.said in _OFFERS]
 
-    def lift(self, cuts: Iterable[Cut], span: Span) -> None:
-        """Take a span out of these of its cuts."""
-        lifted = list(cuts)
-        self.cuts = [rest for cut in self.cuts for rest in (cut.less([span]) if cut in lifted else [cut])]
+    @property
+    def cuts(self) -> list[Statement]:
+        """What is cancelled, taken back or suspended."""
+        return [each for each in self.statements if each.said in _CUTS]
+
+    @property
+    def final_cuts(self) -> list[Statement]:
+        return self.stated(Said.CANCELLED, Said.TAKEN_BACK)
+
+    def stated(self, *kinds: Said) -> list[Statement]:
+        return [each for each in self.statements if each.said in kinds]
+
+    def note(self, said: Said, span: Span, at: datetime | None, **known: Any) -> None:
+        self.statements.append(Statement.of(span, said=said, leg=self.number, at=at, **known))
+
+    def cut(self, said: Said, path: PathSpan, span: Span | None = None, **known: Any) -> Statement:
+        """Note that a path does not run, or the span for which it stands."""
+        ends = path.stops[0].label, path.stops[-1].label
+        self.statements.append(cut := Statement.of(span or path, said=said, leg=self.number, ends=ends, **known))
+        return cut
+
+    def forget(self, statements: Iterable[Statement], span: Span | None = None) -> None:
+        """Take these statements out of the record, or only their part under a span."""
+        gone = list(statements)
+        parts = (
+            (each.without([each if span is None else span]) if each in gone else [each]) for each in self.statements
+        )
+        self.statements = [each for rest in parts for each in rest]

@@ -5,7 +5,8 @@ from datetime import datetime
 from msgspec import Struct
 
 from gateway.domain.acts import Act
-from gateway.domain.path import Path, Value
+from gateway.domain.path import Path
+from gateway.domain.spans import Value
 
 # The length of the part of an outline's key that names the route. What follows tells its timetables apart.
 ROUTE_KEY = 12
@@ -54,10 +55,21 @@ class Request(Struct, omit_defaults=True, kw_only=True):
     # When the first of those that wait counts as placed.
     begun: datetime | None = None
 
+    # The applicant has sent the offer back, and no IM has offered anew yet.
+    adapting: bool = False
     # When the applicant last withdrew the request or answered its offer, by its own clock.
     last_word: datetime | None = None
     # Of a request that was closed and is placed again: it cannot pass to another applicant that way.
     former_applicant: str = ""
+
+    @property
+    def all_sub_paths(self) -> list[SubPath]:
+        """With those that wait."""
+        return [*self.sub_paths, *self.pending]
+
+    @property
+    def is_pre_accepted(self) -> bool:
+        return all(each.message.pre_accepted for each in self.sub_paths)
 
     def note_word(self, written: datetime) -> None:
         """Keep the time of a withdrawal or an answer, so that no older request undoes it."""

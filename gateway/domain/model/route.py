@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from msgspec import Struct
 
 from gateway.domain.days import NO_DAYS, Days
-from gateway.domain.model.change import Change, ChangeKind
+from gateway.domain.model.change import Change, ChangeKind, LegChange
 from gateway.domain.model.findings import Finding
 from gateway.domain.model.leg import Leg, Statement
-from gateway.domain.model.states import CHANGING
+from gateway.domain.model.states import CHANGING, DayState
 from gateway.domain.model.year import Holding, Standing, Use
-from gateway.domain.path import FAR, Path, Span, Value
+from gateway.domain.path import Path
+from gateway.domain.spans import Span, Value, anywhere, days_of
 
 
 class Share(Span, frozen=True):
@@ -54,20 +55,26 @@ class Route(Struct, omit_defaults=True, kw_only=True):
     added: list[Holding] = []
     # What an IM has taken back is sold to nobody, whatever becomes of the train.
     taken_back: list[Holding] = []
-    # What PCS has said about the allocated path.
+    # What the applicants have asked for since allocation.
     statements: list[Statement] = []
-    # The days on which PCS has yet to hear what is booked, and what it believes gone although it runs again.
-    untold: Days = NO_DAYS
-    restored: list[Span] = []
 
     @property
     def days(self) -> Days:
         """With the days that an open modification adds."""
-        return Days.union([self.run.days, *(change.days_in(*CHANGING) for change in self.changes)])
+        return self.run.days | self.days_in(*CHANGING)
+
+    @property
+    def all_days(self) -> Days:
+        """With the days of every change that there has been."""
+        return self.run.days | days_of(change.span for change in self.changes)
+
+    def days_in(self, *states: DayState) -> Days:
+        """Return the days on which any change is in one of these states."""
+        return Days.union(change.days_in(*states) for change in self.changes)
 
     @property
     def span(self) -> Span:
-        return Span(0, FAR, self.days)
+        return anywhere(self.days)
 
     @property
     def is_domestic(self) -> bool:
@@ -79,24 +86,33 @@ class Route(Struct, omit_defaults=True, kw_only=True):
 
     @property
     def holdings(self) -> list[Holding]:
-        return [Holding.of(use, use.start, use.end) for use in self.uses if use.standing is Standing.HELD] + self.added
+        return [use.holding(use.span) for use in self.uses if use.standing is Standing.HELD] + self.added
 
-    def restore(self, span: Span) -> None:
-        self.untold |= span.days
-        self.restored.append(span)
+    def leg_of(self, each: Statement | LegChange) -> Leg:
+        return self.legs[each.leg]
 
-    def index(self, leg: Leg) -> int:
-        return next(n for n, each in enumerate(self.legs) if each is leg)
+    def im_of(self, each: Statement | LegChange) -> str:
+        return self.legs[each.leg].im
+
+    def parts_of(self, leg: Leg, *kinds: ChangeKind) -> list[tuple[Change, LegChange]]:
+        """Return a leg's parts in the changes of these kinds, or of any, open or not, the newest first."""
+        own = (change for change in reversed(self.changes) if not kinds or change.kind in kinds)
+        return [(change, part) for change in own for part in change.parts if part.leg == leg.number]
+
+    def paths_of(self, leg: Leg) -> list[Statement]:
+        """Return all that a leg's IM has offered or booked, for the request or for a change."""
+        offers = (offer for _, part in reversed(self.parts_of(leg)) for offer in part.offers)
+        return [*leg.offers, *(leg.booked or ()), *offers]
 
     def open_changes(self, *kinds: ChangeKind) -> list[Change]:
         return [change for change in self.changes if change.is_open and (not kinds or change.kind in kinds)]
 
     def shares_of(self, span: Span) -> Iterator[Share]:
         """A span, divided among the sub-paths. Days that a modification has added go to the first of each stretch."""
-        added = span.days - Days.union(share.days for share in self.shares)
+        added = span.days - days_of(self.shares)
         seen = set()
         for share in self.shares:
             own = share.days if (share.start, share.end) in seen else share.days | added
             seen.add((share.start, share.end))
-            if both := span & share.on(own):
-                yield Share(both.start, both.end, both.days, share.sub_path)
+            if both := share.on(own) & span:
+                yield both

@@ -12,7 +12,8 @@ from gateway.domain.calendar import GRACE
 from gateway.domain.catalogue import Section
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
-from gateway.domain.path import DAY, Span, Value
+from gateway.domain.path import DAY
+from gateway.domain.spans import Span, Value
 
 
 class Standing(StrEnum):
@@ -26,6 +27,15 @@ class Standing(StrEnum):
     GRANTED = "granted"
     # A study takes the section's times, and no capacity.
     STUDIED = "studied"
+
+
+class Holding(Span, frozen=True):
+    """A catalogue section that an allocated route may run on. Its own dates lie `shift` days after `days`."""
+
+    key: str
+    pap: str
+    shift: int
+    capacity: int
 
 
 class Use(Value, frozen=True):
@@ -64,18 +74,9 @@ class Use(Value, frozen=True):
     def on_pap(self) -> bool:
         return self.standing not in (Standing.LOST, Standing.SET_ASIDE)
 
-
-class Holding(Span, frozen=True):
-    """A catalogue section that an allocated route may run on. Its own dates lie `shift` days after `days`."""
-
-    key: str
-    pap: str
-    shift: int
-    capacity: int
-
-    @classmethod
-    def of(cls, use: Use, start: float, end: float) -> Holding:
-        return cls(start, end, use.days, use.section.key, use.section.pap, use.shift, use.section.capacity)
+    def holding(self, where: Span) -> Holding:
+        section = self.section
+        return Holding.of(where, key=section.key, pap=section.pap, shift=self.shift, capacity=section.capacity)
 
 
 class Booking(Value, frozen=True):

@@ -6,57 +6,63 @@ from gateway.domain.acts import Identifier, Step
 from gateway.domain.allocation.capacity import holdings_under
 from gateway.domain.changes.cancellation import cancel_with_the_ims
 from gateway.domain.closing import close
-from gateway.domain.days import Days
+from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.decision import Decision
+from gateway.domain.errors import Code
 from gateway.domain.messages.relay import withdraw_legs
-from gateway.domain.messages.sending import to_im, words_for
+from gateway.domain.messages.sending import notify, to_im, words_for
 from gateway.domain.model.dossier import Dossier
-from gateway.domain.model.leg import Cut, Leg
+from gateway.domain.model.leg import Leg, Said
 from gateway.domain.model.route import Route
 from gateway.domain.model.states import Trigger
-from gateway.domain.timetable.segments import impossible, running
+from gateway.domain.offers.changed_offers import set_apart
+from gateway.domain.pcs import pcs_of
+from gateway.domain.spans import anywhere, days_of
+from gateway.domain.timetable.segments import impossible, running, stand_in
 
 
 def paths_of_the_ims(route: Route) -> Iterator[tuple[Leg, Identifier | None, Days]]:
-    """Each PA that stands, with its days. A leg that runs as the catalogue has it comes once, without a PA."""
+    """Give each PA that stands, with its days. A leg that runs as the catalogue has it comes once, without a PA."""
     for leg in route.legs:
-        days: dict[Identifier | None, Days] = {}
-        for segment in running(route, leg):
-            days[segment.offer.pa] = days.get(segment.offer.pa, Days()) | segment.days
-        yield from ((leg, pa, each) for pa, each in days.items())
+        own = running(route, leg)
+        yield from (
+            (leg, pa, days_of(each for each in own if each.pa == pa)) for pa in dict.fromkeys(s.pa for s in own)
+        )
 
 
-def _tell(decision: Decision, dossier: Dossier, route: Route, leg: Leg, step: Step, pa: Identifier | None) -> None:
-    said = decision.cause
-    to_im(
-        decision, dossier, route, leg, step, pa, **(words_for(route, leg, said) if said and said.step is step else {})
-    )
+def _answer(decision: Decision, dossier: Dossier, route: Route, accepted: Days) -> None:
+    """Accept each path that has accepted days, and reject the others. An IM that has no path hears a withdrawal."""
+    said, offered = decision.cause, list(paths_of_the_ims(route))
+    for leg, pa, days in offered:
+        step = Step.ACCEPTANCE if days & accepted else Step.REJECTION
+        to_im(
+            decision, dossier, route, leg, step, pa, **words_for(route, leg, said) if said and said.step is step else {}
+        )
+        if dossier.allocated_at and not days & accepted:
+            leg.cut(Said.CANCELLED, stand_in(route, leg, days))
+    silent = [leg for leg in route.legs if leg.booked is None and all(leg is not other for other, _, _ in offered)]
+    withdraw_legs(decision, dossier, route, [leg for leg in silent if not (dossier.allocated_at and leg.offers)])
 
 
 def allocate(decision: Decision, dossier: Dossier, accepted: Days, why: str) -> None:
-    """The other days are given back: an IM's path is rejected if it has only those, and else cancelled on them."""
+    """Allocate the accepted days. An IM's path that also has other days is accepted, and then cancelled on those."""
+    pcs, offer = pcs_of(decision, dossier), dossier.publication
+    assert offer
     dossier.move(Trigger.ACCEPT)
-    dossier.allocated_at, dossier.pcs.paths, dossier.pcs.lights = decision.now, [], {}
+    set_apart(pcs, accepted)
+    dossier.allocated_at = decision.now
+    pcs.give_back(offer.days - accepted)
     for route in dossier.routes:
-        at, offered = route.run.locations, list(paths_of_the_ims(route))
-        for leg, pa, days in offered:
-            _tell(decision, dossier, route, leg, Step.ACCEPTANCE if days & accepted else Step.REJECTION, pa)
-            if not days & accepted:
-                leg.cuts.append(Cut(leg.start, leg.end, days, ends=(at[leg.start].label, at[leg.end].label)))
-        silent = [leg for leg in route.legs if not leg.offers and all(leg is not other for other, _, _ in offered)]
-        withdraw_legs(decision, dossier, route, silent)
-        route.taken_back += holdings_under(route, (each.path for leg in route.legs for each in impossible(route, leg)))
-        cancel_with_the_ims(decision, dossier, route, route.span.on(route.run.days - accepted))
-        route.untold = route.run.days & accepted
+        _answer(decision, dossier, route, accepted)
+        route.taken_back += holdings_under(route, (each for leg in route.legs for each in impossible(route, leg)))
+        cancel_with_the_ims(decision, dossier, route, anywhere(route.run.days - accepted))
+        if unseen := route.run.days - route.impossible - offer.days:
+            text = f"PCS has published its offer without the runs of {unseen}. Ask for them in a new dossier."
+            notify(decision, dossier, Code.CHANGE_DROPPED, text)
     decision.record_own(dossier, f"{why} Allocated on {accepted}.")
 
 
 def decline(decision: Decision, dossier: Dossier, trigger: Trigger) -> None:
-    """An IM that has offered hears a rejection; one that has not, a withdrawal."""
     for route in dossier.routes:
-        offered = list(paths_of_the_ims(route))
-        for leg, pa, _ in offered:
-            _tell(decision, dossier, route, leg, Step.REJECTION, pa)
-        silent = [leg for leg in route.legs if all(leg is not other for other, _, _ in offered)]
-        withdraw_legs(decision, dossier, route, silent)
+        _answer(decision, dossier, route, NO_DAYS)
     close(decision, dossier, trigger)

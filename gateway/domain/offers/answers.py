@@ -5,16 +5,17 @@ from gateway.domain.allocation.serving import settle_proposal
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.leading_tool import Phase, case_of, require_window
-from gateway.domain.messages.addressing import answered_paths, named_sub_paths
+from gateway.domain.messages.addressing import answered_paths, named_sub_paths, require_on_offer
 from gateway.domain.messages.applicants import ACCEPTANCES, days_with, record_answer, why_not_agreed
-from gateway.domain.messages.sending import notify, to_im, words_for
+from gateway.domain.messages.sending import to_im, words_for
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.publication import Publication
 from gateway.domain.model.route import Route
 from gateway.domain.model.states import PROPOSED, State, Trigger
 from gateway.domain.offers.acceptance import allocate, decline, paths_of_the_ims
 from gateway.domain.offers.publishing import back_to_the_ims
-from gateway.domain.path import Span
+from gateway.domain.pcs import pcs_of
+from gateway.domain.spans import Span, under
 from gateway.domain.timetable.stretches import stops_by_days, stretches_between
 
 
@@ -23,32 +24,24 @@ def observe(decision: Decision, dossier: Dossier, act: Act) -> None:
     annual, publication = dossier.process is Process.ANNUAL, dossier.publication
     require_window(Phase.OBSERVE, dossier.process, case_of(dossier, decision.corridor), decision.counts_at)
     # PCS sends it for each path, and the first has taken the offer back already.
-    if not (dossier.pcs.adapting and publication and len(publication.paths) > 1):
+    if not (dossier.request.adapting and publication and len(publication.paths) > 1):
         dossier.require({State.DRAFT_OFFERED if annual else State.FINAL_OFFERED}, "An observation")
     assert publication
     if not annual and publication.repeated and decision.counts_at < publication.at:
         decision.record(dossier, "An observation on an earlier offer has no effect.", Code.SUPERSEDED)
         return
-    paths = answered_paths(dossier, dossier.pcs.paths or publication.paths, act, decision.corridor)
+    require_on_offer(known := dossier.pcs.standing, act, decision.corridor)
+    paths = answered_paths(dossier, known, act, decision.corridor)
     for route in dossier.routes:
-        spans = [path.span & each for path in paths for each in _concerned(dossier, route, act)]
+        spans = under(paths, *_concerned(dossier, route, act))
         for leg, pa, offered in paths_of_the_ims(route):
             if leg.span.on(offered).days_under(spans):
-                to_im(
-                    decision,
-                    dossier,
-                    route,
-                    leg,
-                    Step.OBSERVATION,
-                    pa,
-                    of_alternative=act.of_alternative,
-                    **words_for(route, leg, act),
-                )
+                words = words_for(route, leg, act)
+                to_im(decision, dossier, route, leg, Step.OBSERVATION, pa, of_alternative=act.of_alternative, **words)
     decision.record(dossier, " ".join(["Observation passed on." if annual else "Adaptation asked for.", *act.texts]))
     if not annual:
         back_to_the_ims(dossier)
-        # PCS sets every light back when it returns a dossier to elaboration.
-        dossier.pcs.adapting, dossier.pcs.lights = True, {}
+        dossier.request.adapting = True
 
 
 def _concerned(dossier: Dossier, route: Route, act: Act) -> list[Span]:
@@ -77,11 +70,16 @@ def answer(decision: Decision, dossier: Dossier, act: Act) -> None:
     assert publication
     if accepts and publication.partial:
         raise Refusal(Code.WRONG_STATE, "A partial offer cannot be accepted. Wait until it is whole.", "Identifiers")
+    require_on_offer(publication.paths, act, decision.corridor)
     record_answer(
         decision, dossier, publication, answered_paths(dossier, publication.paths, act, decision.corridor), act
     )
     if dossier.state is State.FINAL_OFFERED:
         dossier.request.note_word(decision.written_at)
+    settle_if_answered(decision, dossier, publication)
+
+
+def settle_if_answered(decision: Decision, dossier: Dossier, publication: Publication) -> None:
     disputed = days_with(dossier, publication, True) & days_with(dossier, publication, False)
     if not days_with(dossier, publication, None) and (not disputed or dossier.state in PROPOSED):
         _settle(decision, dossier, publication, "was rejected", Trigger.DECLINE)
@@ -101,5 +99,7 @@ def _settle(decision: Decision, dossier: Dossier, publication: Publication, why:
         allocate(decision, dossier, accepted, "All applicants have accepted.")
     else:
         if otherwise is Trigger.LAPSE:
-            notify(decision, dossier, Code.LAPSED, f"The offer {why}, so the request is closed without allocation.")
+            pcs_of(decision, dossier).close(
+                Code.LAPSED, f"The offer {why}, so the request is closed without allocation."
+            )
         decline(decision, dossier, otherwise)

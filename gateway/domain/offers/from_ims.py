@@ -11,12 +11,13 @@ from gateway.domain.messages.addressing import leg_of, own_pa
 from gateway.domain.messages.offered import offer_in
 from gateway.domain.messages.sending import notify, superseded
 from gateway.domain.model.dossier import Dossier
-from gateway.domain.model.leg import Leg, Offer, Stage
+from gateway.domain.model.leg import Leg, Said, Statement
 from gateway.domain.model.route import Route
 from gateway.domain.model.states import PENDING, RELAYED
+from gateway.domain.spans import days_of
 from gateway.domain.timetable.legs import describe, requested
 from gateway.domain.timetable.reference import on_reference, path_of
-from gateway.domain.timetable.segments import impossible
+from gateway.domain.timetable.segments import impossible, stand_in
 
 
 def _relayed_leg(decision: Decision, dossier: Dossier, act: Act, what: str) -> tuple[Route, Leg]:
@@ -29,27 +30,27 @@ def _relayed_leg(decision: Decision, dossier: Dossier, act: Act, what: str) -> t
 
 def offer(decision: Decision, dossier: Dossier, act: Act) -> None:
     route, leg = _relayed_leg(decision, dossier, act, "An offer")
-    stage = Stage.FINAL if act.step is Step.FINAL_OFFER else Stage.DRAFT
+    stage = Said.FINAL if act.step is Step.FINAL_OFFER else Said.DRAFT
     if taken := keep_offer(route, leg, act, stage, decision.corridor):
-        decision.record(dossier, f"{stage.title()} offer for {describe(route, leg)} on {taken.path.days}.")
-        leg.failure, dossier.pcs.adapting = "", False
+        decision.record(dossier, f"{stage.title()} offer for {describe(route, leg)} on {taken.days}.")
+        leg.failure, dossier.request.adapting = "", False
     else:
         text = f"The offer of {act.sent_at} has no effect: a later one under the same PA came first."
         superseded(decision, dossier, route, leg, text)
 
 
-def keep_offer(route: Route, leg: Leg, act: Act, stage: Stage, corridor: Corridor) -> Offer | None:
+def keep_offer(route: Route, leg: Leg, act: Act, stage: Said, corridor: Corridor) -> Statement | None:
     """Put an offer among the leg's, unless the IM has already said something later under the same PA."""
     path = on_reference(path_of(act), route.run, leg.days, leg.start)
-    new = offer_in(act, path, requested(route.run, leg).locations, stage, leg.pap, corridor, whole=True)
+    new = offer_in(act, leg, path, requested(route.run, leg).locations, stage, leg.pap, corridor, whole=True)
     earlier = next(
-        (each for each in leg.offers if each.stage is not Stage.IMPOSSIBLE and str(each.pa) == str(new.pa)), None
+        (each for each in leg.offers if each.said is not Said.IMPOSSIBLE and str(each.pa) == str(new.pa)), None
     )
     if earlier and act.sent_at and earlier.is_newer_than(act.sent_at):
         return None
     if earlier:
         new = replace(new, supersedes=tuple(dict.fromkeys(new.supersedes + earlier.supersedes)))
-    leg.offers = [*(each for each in leg.offers if each is not earlier), new]
+    leg.statements = [*(each for each in leg.statements if each is not earlier), new]
     return new
 
 
@@ -60,16 +61,16 @@ def offer_withdrawn(decision: Decision, dossier: Dossier, act: Act) -> None:
         return
     route, leg = _relayed_leg(decision, dossier, act, "Withdrawing an offer")
     pa = own_pa(act, decision.corridor)
-    own = [each for each in leg.offers if each.stage is not Stage.IMPOSSIBLE and (not pa or str(each.pa) == str(pa))]
+    own = [each for each in leg.offers if each.said is not Said.IMPOSSIBLE and (not pa or str(each.pa) == str(pa))]
     if any(each.is_newer_than(decision.written_at) for each in own):
         superseded(
             decision, dossier, route, leg, f"The withdrawal of {act.sent_at} has no effect: a later offer came first."
         )
         return
     # It may have overtaken the offer, so it is kept even for a PA that is not known.
-    gone = own or [Offer(Stage.WITHDRAWN, requested(route.run, leg), pa)]
-    leg.offers = [each for each in leg.offers if each not in own]
-    leg.offers += (replace(each, stage=Stage.WITHDRAWN, message=act.reference) for each in gone)
+    leg.forget(own)
+    for each in own or [stand_in(route, leg, leg.days, pa=pa)]:
+        leg.statements.append(replace(each, said=Said.WITHDRAWN, message=act.reference, at=act.sent_at))
     decision.record(dossier, " ".join([f"The offer for {describe(route, leg)} is withdrawn.", *act.texts]))
 
 
@@ -81,10 +82,10 @@ def cannot_build(decision: Decision, dossier: Dossier, act: Act) -> None:
 
 def mark_impossible(decision: Decision, dossier: Dossier, route: Route, leg: Leg, days: Days, reason: str) -> None:
     """The other days can still be offered, accepted and booked."""
-    known = Days.union(each.path.days for each in impossible(route, leg))
-    message = decision.cause.reference if decision.cause else None
-    leg.offers.append(Offer(Stage.IMPOSSIBLE, requested(route.run, leg).on(days), None, message, texts=(reason,)))
-    if news := Days.union(each.path.days for each in impossible(route, leg)) - known:
+    known = days_of(impossible(route, leg))
+    source = {"message": decision.cause.reference, "at": decision.cause.sent_at} if decision.cause else {}
+    leg.statements.append(stand_in(route, leg, days, Said.IMPOSSIBLE, texts=(reason,), **source))
+    if news := days_of(impossible(route, leg)) - known:
         when = "" if news == leg.days else f" for the runs of {news}"
         text = f"{decision.corridor.im_name(leg.im)} cannot build {describe(route, leg)}{when}. {reason}"
         notify(decision, dossier, Code.CANNOT_BE_BUILT, text)

@@ -13,12 +13,15 @@ from gateway.domain.errors import Code, Refusal
 from gateway.domain.leading_tool import Case, Phase, case_of, closing_of, process_of, require_window
 from gateway.domain.messages.sending import notify, warn_pcs
 from gateway.domain.model.dossier import Dossier
+from gateway.domain.model.pcs import PcsPhase
 from gateway.domain.model.request import Request, SubPath
 from gateway.domain.model.route import Route
-from gateway.domain.model.states import PENDING, State, Trigger
+from gateway.domain.model.states import CLOSED, PENDING, State, Trigger
+from gateway.domain.pcs import pcs_of
 from gateway.domain.requests.assembly import Assembly, assemble, whole_routes
 from gateway.domain.requests.downsizing import downsize
 from gateway.domain.requests.examining import examine
+from gateway.domain.requests.placements import is_rest_of_a_rejected_request, withdrawn_at
 from gateway.domain.requests.sub_paths import clash, refuse_too_many, replaced_by, replaces, sub_path_of, with_sub_path
 from gateway.domain.timetable.uses import refuse_unknown_paps, related_paps
 
@@ -27,7 +30,10 @@ PATIENCE = timedelta(days=1)
 
 
 def request(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
-    new, outline = sub_path_of(act)
+    if (dossier is None or dossier.can(Trigger.APPLY_AGAIN)) and is_rest_of_a_rejected_request(decision, dossier, act):
+        text = f"{act.dossier_identifier} is closed in PCS, and {act.planned('PR')} with it. Place the request again."
+        raise Refusal(Code.WRONG_STATE, text, "Identifiers")
+    new, outline = sub_path_of(act, dossier.request if dossier and dossier.state not in CLOSED else None)
     if dossier and _has_no_effect(decision, dossier, new):
         return dossier
     if dossier and dossier.process is Process.STUDY and act.process is not Process.STUDY and dossier.state in PENDING:
@@ -35,12 +41,9 @@ def request(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
         withdraw_and_close(decision, dossier, Trigger.WITHDRAW)
     if dossier is None or dossier.can(Trigger.APPLY_AGAIN):
         dossier = _opened(decision, dossier, act)
-        if decision.withdrawn_at and decision.written_at < decision.withdrawn_at <= decision.now + GRACE:
-            dossier.request.outlines, dossier.request.sub_paths, dossier.request.last_word = (
-                {new.outline: outline},
-                [new],
-                decision.withdrawn_at,
-            )
+        if withdrawn := withdrawn_at(decision):
+            dossier.request.outlines, dossier.request.sub_paths = {new.outline: outline}, [new]
+            dossier.request.last_word, dossier.pcs.phase = withdrawn, PcsPhase.CLOSED
             _record(decision, dossier, new, "Request")
             decision.record(dossier, "Request withdrawn. The withdrawal had overtaken it.")
             withdraw_and_close(decision, dossier, Trigger.WITHDRAW)
@@ -49,12 +52,13 @@ def request(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
         text = f"Dossier {dossier.id} is a request already. Use another CR for a study."
         raise Refusal(Code.WRONG_STATE, text, "TypeOfRequest")
     dossier.request.outlines[new.outline] = outline
+    pcs_of(decision, dossier).hear(act)
     if dossier.state is State.INCOMPLETE:
         _add(decision, dossier, new)
     else:
         _change(decision, dossier, new)
     refuse_unknown_paps(new.path, related_paps([act]), decision.corridor)
-    used = {each.outline for each in (*dossier.request.sub_paths, *dossier.request.pending)}
+    used = {each.outline for each in dossier.request.all_sub_paths}
     dossier.request.outlines = {key: outline for key, outline in dossier.request.outlines.items() if key in used}
     return dossier
 
@@ -92,6 +96,7 @@ def _opened(decision: Decision, closed: Dossier | None, act: Act) -> Dossier:
             closed.issued,
             closed.request.last_word,
         )
+        dossier.ims.offers_answered = closed.ims.offers_answered
         dossier.capacity.at_deadline = closed.capacity.at_deadline
         dossier.request.former_applicant = closed.applicant if closed.process is not Process.STUDY else ""
     return dossier
@@ -100,7 +105,7 @@ def _opened(decision: Decision, closed: Dossier | None, act: Act) -> Dossier:
 def _has_no_effect(decision: Decision, dossier: Dossier, new: SubPath) -> bool:
     """Whether this request is older than the applicant's last word, or repeats it. The history then says so."""
     written = decision.written_at
-    earlier = replaced_by(new, (*dossier.request.sub_paths, *dossier.request.pending))
+    earlier = replaced_by(new, dossier.request.all_sub_paths)
     times = filter(None, (dossier.request.last_word, *(each.message.sent_at for each in earlier)))
     if written < (latest := max((each for each in times if each <= decision.now + GRACE), default=written)):
         text = f"A message of {written} has no effect: one of {latest} came first."
@@ -243,7 +248,7 @@ def _stop_waiting(dossier: Dossier, rest: list[SubPath]) -> None:
     dossier.request.pending = rest
     if not rest:
         dossier.request.pending_since, dossier.request.rest_asked_for = None, False
-        dossier.incidents = [each for each in dossier.incidents if each.code != Code.REMINDER]
+        dossier.end_incidents(code=Code.REMINDER)
 
 
 def _require_time_to_join(dossier: Dossier, new: SubPath, corridor: Corridor, at: datetime) -> None:

@@ -65,8 +65,7 @@ def examine_again(decision: Decision, dossier: Dossier, routes: Sequence[Route])
 
 def examine(decision: Decision, dossier: Dossier, changed: Dossier, again: Sequence[Route] = ()) -> None:
     """Give the dossier the routes of `changed`. One that is asked for as before stays, unless it is among `again`."""
-    if dossier.can(Trigger.RECALL):
-        recall(decision, dossier, "The request has changed.")
+    recall(decision, dossier, "The request has changed.")
     kept, crossing = _unchanged(dossier, changed, again), crossing_of(decision, changed)
     dossier.linking.awaited = crossing.is_awaited
     verdicts = [

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act
-from gateway.domain.digests import route_digest
+from gateway.domain.digests import route_digest, timetable_digest
 from gateway.domain.errors import Code, Refusal
-from gateway.domain.model.request import SubPath
+from gateway.domain.model.request import Request, SubPath
 from gateway.domain.path import Path
 from gateway.domain.timetable.reference import on_reference, path_of
 from gateway.domain.timetable.splicing import without_restatements
@@ -18,8 +18,8 @@ MOST_SUB_PATHS = 500
 _LATEST_START = 7
 
 
-def sub_path_of(act: Act) -> tuple[SubPath, Path]:
-    """The message as a sub-path, and its route's outline. One that contradicts that outline is refused."""
+def sub_path_of(act: Act, request: Request | None = None) -> tuple[SubPath, Path]:
+    """Return the message as a sub-path of a request, and its route's outline. It must not contradict that outline."""
     path = path_of(act)
     outline = without_restatements(act.route or path).with_offset(0)
     path = _on_calendar_of(outline, path)
@@ -31,7 +31,16 @@ def sub_path_of(act: Act) -> tuple[SubPath, Path]:
         outline = outline.on(path.days)
     sub_path = SubPath(replace(act, path=path, route=None), route_digest(act, outline), indexes[0], indexes[-1])
     _refuse_contradiction(sub_path, outline, indexes)
-    return sub_path, outline
+    return (replace(sub_path, outline=_key(sub_path, outline, request)) if request else sub_path), outline
+
+
+def _key(new: SubPath, outline: Path, request: Request) -> str:
+    """Return its outline's key. A changed TrainInformation gets a new one, so the change waits for the rest."""
+    known = [key for key in request.outlines if key.startswith(new.route)]
+    if not known or not (new.message.replaces or replaced_by(new, request.all_sub_paths)):
+        return known[-1] if known else new.outline
+    own = timetable_digest(outline)
+    return next((key for key in known if timetable_digest(request.outlines[key]) == own), new.route + own)
 
 
 def _has_ends_of(path: Path, outline: Path) -> bool:

@@ -6,8 +6,8 @@ from datetime import date
 from dateutil.relativedelta import relativedelta
 
 from gateway.domain.calendar import Calendar
-from gateway.domain.path import Value
 from gateway.domain.restrictions.restriction import DISTURBANCE_AHEAD, Impact, Restriction
+from gateway.domain.spans import Value
 
 
 class Overview(Value, frozen=True):

@@ -7,8 +7,8 @@ from hashlib import blake2b
 from zoneinfo import ZoneInfo
 
 from gateway.domain.corridor import Corridor
-from gateway.domain.path import Value
 from gateway.domain.restrictions.schedule import Period, Schedule
+from gateway.domain.spans import Value
 from gateway.domain.zones import zone_of
 
 # How far ahead a disturbance's trains are listed and told.

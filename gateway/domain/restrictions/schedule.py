@@ -9,7 +9,8 @@ from zoneinfo import ZoneInfo
 
 from gateway.domain.days import Days
 from gateway.domain.errors import Code, Refusal
-from gateway.domain.path import DAY, Value, clock
+from gateway.domain.path import DAY, clock
+from gateway.domain.spans import Value
 from gateway.domain.traffic.clock import in_utc, moment_of, seconds_of
 
 # Nobody plans further, and it bounds the work that one restriction can cause.

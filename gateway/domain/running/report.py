@@ -4,8 +4,8 @@ from datetime import date, datetime
 
 from gateway.domain.corridor import Corridor
 from gateway.domain.errors import Code, Refusal
-from gateway.domain.path import Value
 from gateway.domain.restrictions.register import handovers
+from gateway.domain.spans import Value
 
 # TrainLocationStatus. A pass is an arrival and a departure at once.
 ARRIVALS, DEPARTURES = frozenset({"01", "03", "05"}), frozenset({"02", "04", "05"})

@@ -7,31 +7,32 @@ from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.errors import Code
 from gateway.domain.model.findings import Finding
-from gateway.domain.model.leg import Leg, Stage
+from gateway.domain.model.leg import Leg, Said, Statement
 from gateway.domain.model.route import Route
-from gateway.domain.path import DAY, Location, Span
+from gateway.domain.path import DAY, Location
+from gateway.domain.spans import Span, by_days, days_of
 from gateway.domain.timetable.joints import Joint
 from gateway.domain.timetable.legs import is_fixed
-from gateway.domain.timetable.segments import Segment, all_running, at_published_times, by_days, impossible
+from gateway.domain.timetable.segments import all_running, at_published_times, impossible
 
 
 def check_offers(route: Route, corridor: Corridor) -> list[Finding]:
     """Before allocation, in the order of the run. A leg that has no offer yet gives no finding."""
     segments = all_running(route)
     findings = [finding for leg in route.legs for finding in _of_days(route, leg, segments, corridor)]
-    asked = [each.having(each.path.on(days)) for each in segments if (days := each.days & each.leg.days)]
+    asked = [each.on(days) for each in segments if (days := each.days & route.leg_of(each).days)]
     findings += check_paths(route, asked, corridor, route.run.days - route.impossible, allocated=False)
     return sorted(findings, key=lambda finding: finding.leg)
 
 
 def check_paths(
-    route: Route, segments: Sequence[Segment], corridor: Corridor, days: Days, *, allocated: bool = True
+    route: Route, segments: Sequence[Statement], corridor: Corridor, days: Days, *, allocated: bool = True
 ) -> list[Finding]:
     """Each segment, and every joint between two. A cancelled stretch between them is no joint."""
     findings = [
         finding
         for segment in segments
-        if segment.offer.stage is not Stage.CATALOGUE and (own := segment.days & days)
+        if segment.said is not Said.CATALOGUE and (own := segment.days & days)
         for finding in _of_segment(route, segment, own, corridor, allocated)
     ]
     joints: dict[tuple[int, int], Joint] = {}
@@ -43,9 +44,9 @@ def check_paths(
     return sorted(findings, key=lambda finding: finding.leg)
 
 
-def adjoin(route: Route, earlier: Segment, later: Segment, days: Days, corridor: Corridor) -> bool:
+def adjoin(route: Route, earlier: Statement, later: Statement, days: Days, corridor: Corridor) -> bool:
     """Whether nothing but a border lies between two segments."""
-    end, start = earlier.path.destination, later.path.origin
+    end, start = earlier.stops[-1], later.stops[0]
     gap = Span(end.position, start.position, days)
     if not gap or (end.place != start.place and corridor.border(end.place, start.place)):
         return True
@@ -58,10 +59,10 @@ def blocking(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def _finding(
-    route: Route, segment: Segment, corridor: Corridor, code: Code, days: Days, reason: str, remedy: str = ""
+    route: Route, segment: Statement, corridor: Corridor, code: Code, days: Days, reason: str, remedy: str = ""
 ) -> Finding:
     """One without a remedy is a note."""
-    leg, at, im = segment.leg, route.run.locations, corridor.im_name(segment.leg.im)
+    leg, at, im = route.leg_of(segment), route.run.locations, corridor.im_name(route.im_of(segment))
     return Finding(
         code=code,
         text=f"{im} should {remedy}. {reason}" if remedy else reason,
@@ -72,9 +73,9 @@ def _finding(
         leg=leg.start,
         stretch=leg.stretch,
         note=not remedy,
-        pa=segment.offer.pa,
-        pr=segment.offer.pr,
-        message=segment.offer.message,
+        pa=segment.pa,
+        pr=segment.pr,
+        message=segment.message,
     )
 
 
@@ -82,10 +83,10 @@ def _stretch(route: Route, leg: Leg) -> str:
     return f"from {route.run.locations[leg.start].label} to {route.run.locations[leg.end].label}"
 
 
-def _of_days(route: Route, leg: Leg, segments: list[Segment], corridor: Corridor) -> Iterator[Finding]:
-    if not (own := [each for each in segments if each.leg is leg]):
+def _of_days(route: Route, leg: Leg, segments: list[Statement], corridor: Corridor) -> Iterator[Finding]:
+    if not (own := [each for each in segments if each.leg == leg.number]):
         return
-    answered = Days.union([*(each.days for each in own), *(each.path.days for each in impossible(route, leg))])
+    answered = days_of([*own, *impossible(route, leg)])
     if missing := leg.days - route.impossible - answered:
         text = f"The leg {_stretch(route, leg)} is not offered for the runs of {missing}.{_dates(own[-1], missing)}"
         yield _finding(route, own[-1], corridor, Code.BORDER_DAYS, missing, text, "offer the missing days")
@@ -96,8 +97,8 @@ def _of_days(route: Route, leg: Leg, segments: list[Segment], corridor: Corridor
             yield _finding(route, segment, corridor, Code.BORDER_DAYS, extra, text, "drop the extra days")
 
 
-def _of_segment(route: Route, segment: Segment, days: Days, corridor: Corridor, allocated: bool) -> Iterator[Finding]:
-    leg, path, at = segment.leg, segment.path, route.run.locations
+def _of_segment(route: Route, segment: Statement, days: Days, corridor: Corridor, allocated: bool) -> Iterator[Finding]:
+    leg, path, at = route.leg_of(segment), segment.path, route.run.locations
     im = corridor.im_name(leg.im)
     if is_fixed(leg, route.uses) and path.origin.pap == leg.pap and not at_published_times(route, segment):
         text = f"{im} has moved PaP {leg.pap} {_stretch(route, leg)}."
@@ -114,7 +115,7 @@ def _of_segment(route: Route, segment: Segment, days: Days, corridor: Corridor, 
             yield _finding(route, segment, corridor, Code.BORDER_PLACE, days, text, remedy)
 
 
-def _run_ends(route: Route, segment: Segment) -> Iterator[tuple[str, Location, Location]]:
+def _run_ends(route: Route, segment: Statement) -> Iterator[tuple[str, Location, Location]]:
     """The ends of the whole run that a segment has, as asked for and as offered."""
     at, path = route.run.locations, segment.path
     if path.origin.position == (first := min(leg.start for leg in route.legs)):
@@ -123,6 +124,6 @@ def _run_ends(route: Route, segment: Segment) -> Iterator[tuple[str, Location, L
         yield "ends", at[last], path.destination
 
 
-def _dates(segment: Segment, days: Days) -> str:
+def _dates(segment: Statement, days: Days) -> str:
     late = (segment.path.start or 0) // DAY
     return f" At {segment.path.origin.label} that is {days.shifted(late)}." if late else ""

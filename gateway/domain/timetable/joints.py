@@ -8,10 +8,11 @@ from gateway.domain.corridor import Border, Corridor
 from gateway.domain.days import Days
 from gateway.domain.errors import Code
 from gateway.domain.model.findings import Finding
+from gateway.domain.model.leg import Statement
 from gateway.domain.model.route import Route
 from gateway.domain.path import DAY, TRAIN_LIMITS, Location, clock
 from gateway.domain.timetable.gaps import gap_without_clock_change, gaps
-from gateway.domain.timetable.segments import Segment, at_published_times
+from gateway.domain.timetable.segments import at_published_times
 from gateway.domain.timetable.visits import same_place
 
 
@@ -25,17 +26,17 @@ class Joint:
 
     route: Route
     corridor: Corridor
-    earlier: Segment
-    later: Segment
+    earlier: Statement
+    later: Statement
     days: Days
 
     @property
     def end(self) -> Location:
-        return self.earlier.path.destination
+        return self.earlier.stops[-1]
 
     @property
     def start(self) -> Location:
-        return self.later.path.origin
+        return self.later.stops[0]
 
     @property
     def name(self) -> str:
@@ -57,7 +58,7 @@ class Joint:
         """The requested stop at the same position, or the nearest."""
         return self.route.run.locations[round(at.position)]
 
-    def mover(self) -> Segment:
+    def mover(self) -> Statement:
         """The leg that is no fixed PaP at its published times, else the one farther from the construction start."""
         fixed = [at_published_times(self.route, segment) for segment in (self.earlier, self.later)]
         if fixed[0] != fixed[1]:
@@ -67,7 +68,7 @@ class Joint:
     def _finding(
         self,
         code: Code,
-        segment: Segment,
+        segment: Statement,
         remedy: str,
         reason: str,
         days: Days | None = None,
@@ -76,24 +77,24 @@ class Joint:
         note: bool = False,
     ) -> Finding:
         # The remedy comes first, because an IM's system may show only the first 255 characters.
-        remedy = f"{self.corridor.im_name(segment.leg.im)} should {remedy}"
+        remedy = f"{self.corridor.im_name(self.route.im_of(segment))} should {remedy}"
         return Finding(
             code=code,
             text=f"{self.name}: {remedy}. {reason} Runs of {days or self.days}.",
             remedy=remedy,
             places=tuple(dict.fromkeys((self.end.place, self.start.place))),
             days=days or self.days,
-            im=segment.leg.im,
-            leg=segment.leg.start,
+            im=self.route.im_of(segment),
+            leg=self.route.leg_of(segment).start,
             stretch=(min(self.end.position, self.start.position), max(self.end.position, self.start.position)),
             arrival=self.end.reached,
             departure=self.start.left,
             gap_minutes=None if gap is None else minutes(gap),
             shift_minutes=None if shift is None else minutes(shift),
             note=note,
-            pa=segment.offer.pa,
-            pr=segment.offer.pr,
-            message=segment.offer.message,
+            pa=segment.pa,
+            pr=segment.pr,
+            message=segment.message,
         )
 
     def _apart(self, asked: tuple[str, str]) -> Finding:
@@ -148,7 +149,7 @@ class Joint:
     def _train(self) -> Iterator[Finding]:
         run = self.route.run
         asked = run.train_at(ceil(self.end.position) - 1), run.train_at(floor(self.start.position))
-        last_hop = len(self.earlier.path.locations) - 2
+        last_hop = len(self.earlier.stops) - 2
         offered = self.earlier.path.train_at(last_hop) or asked[0], self.later.path.train_at(0) or asked[1]
         for segment, wanted, own, other in zip((self.earlier, self.later), asked, offered, offered[::-1], strict=True):
             for limit, unit in TRAIN_LIMITS.items() if own and other and own is not wanted else ():

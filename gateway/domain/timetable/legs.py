@@ -14,7 +14,7 @@ from gateway.domain.model.leg import Leg, LegKind
 from gateway.domain.model.route import Route
 from gateway.domain.model.year import Use
 from gateway.domain.path import DAY, Location, Path, Timing
-from gateway.domain.timetable.splicing import border_hops, piece, time_near
+from gateway.domain.timetable.splicing import border_hops, time_near
 from gateway.domain.timetable.uses import by_stretch, named_paps
 
 
@@ -34,15 +34,19 @@ def plan(run: Path, uses: Sequence[Use], corridor: Corridor) -> list[Leg]:
     """The legs in the order of the run. The days on which a PaP is not on offer get a tailor-made leg beside it."""
     hops = _hops(run, uses, corridor)
     asked = [n for n, hop in enumerate(hops) if hop and hop.asked]
-    legs, start = [], 0
+    legs, start = list[Leg](), 0
     for hop, alike in groupby(hops):
         end = start + len(list(alike))
         if hop:
             on_pap = (run.days if hop.days is None else run.days & hop.days) if hop.pap else Days()
             if on_pap:
-                legs.append(Leg(start=start, end=end, im=hop.im, kind=LegKind.PAP, days=on_pap, pap=hop.pap))
+                legs.append(
+                    Leg(number=len(legs), start=start, end=end, im=hop.im, kind=LegKind.PAP, days=on_pap, pap=hop.pap)
+                )
             if rest := run.days - on_pap:
-                legs.append(Leg(start=start, end=end, im=hop.im, kind=_kind(start, end, asked), days=rest))
+                legs.append(
+                    Leg(number=len(legs), start=start, end=end, im=hop.im, kind=_kind(start, end, asked), days=rest)
+                )
         start = end
     return legs
 
@@ -99,7 +103,7 @@ def is_fixed(leg: Leg, uses: Sequence[Use]) -> bool:
 
 def requested(run: Path, leg: Leg) -> Path:
     """A leg as it is asked for, on the reference calendar."""
-    at = piece(run, leg.start, leg.end)
+    at = run.piece(leg.start, leg.end)
     at[0] = replace(at[0], train=run.train_at(leg.start), im=leg.im)
     at[-1] = replace(at[-1], train=None)
     # The time of the neighbouring leg bounds an end that has none of its own.

@@ -10,29 +10,30 @@ from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.digests import timetable_digest
 from gateway.domain.model.findings import Finding
-from gateway.domain.model.leg import Offer, Stage
+from gateway.domain.model.leg import Said, Statement
 from gateway.domain.model.route import Route
 from gateway.domain.path import DESTINATION, INTERMEDIATE, ORIGIN, Location, Path
+from gateway.domain.spans import by_days, days_of
 from gateway.domain.timetable.borders import adjoin, blocking
-from gateway.domain.timetable.legs import requested
-from gateway.domain.timetable.segments import Segment, all_running, by_days
+from gateway.domain.timetable.segments import all_running, stand_in
 from gateway.domain.timetable.splicing import spliced
 
 
-def merged_offer(route: Route, corridor: Corridor) -> list[Path]:
-    """Before allocation. A leg without an offer has its two ends, and no times."""
-    segments = [each.having(each.path.on(days)) for each in all_running(route) if (days := each.days & each.leg.days)]
-    offered = Days.union(each.days for each in segments) - route.impossible
+def merged_offer(route: Route, corridor: Corridor, segments: Sequence[Statement] | None = None) -> list[Path]:
+    """Merge the offers before allocation. A leg without an offer has its two ends, and no times."""
+    given = all_running(route) if segments is None else segments
+    own = [each.on(days) for each in given if (days := each.days & route.leg_of(each).days)]
+    offered = days_of(own) - route.impossible
     for leg in route.legs:
-        if missing := leg.days - Days.union(each.days for each in segments if each.leg is leg):
-            asked = requested(route.run, leg)
-            ends = (replace(at, timings=(), dwell_seconds=None, pap="") for at in (asked.origin, asked.destination))
-            segments.append(Segment(leg, Offer(Stage.MISSING, Path(tuple(ends), missing, 0))))
-    return merged(route, segments, offered, route.findings, corridor)
+        if missing := leg.days - days_of(each for each in own if each.leg == leg.number):
+            asked = stand_in(route, leg, missing)
+            ends = (replace(at, timings=(), dwell_seconds=None, pap="") for at in (asked.stops[0], asked.stops[-1]))
+            own.append(replace(asked, stops=tuple(ends)))
+    return merged(route, own, offered, route.findings, corridor)
 
 
 def merged(
-    route: Route, segments: Sequence[Segment], days: Days, findings: Iterable[Finding], corridor: Corridor
+    route: Route, segments: Sequence[Statement], days: Days, findings: Iterable[Finding], corridor: Corridor
 ) -> list[Path]:
     """One path for each set of days that run alike, by first day. A cancelled stretch parts a run in two."""
     faults = blocking(findings)
@@ -53,30 +54,30 @@ def folded(paths: Iterable[Path]) -> list[Path]:
     return sorted(found.values(), key=lambda path: (path.days.first, path.origin.position))
 
 
-def _contiguous(route: Route, chain: list[Segment], days: Days, corridor: Corridor) -> Iterator[list[Segment]]:
+def _contiguous(route: Route, chain: list[Statement], days: Days, corridor: Corridor) -> Iterator[list[Statement]]:
     part = chain[:1]
     for earlier, later in pairwise(chain):
         # Two overlap where only one IM has booked a moved joint. That is a finding, and no single path.
-        if earlier.span.end > later.span.start or not adjoin(route, earlier, later, days, corridor):
+        if earlier.end > later.start or not adjoin(route, earlier, later, days, corridor):
             yield part
             part = []
         part.append(later)
     yield part
 
 
-def _whole(route: Route, chain: list[Segment], faults: list[Finding]) -> tuple[Location, ...]:
+def _whole(route: Route, chain: list[Statement], faults: list[Finding]) -> tuple[Location, ...]:
     pieces = [_locations(route, segment) for segment in chain]
     for n, (earlier, later) in enumerate(pairwise(chain), 1):
         end, start = pieces[n - 1][-1], pieces[n][0]
         harmonised = None
-        if earlier.leg.im != later.leg.im or end.place != start.place:
+        if route.im_of(earlier) != route.im_of(later) or end.place != start.place:
             faulty = any(each.stretch[0] <= start.position and end.position <= each.stretch[1] for each in faults)
-            harmonised = not faulty and Stage.MISSING not in (earlier.offer.stage, later.offer.stage)
+            harmonised = not faulty and Said.MISSING not in (earlier.said, later.said)
         pieces[n - 1][-1], pieces[n][0] = _at_joint(route, end, harmonised), _at_joint(route, start, harmonised)
     return spliced(pieces)
 
 
-def _locations(route: Route, segment: Segment) -> list[Location]:
+def _locations(route: Route, segment: Statement) -> list[Location]:
     """A segment's stops, with what its IM need not repeat taken from the request."""
     run, path = route.run, segment.path
     first, last = floor(path.origin.position), len(path.locations) - 1
@@ -87,7 +88,7 @@ def _locations(route: Route, segment: Segment) -> list[Location]:
         return replace(
             at,
             name=at.name or asked.name * (asked.place == at.place),
-            im=segment.leg.im,
+            im=route.im_of(segment),
             applicant=at.applicant or holder.applicant,
             ru=at.ru or holder.ru,
             train=None if n == last else at.train or (run.train_at(first) if n == 0 else None),

@@ -9,7 +9,7 @@ from gateway.domain.corridor import Corridor
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.path import DAY, Location, Path
-from gateway.domain.timetable.splicing import piece, time_near, without_restatements
+from gateway.domain.timetable.splicing import time_near, without_restatements
 from gateway.domain.timetable.visits import matched, same_place
 
 
@@ -51,6 +51,6 @@ def own_side(path: Path, asked: Sequence[Location], corridor: Corridor) -> Path:
     last = next((n for n in borders if same_place(at[n], asked[-1]) and at[n + 1].place not in known), len(at) - 1)
     if first >= last or last - first == len(at) - 1:
         return path
-    inside = piece(path, first, last)
+    inside = path.piece(first, last)
     inside[0] = replace(inside[0], train=path.train_at(first))
     return replace(path, locations=tuple(inside))

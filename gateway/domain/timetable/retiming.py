@@ -9,7 +9,7 @@ from gateway.domain.corridor import Corridor
 from gateway.domain.model.year import Use
 from gateway.domain.path import Location, Path, Timing
 from gateway.domain.timetable.gaps import gap_without_clock_change
-from gateway.domain.timetable.splicing import border_hops, piece, spliced
+from gateway.domain.timetable.splicing import border_hops, spliced
 from gateway.domain.timetable.uses import with_pap_names
 
 Stretch = tuple[int, int]
@@ -25,7 +25,7 @@ def retimed(
     # A border parts two flexible blocks, so each can move on its own.
     kinds = groupby(hops, lambda hop: pinned.get(hop) or sum(border < hop for border in borders))
     stretches = [(block[0], block[-1] + 1) for _, alike in kinds if (block := list(alike))]
-    before = [piece(run, *stretch) for stretch in stretches]
+    before = [run.piece(*stretch) for stretch in stretches]
     after = [_on_times(at, *times[each]) if each in times else at for each, at in zip(stretches, before, strict=True)]
 
     def stands(blocks: list[list[Location]], n: int) -> int | None:

@@ -1,54 +1,18 @@
-"""Cutting a run at a location and joining it again."""
+"""Joining pieces of a run at their common stops."""
 
 from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
 from gateway.domain.corridor import Corridor
-from gateway.domain.path import ARRIVALS, DEPARTURES, HANDOVER_TYPES, Location, Path, Span
+from gateway.domain.path import ARRIVALS, DEPARTURES, HANDOVER_TYPES, Location, Path
 from gateway.domain.timetable.visits import one_visit, same_place
 
 
-def _only(location: Location, qualifiers: tuple[str, ...]) -> Location:
-    return replace(location, timings=tuple(each for each in location.timings if each.qualifier in qualifiers))
-
-
-def piece(run: Path, start: int, end: int) -> list[Location]:
-    """The locations between two indexes. The arrival at a cut stays before it, and the departure after it."""
-    locations = list(run.locations[start : end + 1])
-    if start > 0:
-        locations[0] = _only(locations[0], DEPARTURES)
-    if end < len(run.locations) - 1:
-        locations[-1] = _only(locations[-1], ARRIVALS)
-    return locations
-
-
-def between(path: Path, start: float, end: float) -> Path | None:
-    """What of a path lies between two positions, with the train that runs there. None if that is no hop."""
-    inside = [n for n, at in enumerate(path.locations) if start <= at.position <= end]
-    if len(inside) < 2:
-        return None
-    if len(inside) == len(path.locations):
-        return path
-    at = piece(path, inside[0], inside[-1])
-    at[0], at[-1] = replace(at[0], train=path.train_at(inside[0])), replace(at[-1], train=None)
-    return replace(path, locations=tuple(at))
-
-
-def within(path: Path, span: Span) -> Path | None:
-    days = path.days & span.days
-    return between(path.on(days), span.start, span.end) if days else None
-
-
-def outside(path: Path, spans: Iterable[Span]) -> list[Path]:
-    """The paths that remain when these spans are taken out."""
-    return [rest for span in path.span.without(spans) if (rest := within(path, span))]
-
-
-def joined(earlier: Location, later: Location) -> Location:
+def _one_stop(earlier: Location, later: Location) -> Location:
     """One location from two statements of it: the arrival of the first, the departure of the second."""
-    arrivals = _only(earlier, ARRIVALS).timings or _only(later, ARRIVALS).timings
-    departures = _only(later, DEPARTURES).timings or _only(earlier, DEPARTURES).timings
+    arrivals = earlier.only(ARRIVALS).timings or later.only(ARRIVALS).timings
+    departures = later.only(DEPARTURES).timings or earlier.only(DEPARTURES).timings
     source = later if later.carried else earlier
     return replace(
         later,
@@ -69,7 +33,7 @@ def spliced(pieces: Iterable[Sequence[Location]]) -> tuple[Location, ...]:
     locations: list[Location] = []
     for each in pieces:
         if each and locations and same_place(locations[-1], each[0]):
-            locations[-1:] = joined(locations[-1], each[0]), *each[1:]
+            locations[-1:] = _one_stop(locations[-1], each[0]), *each[1:]
         else:
             locations += each
     return tuple(locations)
@@ -80,7 +44,7 @@ def without_restatements(path: Path) -> Path:
     locations: list[Location] = []
     for at in path.locations:
         if locations and one_visit(locations[-1], at):
-            locations[-1] = joined(locations[-1], at)
+            locations[-1] = _one_stop(locations[-1], at)
         else:
             locations.append(at)
     return path if len(locations) == len(path.locations) else replace(path, locations=tuple(locations))

@@ -1,15 +1,19 @@
 """Finding the stretch that an AffectedSection names, among the stops that a train has on each day."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from msgspec.structs import replace
 
 from gateway.domain.acts import AffectedSection
 from gateway.domain.days import Days
 from gateway.domain.errors import Code, Refusal
+from gateway.domain.model.leg import Statement
 from gateway.domain.model.route import Route
-from gateway.domain.path import DAY, Location, Span, clock
+from gateway.domain.path import DAY, Location, Path, PathSpan, clock
+from gateway.domain.spans import Span, by_days
 from gateway.domain.timetable.changing import proposed, with_changes
-from gateway.domain.timetable.segments import Segment, all_running, by_days, uncut
+from gateway.domain.timetable.segments import all_running, uncut
 from gateway.domain.timetable.splicing import spliced
 from gateway.domain.timetable.visits import same_place, with_positions
 
@@ -24,18 +28,18 @@ def stops_by_days(route: Route) -> Iterator[list[tuple[Days, list[Location]]]]:
     What is cancelled is among them, because a message may have crossed the cancellation.
     """
     run, own = with_positions(route.run), all_running(route)
-    for each in (each for leg in route.legs if leg.cuts for each in uncut(route, leg)):
-        own += each.without([other.span for other in own])
+    for each in uncut(route, *(leg for leg in route.legs if leg.cuts)):
+        own += each.without(own)
     yield _chains(own, route, run.locations)
     if route.open_changes():
         yield _chains(with_changes(route, proposed, own), route, run.locations)
     yield [(route.days, list(run.locations))]
 
 
-def _chains(segments: list[Segment], route: Route, asked: Sequence[Location]) -> list[tuple[Days, list[Location]]]:
+def _chains(segments: list[Statement], route: Route, asked: Sequence[Location]) -> list[tuple[Days, list[Location]]]:
     found, calls = [], Counter(at.place for at in asked)
     for days, chain in by_days(segments, route.days):
-        stops = spliced(each.path.locations for each in chain)
+        stops = spliced(each.stops for each in chain)
         listed, known = Counter(at.place for at in stops), {(at.place, at.position) for at in stops}
         omitted = [at for at in asked if listed[at.place] < calls[at.place] and (at.place, at.position) not in known]
         found.append((days, sorted([*stops, *omitted], key=lambda at: at.position)))
@@ -95,3 +99,21 @@ def _apart(said: Location, at: Location) -> int:
     """Between two times of day. A section's own dates say nothing about the day at its end."""
     gaps = [(one.seconds - other.seconds) % DAY for one in said.timings for other in at.timings]
     return min((min(gap, DAY - gap) for gap in gaps), default=DAY if said.timings else 0)
+
+
+def sections_for(route: Route, paths: Iterable[PathSpan]) -> tuple[AffectedSection, ...]:
+    """Return each path's ends and own dates. A place that is passed twice has its time, to tell which call."""
+    views = [route.run.locations, *(stops for _, stops in next(stops_by_days(route)))]
+
+    def end(at: Location, time: int | None, late: int) -> Location:
+        is_twice = any(sum(each.place == at.place for each in stops) > 1 for stops in views)
+        bare = replace(at, parameters=(), train=None)
+        return bare.at(None, time - late * DAY if is_twice and time is not None else None)
+
+    def section(path: Path) -> AffectedSection:
+        start, last, late = path.origin, path.destination, (path.start or 0) // DAY
+        return AffectedSection(
+            end(start, start.left, late), end(last, last.reached, late), path.days.shifted(late), late
+        )
+
+    return tuple(section(each.path) for each in paths)

@@ -9,13 +9,12 @@ from typing import NamedTuple
 from gateway.domain.corridor import Corridor
 from gateway.domain.days import Days
 from gateway.domain.model.dossier import Dossier
-from gateway.domain.model.leg import Offer, Stage
+from gateway.domain.model.leg import Statement
 from gateway.domain.model.route import Route
 from gateway.domain.model.states import CHANGING, CLOSED
 from gateway.domain.path import DAY, Path
-from gateway.domain.timetable.legs import requested
 from gateway.domain.timetable.merging import merged
-from gateway.domain.timetable.segments import Segment, all_running
+from gateway.domain.timetable.segments import all_running, stand_in
 
 
 class Firmness(StrEnum):
@@ -95,32 +94,31 @@ def _of_route(dossier: Dossier, route: Route, corridor: Corridor) -> Iterator[Ru
         for part in change.parts:
             for offer in part.offers:
                 path = offer.path.on(offer.path.days & days)
-                yield _run(dossier, path, Firmness.OFFERED, [Segment(route.legs[part.leg], offer)])
+                yield _run(dossier, path, Firmness.OFFERED, [offer])
             if part.wanted:
                 yield _run(dossier, part.wanted.on(part.wanted.days & days - part.offered), Firmness.REQUESTED)
 
 
-def _still_requested(route: Route, segments: Sequence[Segment]) -> Iterator[Segment]:
+def _still_requested(route: Route, segments: Sequence[Statement]) -> Iterator[Statement]:
     for leg in route.legs:
-        if days := leg.days - Days.union(each.days for each in segments if each.leg is leg):
-            yield Segment(leg, Offer(Stage.MISSING, requested(route.run, leg).on(days)))
+        if days := leg.days - Days.union(each.days for each in segments if each.leg == leg.number):
+            yield stand_in(route, leg, days)
 
 
-def _run(dossier: Dossier, path: Path, firmness: Firmness, segments: Sequence[Segment] = ()) -> Run:
+def _run(dossier: Dossier, path: Path, firmness: Firmness, segments: Sequence[Statement] = ()) -> Run:
     own = [each for each in segments if each.span & path.span]
     # A fixed PaP has no offer of its IM. It is offered when the whole run is.
     published = dossier.final_offer_at or (dossier.publication.at if dossier.publication else None)
-    stretches = [(each.span, each.offer.message.sent_at if each.offer.message else published) for each in own]
+    stretches = [(each.span, each.at or published) for each in own]
     stops, im, number = [], "", ""
     for at in path.locations:
         number = at.train_number or (number if at.im in ("", im) else "")
         im = at.im or im
         offered_at = next((moment for span, moment in stretches if span.start <= at.position < span.end), None)
         stops.append(Stop(intern(at.place), at.reached, at.left, intern(im), number, offered_at))
-    names = {str(each.offer.pa): _start_day(each.path) for each in own if each.offer.pa}
+    names = {str(each.pa): _start_day(each.path) for each in own if each.pa}
     if firmness is Firmness.BOOKED:
-        ours = dossier.publication.paths if dossier.publication else ()
-        names |= {str(each.pa): _start_day(path, each.start) for each in ours if each.span & path.span}
+        names |= {str(each.pa): _start_day(path, each.start) for each in dossier.pcs.writes if each.overlaps(path.span)}
         names[dossier.train] = _start_day(dossier.route_on(path.days).run)
     return Run(dossier.id, tuple(stops), path.days, firmness, tuple(names.items()))
 

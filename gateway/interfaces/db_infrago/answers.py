@@ -8,7 +8,7 @@ from gateway.domain.acts import Act, Process, Step
 from gateway.domain.errors import Code
 from gateway.domain.model.change import ChangeKind
 from gateway.domain.model.dossier import Dossier
-from gateway.domain.model.leg import Offer, Stage
+from gateway.domain.model.leg import Said, Statement
 from gateway.interfaces.db_infrago.identifiers import may_speak_for, offers_in, sent_by
 from gateway.interfaces.db_infrago.train_numbers import number_for
 from gateway.interfaces.generic import Untold
@@ -45,7 +45,7 @@ def _codes(message: Act) -> tuple[str, ...]:
     return tagged("TypeOfRequest", str(kind)), stated or usual
 
 
-def _latest_offer(act: Act, dossier: Dossier) -> Offer | None:
+def _latest_offer(act: Act, dossier: Dossier) -> Statement | None:
     own = [each for each in offers_in(dossier) if each.pa and each.pa == act.planned("PA")]
     return max(reversed(own), key=lambda each: each.message.sent_at.timestamp() if each.message else 0, default=None)
 
@@ -94,11 +94,11 @@ def warning(act: Act, dossier: Dossier) -> list[Act | Untold]:
     return [*sent, Untold(f"{text} It takes no warnings, so this went as an objection to its offer.", code)]
 
 
-def _is_open_to_objection(offer: Offer, dossier: Dossier) -> bool:
+def _is_open_to_objection(offer: Statement, dossier: Dossier) -> bool:
     """Not the final offer of the annual timetable, nor the result of a study, nor a booking."""
-    if offer.stage is Stage.FINAL:
+    if offer.said is Said.FINAL:
         return dossier.process in (Process.LATE, Process.AD_HOC) and not dossier.allocated_at
-    return offer.stage in (Stage.DRAFT, Stage.PROPOSED) and dossier.process is not Process.STUDY
+    return offer.said in (Said.DRAFT, Said.PROPOSED) and dossier.process is not Process.STUDY
 
 
 def cancellation(act: Act, dossier: Dossier) -> list[Act | Untold]:

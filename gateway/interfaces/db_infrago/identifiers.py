@@ -1,14 +1,14 @@
 """Writing in the applicant's name: Sender and the PR's company are the applicant's (3.4.1, 3.8.2; error 6079)."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Identifier, Step
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.model.dossier import CODE_LENGTH, Dossier, code_of
-from gateway.domain.model.leg import Offer
+from gateway.domain.model.leg import Statement
 
 # DB keeps variant 00 for trains. This one is unlikely to be that of another route.
 _ROUTE_FOR_00 = "99"
@@ -51,11 +51,9 @@ def as_we_know_them(act: Act, company: str) -> Act:
     return _mapped(act, ours)
 
 
-def offers_in(dossier: Dossier) -> Iterator[Offer]:
+def offers_in(dossier: Dossier) -> list[Statement]:
     """All that the IMs have offered or booked."""
-    for leg in dossier.legs:
-        yield from (*leg.offers, *(leg.booked or ()))
-    yield from (offer for change in dossier.changes for part in change.parts for offer in part.offers)
+    return [each for route in dossier.routes for leg in route.legs for each in route.paths_of(leg)]
 
 
 def may_speak_for(applicant: str, dossier: Dossier | None) -> bool:

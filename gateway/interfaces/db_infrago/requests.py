@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from gateway.domain.acts import NAMES_A_PAP, Act, Identifier, Relation, Step
 from gateway.domain.days import Days
-from gateway.domain.model.change import ChangeKind, Part
+from gateway.domain.model.change import ChangeKind, LegChange
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.states import DayState
 from gateway.domain.path import Path
@@ -43,7 +43,7 @@ def _on_pap(act: Act) -> Act:
     return replace(act, step=Step.REQUEST, related=related, texts=(*act.texts, f"Pre-booked on PaP {pap}."))
 
 
-def _modification(act: Act, dossier: Dossier) -> tuple[Part, Days] | None:
+def _modification(act: Act, dossier: Dossier) -> tuple[LegChange, Days] | None:
     """The part of a modification that has this PR, and the days on which it goes on."""
     for route in dossier.routes:
         for change in (each for each in reversed(route.changes) if each.kind is ChangeKind.MODIFICATION):
@@ -53,7 +53,7 @@ def _modification(act: Act, dossier: Dossier) -> tuple[Part, Days] | None:
     return None
 
 
-def _withdrawn(act: Act, part: Part, rest: Days) -> list[Act | Untold]:
+def _withdrawn(act: Act, part: LegChange, rest: Days) -> list[Act | Untold]:
     """DB withdraws only a whole request, and only before its offer. Fewer days are a change of the request."""
     path = _path(act)
     act = replace(act, ids=(*act.ids, part.pa)) if part.pa and not part.is_new else act

@@ -7,7 +7,8 @@ from datetime import datetime
 
 from sqlalchemy import Connection
 
-from gateway.domain import deadlines
+from gateway.domain import deadlines, dispatch
+from gateway.domain.acts import Act
 from gateway.domain.corridor import Corridor
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Refusal
@@ -15,8 +16,8 @@ from gateway.domain.model.dossier import Address, Attention, Dossier, Event, Inc
 from gateway.domain.summary import summary_of
 from gateway.interfaces.translation import translate
 from gateway.service.decision.outgoing import OutgoingWriter
-from gateway.store import journal
-from gateway.store.journal import Row
+from gateway.store import codec, journal
+from gateway.store.journal import Entry, Row
 from gateway.store.ledger import StoredLedger
 from gateway.store.repository import DossierRepository, StoredDossier
 
@@ -99,12 +100,13 @@ class UnitOfWork:
             deadlines.fall_due(decision, dossier)
             self.conclude(decision, dossier)
 
-    def refuse(self, decision: Decision, dossier: Dossier | None, id: str, year: int | None) -> None:
-        """Queue a refusal. The dossier is saved only if it must show what the sender cannot be told."""
-        incidents = len(dossier.incidents) if dossier else 0
+    def refuse(self, decision: Decision, dossier: Dossier | None, act: Act, refusal: Act, entry: Entry) -> None:
+        """Queue a refusal. The dossier is saved only if it must show what the sender cannot be told, or has done."""
+        before = dossier and (len(dossier.incidents), codec.to_json(dossier.pcs))
+        dispatch.refuse(decision, dossier, act, refusal)
         translate(decision, dossier, self._writer.interfaces)
-        rows = self._rows(decision, id, year)
-        if dossier and len(dossier.incidents) > incidents:
+        rows = self._rows(decision, entry.dossier, entry.year)
+        if dossier and before != (len(dossier.incidents), codec.to_json(dossier.pcs)):
             self._save(dossier)
         self.rows += rows
 

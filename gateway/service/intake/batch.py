@@ -14,8 +14,8 @@ from gateway.domain.messages import receipts
 from gateway.domain.model.dossier import Address, Dossier
 from gateway.service.decision.unit_of_work import UnitOfWork
 from gateway.service.intake import operational
-from gateway.service.intake.early_withdrawals import EarlyWithdrawals
 from gateway.service.intake.incoming import IncomingMessage, digest_of
+from gateway.service.intake.refused import RefusedMessages
 from gateway.store import codec, journal, outbox
 from gateway.store.journal import Answer, Direction, EarlierMessage, Entry, Status
 
@@ -31,7 +31,7 @@ class Batch:
         self._answers_to_store: list[tuple[int, Answer, int | None, str]] = []
         self._in_batch: dict[tuple[str, str, str], IncomingMessage] = {}
         work.dossiers.fetch({each.address.id for each in messages if each.address.id and not each.header.is_answer})
-        self._early = EarlyWithdrawals(work, messages)
+        self._refused = RefusedMessages(work, messages)
         named = {each.identifier for each in messages}
         named.update(each.act.answers.identifier for each in messages if each.act.answers)
         self._earlier = {(k.sender, k.identifier, k.clash): k for k in journal.known(work.connection, named)}
@@ -117,7 +117,7 @@ class Batch:
     def _receive(self, incoming: IncomingMessage, act: Act, dossier: Dossier | None, entry: Entry) -> None:
         decision = self._work.decision(act.sender)
         decision.arrived = incoming.first_received
-        decision.withdrawn_at = self._early.written_at(incoming.address.id)
+        decision.refused = self._refused.about(incoming.address.id)
         if dossier and not incoming.header.is_answer:
             incoming.partner.speaks().require_ours(act, dossier, self._corridor)
         dossier = dispatch.receive(decision, dossier, act)
@@ -137,7 +137,8 @@ class Batch:
         if dossier:
             _link_to_dossier(entry, dossier)
         entry.status, entry.code, entry.text = Status.REFUSED, int(problems[0].code), _texts(problems)
-        self._early.note_refusal(incoming, entry)
+        earlier = list(self._refused.about(incoming.address.id))
+        self._refused.note(incoming, entry)
         if incoming.header.is_answer or entry.text == already_refused:
             return
         if incoming.restriction:
@@ -147,8 +148,8 @@ class Batch:
             ids = (*act.ids, *act.named("TR"), *act.named("CR")) if act.step is not Step.REQUEST else act.ids
             error = receipts.refusal(self._corridor, act.sender, incoming.header.reference, ids, problems, dossier)
             decision = self._work.decision(act.sender)
-            decision.cause, decision.outgoing = act, [error]
-            self._work.refuse(decision, dossier, entry.dossier, entry.year)
+            decision.refused = earlier
+            self._work.refuse(decision, dossier, act, error, entry)
 
     def _receive_answer(self, incoming: IncomingMessage, entry: Entry) -> None:
         """Record a receipt or error on the message that it answers. The dossier sees only errors and warnings."""

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from gateway import safe_xml, taf
 from gateway.domain.acts import Identifier, Step
 from gateway.domain.days import Days
-from gateway.domain.model.leg import Stage
+from gateway.domain.model.leg import Said
 from gateway.domain.model.states import State
 from gateway.domain.path import Path
 from gateway.domain.timetable.legs import is_fixed
@@ -56,7 +56,7 @@ def receipt(trial: Trial) -> None:
 def offer(trial: Trial) -> None:
     """An ad hoc request gets a valid final offer, under a PA of the IM and the request's PR."""
     trial.apply(_AD_HOC)
-    trial.play_until(lambda: _has_offered(trial, Stage.FINAL), "a final offer for each leg")
+    trial.play_until(lambda: _has_offered(trial, Said.FINAL), "a final offer for each leg")
     asked = {each.act.planned("PR") for each in trial.sent if each.act}
     for message in trial.has_fed("final_offer"):
         assert message.act
@@ -98,14 +98,14 @@ def draft_offer(trial: Trial) -> None:
     trial.apply(Variation(process="annual"))
     trial.clock("alternatives")
     _require_receipts(trial, trial.deliver())
-    trial.play_until(lambda: _has_offered(trial, Stage.DRAFT) and not trial.findings, "a draft offer for each leg")
+    trial.play_until(lambda: _has_offered(trial, Said.DRAFT) and not trial.findings, "a draft offer for each leg")
     trial.clock("draft_offer")
     trial.play_until(lambda: trial.told_pcs("draft_offer"), "drafts that pass the border check")
 
 
 def final_offer(trial: Trial) -> None:
     """The draft is followed by a final offer that passes the border check."""
-    trial.play_until(lambda: _has_offered(trial, Stage.FINAL) and not trial.findings, "a final offer for each leg")
+    trial.play_until(lambda: _has_offered(trial, Said.FINAL) and not trial.findings, "a final offer for each leg")
     trial.clock("final_offer")
     trial.play_until(lambda: trial.told_pcs("final_offer"), "final offers that pass the border check")
 
@@ -157,10 +157,10 @@ def changed_request(trial: Trial) -> None:
     """A request that is sent again with other times gets an offer for those."""
     _require_open_to_changes(trial)
     trial.apply(Variation(process="annual", pap="none"))
-    trial.play_until(lambda: _has_offered(trial, Stage.DRAFT), "a first offer")
+    trial.play_until(lambda: _has_offered(trial, Said.DRAFT), "a first offer")
     trial.play_out()
     trial.ask("request", Variation(late=_LATER_MINUTES))
-    trial.play_until(lambda: _has_offered(trial, Stage.DRAFT) and not trial.findings, "an offer for the new times")
+    trial.play_until(lambda: _has_offered(trial, Said.DRAFT) and not trial.findings, "an offer for the new times")
 
 
 def withdrawal(trial: Trial) -> None:
@@ -251,11 +251,11 @@ def _times(path: Path) -> list[object]:
     return [(at.place, at.arrival, at.departure) for at in path.locations]
 
 
-def _has_offered(trial: Trial, stage: Stage) -> bool:
+def _has_offered(trial: Trial, stage: Said) -> bool:
     """A final offer stands for a draft too."""
     uses = trial.dossier.uses
     return all(
-        any(each.stage in (stage, Stage.FINAL, Stage.BOOKED) for each in leg.offers)
+        any(each.said in (stage, Said.FINAL, Said.BOOKED) for each in leg.offers)
         for leg in trial.legs
         if leg.needs_offer or not is_fixed(leg, uses)
     )

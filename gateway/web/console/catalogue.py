@@ -8,7 +8,7 @@ from starlette.datastructures import UploadFile
 from gateway.config.settings import CatalogueFile
 from gateway.domain.catalogue import Catalogue, Section
 from gateway.domain.errors import GatewayError, Refusal
-from gateway.domain.path import Value
+from gateway.domain.spans import Value
 from gateway.queries import catalogue
 from gateway.queries.reports import Format
 from gateway.sheets.notes import Note

@@ -67,7 +67,8 @@ class Gateway:
         decision, dossier = Decision(self.corridor, self.now, _Ledger(self), company, act), self._load(core)
         if not incoming.header.is_answer:
             reference = incoming.header.reference
-            decision.outgoing.append(receipts.refusal(self.corridor, company, reference, act.ids, problems, dossier))
+            error = receipts.refusal(self.corridor, company, reference, act.ids, problems, dossier)
+            dispatch.refuse(decision, dossier, act, error)
         return self._keep(core, decision, dossier), int(problems[0].code), problems[0].text
 
     def summary(self, core):
@@ -101,17 +102,17 @@ class Gateway:
         writer = _configured(*self.configuration)[2]
         translate(decision, dossier, writer.interfaces)
         if dossier:
-            self._save(core, dossier)
+            self.save(core, dossier)
         for id, incident in decision.elsewhere:
             other = next(core for core, each in self.summaries.items() if each.id == id)
             decision.alert(dossier := self._load(other), incident.kind, incident.text)
-            self._save(other, dossier)
+            self.save(other, dossier)
         if decision.mail and core == TRAIN:
             self.last_mail = self.now
         rows = (writer.message(act, "", None, self.now) for act in decision.outgoing)
         return [(row["partner"], codec.unpack(row["body"])) for row in rows]
 
-    def _save(self, core, dossier):
+    def save(self, core, dossier):
         self.stored[core], self.held[core] = codec.encode(dossier), dossier.capacity.bookings
         self.summaries[core] = summary_of(dossier, self.corridor)
 

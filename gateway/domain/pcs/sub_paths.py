@@ -1,0 +1,315 @@
+"""RNE's own PCS, with a path for each sub-path, a light for each territory, and phases that limit what it takes."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Any
+
+from msgspec.structs import replace
+
+from gateway.domain.acts import Act, AffectedSection, Identifier, Process, Step
+from gateway.domain.days import NO_DAYS, Days
+from gateway.domain.digests import digest
+from gateway.domain.errors import Code
+from gateway.domain.messages.addressing import our_pas
+from gateway.domain.messages.sending import mail, notify, words_of
+from gateway.domain.model.change import Change, ChangeKind, Origin
+from gateway.domain.model.dossier import Attention
+from gateway.domain.model.leg import Said, Statement
+from gateway.domain.model.pcs import Light, PcsPath, PcsPhase
+from gateway.domain.model.route import Route
+from gateway.domain.model.states import DayState, State
+from gateway.domain.path import DAY, Path
+from gateway.domain.pcs.differences import not_held, not_running
+from gateway.domain.pcs.lights import lights_for, take_greens_back, territory
+from gateway.domain.pcs.phases import BEGINS, SHOWS, TAKES, is_drafting, observations_end
+from gateway.domain.pcs.view import PcsView
+from gateway.domain.spans import Span, days_of, on_days, under, united, without
+from gateway.domain.timetable.merging import folded
+from gateway.domain.timetable.readiness import holds_up
+from gateway.domain.timetable.reference import on_own_calendar
+from gateway.domain.timetable.segments import all_running
+from gateway.domain.timetable.splicing import spliced
+from gateway.domain.timetable.stretches import sections_for
+
+_P = PcsPhase
+
+
+class BySubPath(PcsView):
+    speaks_path_by_path = True
+    takes_objections = False
+
+    def _divided(self, route: Route, paths: Iterable[Path]) -> list[PcsPath]:
+        parts = defaultdict(list)
+        for path in paths:
+            for share in route.shares_of(path.span):
+                if own := path.within(share):
+                    parts[share.sub_path].append(_ending_in_its_territory(own))
+        return [PcsPath.along(path, sub_path=number) for number, own in parts.items() for path in folded(own)]
+
+    def _with_parameters(self, path: PcsPath, segments: Sequence[Statement]) -> PcsPath:
+        """At the top of a message they are the dossier's, which is not the same as a location's (TTR 1.11.9.2)."""
+        return replace(path, parameters=tuple(dict.fromkeys(own for each in segments for own in each.parameters)))
+
+    def _by_pa(
+        self, route: Route, segments: Iterable[Statement]
+    ) -> dict[tuple[Identifier | None, int], list[Statement]]:
+        """Divide stretches among PCS's PAs and their sub-paths. Those that follow each other are joined."""
+        found: dict[tuple[Identifier | None, int], list[Statement]] = defaultdict(list)
+        held = self.record.paths
+        for segment, share in ((each, share) for each in segments for share in route.shares_of(each)):
+            known = united(PcsPath.of(each, pa=each.pa) for each in under(held, share))
+            for area in sorted((*known, *PcsPath.of(share).without(held)), key=lambda each: each.start):
+                if part := segment & area:
+                    own = found[area.pa, share.sub_path]
+                    if own and own[-1].days == part.days and own[-1].end == part.start:
+                        part = part.having(Path(spliced([own.pop().stops, part.stops]), part.days, 0))
+                    own.append(part)
+        return found
+
+    def _send_sections(
+        self, route: Route, step: Step, segments: Sequence[Statement], source: Act | None, **content: Any
+    ) -> Iterator[tuple[str, Sequence[Span]]]:
+        for (pa, sub_path), own in self._by_pa(route, segments).items():
+            yield self.send(step, pa, sub_path=sub_path, sections=sections_for(route, own), **content), own
+
+    def pass_on(self, route: Route, step: Step, content: dict[str, Any]) -> None:
+        """PCS takes neither a request nor a notice from an IM."""
+
+    # The phase.
+
+    def takes(self, step: Step) -> bool:
+        if self.dossier.allocated_at:
+            return super().takes(step) and self.record.phase not in (_P.ACCEPTANCE, _P.CLOSED)
+        return super().takes(step) and (self.dossier.process is Process.STUDY or step in TAKES[self.record.phase])
+
+    def hear(self, act: Act) -> None:
+        record, step, written = self.record, act.step, self.decision.written_at
+        if act.modifies or written < (record.heard_at or written):
+            return
+        if step in (Step.ACCEPTANCE, Step.REJECTION) and self._may_have_published(act):
+            # The answer has overtaken the notice.
+            step = Step.FINAL_PUBLISHED
+        if step in (Step.REQUEST, Step.OBSERVATION) and self._is_annual:
+            record.heard_at = written
+        elif phase := SHOWS.get(step, {}).get(record.phase):
+            record.heard_at, record.error = written, ""
+            record.enter(phase)
+
+    @property
+    def _is_annual(self) -> bool:
+        """Whether it is an annual dossier to PCS, which does not know that we may have moved it to another process."""
+        return (self.dossier.request.lead.process or self.dossier.process) is Process.ANNUAL
+
+    def _may_have_published(self, answer: Act) -> bool:
+        offer, named = self.dossier.publication, our_pas(answer, self.corridor)
+        is_ready = any(each.step is Step.GREEN_LIGHT for each in self.record.lights.values())
+        is_ready |= offer is not None and offer.step is Step.FINAL_OFFER and not self.dossier.request.adapting
+        return is_ready and any(str(each.pa) in named for each in self.record.writes)
+
+    def hear_answer(self, pas: Collection[str], accepts: bool) -> None:
+        record = self.record
+        if accepts:
+            record.write(each for each in record.offers if str(each.pa) in pas)
+        record.offers = [each for each in record.offers if str(each.pa) not in pas]
+        if record.phase is _P.ACCEPTANCE:
+            record.answers |= dict.fromkeys(pas, accepts)
+
+    def catch_up(self) -> None:
+        record, dossier = self.record, self.dossier
+        if record.phase is _P.OBSERVATIONS and self.decision.now >= observations_end(dossier, self.corridor):
+            record.enter(_P.POST_PROCESSING)
+        if record.answers and all(str(each.pa) in record.answers for each in record.standing):
+            record.end(each for each in record.standing if not record.answers[str(each.pa)])
+            record.enter(_P.ACTIVE_TIMETABLE if any(record.answers.values()) else _P.CLOSED)
+        if dossier.state in (State.REJECTED, State.LAPSED) and (step := self._closing(dossier.state is State.REJECTED)):
+            reason = next(each.text for each in reversed(dossier.history) if each.code in (Code.REJECTED, Code.LAPSED))
+            self._begin(step, texts=(reason,), drafting=is_drafting(dossier) and step is Step.RED_LIGHT)
+
+    def _closing(self, is_rejected: bool) -> Step | None:
+        """Return the step that ends the dossier in PCS's present phase. A study can only be rejected."""
+        if self.dossier.process is Process.STUDY:
+            return Step.RED_LIGHT if is_rejected and self.record.phase is not _P.CLOSED else None
+        steps = (Step.RED_LIGHT, Step.CLOSURE) if is_rejected else (Step.CLOSURE, Step.RED_LIGHT)
+        return next(filter(self.takes, steps), None)
+
+    def close(self, code: Code, text: str) -> None:
+        if not self._closing(code is Code.REJECTED):
+            notify(self.decision, self.dossier, code, text)
+            return
+        self.decision.record(self.dossier, text, code)
+        if code is Code.LAPSED:
+            mail(self.decision, self.dossier, "request lapsed", text)
+
+    def _begin(self, step: Step, **content: Any) -> None:
+        """Send a step that changes the phase. It names any one path of the dossier, if there is one."""
+        path = next(iter(self.record.standing), None)
+        message = self.send(step, path.pa if path else None, sub_path=path.sub_path if path else None, **content)
+        self.record.enter(BEGINS[step], message)
+
+    # Paths and lights before allocation.
+
+    def prepare(self, due: Said | None) -> None:
+        """PCS gets the paths as soon as the run is whole and harmonised, and a light for each territory."""
+        dossier, is_annual = self.dossier, self.dossier.process is Process.ANNUAL
+        if dossier.process is Process.STUDY:
+            return
+        if self.record.phase is _P.REQUEST and not self._is_annual:
+            self.record.enter(_P.ELABORATION)
+        elif self.takes(Step.ELABORATION):
+            self._begin(Step.ELABORATION)
+        if not self.takes(Step.YELLOW_LIGHT):
+            return
+        final_faults = holds_up(dossier, Said.FINAL, self.corridor)
+        draft_faults = holds_up(dossier, Said.DRAFT, self.corridor) if is_annual and final_faults else final_faults
+        drafting = is_drafting(dossier) and (due is not Said.FINAL or bool(final_faults))
+        if not draft_faults and not dossier.request.adapting:
+            self._write_paths(drafting)
+        is_early = is_annual and not drafting and due is not Said.FINAL and not draft_faults
+        lights = lights_for(dossier, draft_faults if drafting else final_faults, is_early)
+        held = self.record.standing
+        for name, (sub_path, step, texts) in lights.items():
+            light, old = Light(step, drafting, digest(str(texts), 4)), self.record.lights.get(name)
+            if old is None or replace(old, message="") != light:
+                message = self._send_light(step, sub_path, held, texts=texts, drafting=drafting)
+                self.record.lights[name] = replace(light, message=message)
+
+    def _write_paths(self, drafting: bool) -> None:
+        held = self.record.standing
+        paths, unused = self.numbered(self.on_offer, held)
+        for path in united(replace(each, digest="", hops=(), message="") for each in unused):
+            assert path.sub_path is not None
+            asked = self.dossier.request.sub_paths[path.sub_path].path
+            late = (asked.start or 0) // DAY
+            section = AffectedSection(
+                asked.origin.at(None, None), asked.destination.at(None, None), path.days.shifted(late), late
+            )
+            content = {"modifies": False, "sections": (section,), "no_alternative": True, "drafting": drafting}
+            self.record.end([path], self.send(Step.NOT_AVAILABLE, path.pa, sub_path=path.sub_path, **content))
+            take_greens_back(self.record, territory(self.dossier, path.sub_path))
+        known = {(each.pa, each.content) for each in held}
+        for path in paths:
+            if (path.pa, path.content) not in known and path.sub_path is not None:
+                self.record.put(self.send_path(Step.YELLOW_LIGHT, path, drafting=drafting))
+                take_greens_back(self.record, territory(self.dossier, path.sub_path))
+
+    def _send_light(self, step: Step, sub_path: int, paths: Iterable[PcsPath], **content: Any) -> str:
+        """Set a territory's light. It names a path of the territory if there is one, and that path's PR."""
+        name = territory(self.dossier, sub_path)
+        own = [each for each in paths if each.sub_path is not None and territory(self.dossier, each.sub_path) == name]
+        path = min(own, key=lambda each: each.sub_path != sub_path, default=None)
+        return self.send(step, path.pa if path else None, sub_path=path.sub_path if path else sub_path, **content)
+
+    def has_published(self, step: Step) -> bool:
+        """If the phase still takes the offer, PCS has refused it."""
+        return super().has_published(step) if self.dossier.process is Process.STUDY else not self.takes(step)
+
+    def publish(self, step: Step, faults: Sequence[str], texts: Sequence[str]) -> list[PcsPath]:
+        """PCS has the paths already, and one message with any of them sends all to the applicants."""
+        if self.dossier.process is Process.STUDY:
+            return self._send_offer(step, faults, texts)
+        paths, _ = self.numbered(self.on_offer, self.record.standing)
+        is_settled = step is Step.FINAL_OFFER and self.dossier.request.is_pre_accepted
+        self.record.enter(
+            _P.ACTIVE_TIMETABLE if is_settled else BEGINS[step], self.send_path(step, paths[0], (), texts).message
+        )
+        return paths
+
+    def recall(self, text: str, change: Change | None = None, days: Days = NO_DAYS) -> None:
+        """A yellow light tells the applicants of a change's recall. That of the request follows from its faults."""
+        self.decision.record(self.dossier, text, Code.OFFER_RECALLED)
+        past = on_days(reversed(change.past), days) if change and self.takes(Step.YELLOW_LIGHT) else []
+        for sub_path in dict.fromkeys(each.sub_path for each in reversed(past)):
+            if change and sub_path is not None:
+                self._send_light(Step.YELLOW_LIGHT, sub_path, past, pr=change.pr, texts=(text,), **_marks(change))
+
+    def give_back(self, days: Days) -> None:
+        """PCS stays in Acceptance until each path has its answer, and hears of those days then."""
+        self.catch_up()
+        if self.record.phase is _P.ACCEPTANCE:
+            text = (
+                f"PCS still waits for an answer on the runs of {days}, and takes nothing about this train until then."
+            )
+            self.decision.alert(self.dossier, Attention.DISAGREEMENT, text)
+
+    # After allocation.
+
+    def offer_change(
+        self, change: Change, step: Step, paths: Sequence[PcsPath], unused: list[PcsPath], texts: list[str]
+    ) -> None:
+        """A modification goes as a request does: each path, a green light for each territory, and one offer."""
+        self.record.offers = [each for each in self.record.offers if all(each.pa != path.pa for path in paths)]
+        self.record.offers += (each.recorded() for each in paths)
+        replaced = [*unused, *self.record.paths]
+        marks = {"pr": change.pr if len({each.sub_path for each in paths}) == 1 else None, **_marks(change)}
+        if change.kind is ChangeKind.MODIFICATION:
+            for path in paths:
+                self.send_path(Step.YELLOW_LIGHT, path, replaced, **marks)
+            for sub_path in {
+                territory(self.dossier, n): n for each in paths if (n := each.sub_path) is not None
+            }.values():
+                self._send_light(Step.GREEN_LIGHT, sub_path, paths, **marks)
+            paths = paths[:1]
+        for path in paths:
+            self.send_path(step, path, replaced, texts, **marks)
+
+    def accept_change(self, paths: Sequence[PcsPath]) -> None:
+        """PCS holds an accepted path as booked."""
+        self.hear_answer([str(each.pa) for each in paths], accepts=True)
+
+    def drop_change(self, route: Route, change: Change, days: Days, code: Code, text: str) -> None:
+        if change.origin is not Origin.PCS or not change.asked:
+            notify(self.decision, self.dossier, code, text)
+            return
+        self.decision.record(self.dossier, text, code)
+        for path in self._divided(route, [change.asked.on(days)]):
+            offered = (each.pa for each in reversed(change.past) if each.overlaps(path))
+            pa = next(offered, None) or self.dossier.issue("PA", self.corridor.company)
+            self.send(Step.CHANGE_REFUSED, pa, sub_path=path.sub_path, texts=(text,), pr=change.pr, **_marks(change))
+
+    def confirm_cancellation(self, route: Route, segments: Sequence[Statement], act: Act) -> None:
+        content = {"partial": self._runs_on, **words_of(act)}
+        for (pa, sub_path), own in self._by_pa(route, segments).items() if self.takes(Step.CANCELLATION) else ():
+            for each in own:
+                self.send(
+                    Step.CANCELLATION_CONFIRMED, pa, sub_path=sub_path, path=on_own_calendar(each.path), **content
+                )
+
+    def _accepted_early(self, route: Route, held: Sequence[PcsPath]) -> Iterator[tuple[Change, PcsPath]]:
+        """Give what PCS holds of the changes that are not booked yet."""
+        for change in route.open_changes():
+            own = (each for each in held if each.change == change.number and each.stands)
+            yield from ((change, each) for each in on_days(own, change.days_in(DayState.OFFERED, DayState.ACCEPTED)))
+
+    def _gone(self, route: Route, held: list[PcsPath]) -> list[tuple[Statement, Statement | None]]:
+        """An accepted path is left alone, unless its IM has taken the stretch back since it made the offer."""
+        spared = []
+        for change, path in self._accepted_early(route, held):
+            offers = [offer for part in change.parts for offer in on_days(part.offers, path.days)]
+            cuts = (cut for leg in route.legs for cut in leg.stated(Said.SUSPENDED, Said.TAKEN_BACK))
+            since = [c for c in cuts if all(o.leg != c.leg or (o.at and c.is_newer_than(o.at)) for o in offers)]
+            spared += path.without(since)
+        return list(not_running(route, without(held, spared)))
+
+    def tell_booked(self, route: Route) -> None:
+        """PCS needs no booking. What differs from the path that it holds goes as an alteration."""
+        held = self.record.standing
+        waiting = route.days_in(DayState.ACCEPTED) | days_of(path for _, path in self._accepted_early(route, held))
+        missing = not_held(route, all_running(route), held)
+        for path in self._booked(route, days) if (days := days_of(missing) - waiting) else ():
+            if other := path.days_under(missing):
+                (new,), _ = self.numbered([path.on(other)])
+                text = "The IMs have booked this path, which differs from what was accepted or told."
+                self.record.write([self.send_path(Step.ALTERATION_OFFER, new, self.record.paths, [text])])
+                self.decision.record(self.dossier, f"Published the booking {new.pa} for {other} as an alteration.")
+
+
+def _marks(change: Change) -> dict[str, Any]:
+    return {"modifies": True, "of_alternative": change.kind is ChangeKind.ALTERATION}
+
+
+def _ending_in_its_territory(path: Path) -> Path:
+    *before, last = path.locations
+    if last.im != before[-1].im:
+        last = replace(last, parameters=(), carried=(), track="", train_number="", activities=())
+    last = replace(last, im=before[-1].im, applicant=before[-1].applicant, ru=before[-1].ru, pap=before[-1].pap)
+    return replace(path, locations=(*before, last))
