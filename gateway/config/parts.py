@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import (
     AfterValidator,
     AwareDatetime,
+    BeforeValidator,
     ConfigDict,
     Field,
     IPvAnyNetwork,
@@ -33,6 +34,7 @@ from gateway.config.values import (
 )
 from gateway.domain.corridor import ChangesVia, InfrastructureManager
 from gateway.interfaces import INTERFACES, Interface
+from gateway.interfaces.rne_pcs import RnePcs, fault_in_lights
 from gateway.sheets import catalogue_columns, locations
 from gateway.sheets.cells import DateOrder
 from gateway.sheets.headings import IGNORE
@@ -67,6 +69,13 @@ class Operator(Table):
     token_env: Text | None = None
 
 
+LightCodes = Annotated[
+    tuple[Annotated[int, Field(ge=1, le=99, strict=True)], ...],
+    BeforeValidator(lambda codes: codes if isinstance(codes, list | tuple) else [codes]),
+    Field(min_length=1, max_length=2),
+]
+
+
 class Partner(Table):
     model_config = ConfigDict(populate_by_name=True)
 
@@ -97,6 +106,9 @@ class Partner(Table):
     """The MessageRoutingID that its system demands, from 1 to 99."""
     parameters: dict[Text, Text] = Field(default_factory=dict)
     """A table of NetworkSpecificParameters that the interface demands, for when an applicant leaves them out."""
+    lights: dict[Literal["yellow", "green", "red"], LightCodes] = Field(default_factory=dict)
+    """For `"rne-pcs"`: other codes for the lights, such as `{ yellow = 2, green = 4, red = 3 }`. Two codes, as in
+    `[8, 13]`, are for the time until the draft offer and for later."""
 
     token: Token | None = None
     """The bearer token that it shows to us."""
@@ -125,6 +137,15 @@ class Partner(Table):
             raise ValueError(f'has {stated[0]}, which is for role = "im" only')
         return self
 
+    @field_validator("lights")
+    @classmethod
+    def _are_lights(cls, lights: dict[str, tuple[int, ...]], info: ValidationInfo) -> dict[str, tuple[int, ...]]:
+        if lights and info.data.get("interface", RnePcs.name) != RnePcs.name:
+            raise ValueError(f'is for interface = "{RnePcs.name}" only')
+        if fault := fault_in_lights(lights):
+            raise ValueError(fault)
+        return lights
+
     @field_validator("interface")
     @classmethod
     def _is_an_interface(cls, name: str, info: ValidationInfo) -> str:
@@ -136,7 +157,9 @@ class Partner(Table):
         return name
 
     def speaks(self) -> Interface:
-        return INTERFACES[self.interface](self.routing_id, self.parameters)
+        return INTERFACES[self.interface](
+            self.routing_id, self.parameters, {str(key): codes for key, codes in self.lights.items()}
+        )
 
     @property
     def label(self) -> str:

@@ -70,7 +70,7 @@ class Code(IntEnum):
     REJECTED = 7325
     """Warning to PCS: the request is rejected."""
     OFFER_CHANGED = 7326
-    """Mail to the applicant, on `rne-pcs`: an IM has changed its offer after PCS has published the final one."""
+    """Warning to the applicant: an IM has changed its offer after PCS has published the final one. It goes by mail."""
     NO_TRANSFER = 7330
     """Refusal: capacity cannot pass to another applicant."""
     NEIGHBOUR_CANCELLED = 7331

@@ -14,6 +14,7 @@ from gateway.domain.messages.relay import relay, relay_ready_legs, replan
 from gateway.domain.messages.sending import mail, notify
 from gateway.domain.model.dossier import Attention, Dossier
 from gateway.domain.model.leg import Said
+from gateway.domain.model.pcs import PcsPhase
 from gateway.domain.model.states import WITH_THE_IMS, DayTrigger, Trigger
 from gateway.domain.model.year import Standing
 from gateway.domain.offers.publishing import back_to_the_ims, publish_offer, recall, stage_due
@@ -71,6 +72,9 @@ def release(decision: Decision, dossier: Dossier) -> None:
     was_refused, dossier.pcs.error = bool(dossier.pcs.error), ""
     if was_refused:
         take_greens_back(dossier.pcs)
+    if was_refused and dossier.pcs.phase is PcsPhase.REQUEST and not pcs.takes_objections:
+        # PCS refuses to release a dossier that somebody has released already.
+        dossier.pcs.enter(PcsPhase.ELABORATION)
     if not (stage := stage_due(dossier, corridor, decision.now)):
         if was_refused:
             return

@@ -3,6 +3,8 @@
 The source is RNE's TTR IT Landscape Technical Specification v3.0, 1.11.9, with the codes of its later PCS pages.
 """
 
+from collections.abc import Mapping
+
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Step
@@ -15,6 +17,8 @@ from gateway.taf.dialects import ALL, ERA
 
 _TYPE, _PROCESS = "TypeOfInformation", "ProcessType"
 LIGHTS = {"yellow": Step.YELLOW_LIGHT, "green": Step.GREEN_LIGHT, "red": Step.RED_LIGHT}
+# Other partners use this code for any update, and so it is read.
+_USUAL_YELLOW = 8
 _COLOURS = {step: colour for colour, step in LIGHTS.items()}
 # ProcessType of a change. Any other step with TypeOfRequest 3 belongs to a modification.
 _PROCESSES = {
@@ -49,6 +53,19 @@ class RnePcs(Interface):
             usual = steps.ALTERATION_PROCESS if act.of_alternative else steps.MODIFICATION_PROCESS
             act = _with(replace(act, process=None), _PROCESS, _PROCESSES.get(act.step, usual))
         return [act]
+
+
+def fault_in_lights(lights: Mapping[str, tuple[int, ...]]) -> str:
+    """Return why these codes cannot stand for the lights, if they cannot: each must have no other meaning."""
+    for colour, code in ((colour, code) for colour, codes in lights.items() for code in codes):
+        row = steps.row_read(steps.COORDINATION, steps.CREATION, code)
+        is_yellow = code == _USUAL_YELLOW
+        known = Step.YELLOW_LIGHT if is_yellow else row.step if row and row.step is not Step.UPDATE else LIGHTS[colour]
+        if other := next((each for each, codes in lights.items() if code in codes and each != colour), None):
+            return f"has the code {code} for both {colour} and {other}"
+        if known is not LIGHTS[colour]:
+            return f"has the code {code} for {colour}, which PCS uses for the step '{known.replace('_', ' ')}'"
+    return ""
 
 
 def _with(act: Act, name: str, value: str) -> Act:

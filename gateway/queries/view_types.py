@@ -202,9 +202,24 @@ class ChangeView:
 
 
 @dataclass(frozen=True)
+class Whereabouts:
+    """A stretch of a route on some days. `first` and `last` index the stops of the route's requested timetable."""
+
+    route: int
+    first: int
+    last: int
+    origin: str
+    destination: str
+    days: RunningDays
+
+
+@dataclass(frozen=True)
 class Trouble:
+    """Without `where` it is about the whole dossier."""
+
     kind: str
     text: str
+    where: Whereabouts | None = None
 
 
 @dataclass(frozen=True)
@@ -252,3 +267,5 @@ class DossierView:
     sub_paths: list[SubPathView]
     changes: list[ChangeView]
     attention: list[Trouble]
+    # The phase in which PCS has the dossier, as far as the gateway knows. Only on the interface that has phases.
+    pcs_phase: str | None = None

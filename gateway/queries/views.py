@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import groupby
+from math import ceil, floor
 
 from gateway.domain.acts import Identifier, Step
 from gateway.domain.attention import troubles
@@ -20,7 +21,9 @@ from gateway.domain.model.route import Route
 from gateway.domain.model.states import ALLOCATED, CLOSED, WITH_THE_IMS, DayState
 from gateway.domain.model.year import Use
 from gateway.domain.path import Location, Path
+from gateway.domain.pcs import view_of
 from gateway.domain.requests.assembly import partial_routes
+from gateway.domain.spans import Span
 from gateway.domain.timetable.changing import proposed, with_changes
 from gateway.domain.timetable.legs import day_offset, requested
 from gateway.domain.timetable.merging import merged, merged_offer
@@ -45,6 +48,7 @@ from gateway.queries.view_types import (
     Timetable,
     Train,
     Trouble,
+    Whereabouts,
 )
 
 
@@ -89,7 +93,11 @@ def dossier_view(dossier: Dossier, corridor: Corridor) -> DossierView:
         changes=[
             _change(each, n, route, open_waits, dossier, corridor) for n, route in numbered for each in route.changes
         ],
-        attention=[Trouble(each.kind, each.text) for each in troubles(dossier, corridor)],
+        attention=[
+            Trouble(each.kind, each.text, _whereabouts(each.where, routes, corridor))
+            for each in troubles(dossier, corridor)
+        ],
+        pcs_phase=dossier.pcs.phase if view_of(corridor).speaks_path_by_path else None,
     )
 
 
@@ -139,13 +147,22 @@ def _sub_path(sub_path: SubPath, waiting: bool, corridor: Corridor) -> SubPathVi
     )
 
 
+def _whereabouts(span: Span | None, routes: list[Route], corridor: Corridor) -> Whereabouts | None:
+    if span is None or not span.days:
+        return None
+    number = next((n for n, route in enumerate(routes) if route.all_days & span.days), 0)
+    stops = routes[number].run.locations
+    first, last = (min(each, len(stops) - 1) for each in (floor(span.start), ceil(span.end)))
+    names = name_of(stops[first], corridor), name_of(stops[last], corridor)
+    return Whereabouts(number, first, last, *names, RunningDays.of(span.days))
+
+
 def _question(asked: Publication, dossier: Dossier) -> Question:
     answers: dict[str, dict[str, bool]] = {}
     for each in asked.answers:
         answers.setdefault(each.pa, {})[each.applicant] = each.accepts
-    paths = list(
-        dict.fromkeys(str(path.pa) for path in (dossier.pcs.paths if asked.step is Step.BOOKED else asked.paths))
-    )
+    own = [*dossier.pcs.offers, *reversed(dossier.pcs.paths)] if asked.step is Step.BOOKED else asked.paths
+    paths = list(dict.fromkeys(str(path.pa) for path in own))
     return Question(asked.step, asked.at, asked.answer_by, asked.partial, paths, answers)
 
 

@@ -85,8 +85,8 @@ def test_an_annual_request_from_release_to_booking(world):
     drafts = [each for each in wire(world.all_offer(Step.DRAFT_OFFER, CORE)) if each != (COORDINATION, 8, LIGHT)]
     assert drafts == coordination((8, PATH)) * 5 + coordination((42, LIGHT)) * 2
     assert wire(world.clock("draft_offer")) == [(DETAILS, 9, PATH)]
-    finals = [each for each in wire(world.all_offer(core=CORE)) if each != (COORDINATION, 13, LIGHT)]
-    assert finals == coordination((14, LIGHT)) * 2
+    assert wire(world.all_offer(core=CORE)) == []
+    assert wire(world.pcs_says(Step.ELABORATION)) == coordination((14, LIGHT)) * 2
     assert wire(world.clock("final_offer")) == [(DETAILS, 16, PATH)]
     assert wire(world.accept() + world.all_offer(Step.BOOKED, CORE)) == []
     assert (world.state(CORE), attention(world)) == (State.BOOKED, [])
@@ -139,14 +139,14 @@ def test_a_path_that_no_longer_holds_is_deleted(world):
     assert len(world.composed(Step.ACCEPTANCE)) == 5
 
 
-def test_a_finding_after_green_turns_the_light_yellow_and_recalls_the_offer(world):
-    world.on_offer()
+def test_a_finding_after_green_turns_the_light_yellow(world):
+    world.with_the_ims().all_offer(core=CORE)
     sent = world.send(world.offer(outflow(world), late=-60))
     [yellow] = [act for act in sent if act.recipient == PCS]
-    assert wire(sent) == coordination((13, LIGHT))
+    assert wire(sent) == coordination((8, LIGHT))
     assert "Valenton" in text([yellow])
     assert yellow.planned("PR").company == "2187"
-    assert wire(world.send(world.offer(outflow(world))))[-1] == (DETAILS, 16, PATH)
+    assert wire(world.send(world.offer(outflow(world)))) == coordination((42, LIGHT))
 
 
 def test_a_missing_leg_is_named_in_a_yellow_light(world):

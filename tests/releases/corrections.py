@@ -87,9 +87,9 @@ def _says_the_same_in_other_pieces(message, difference, is_further):
 
 
 def _changes_nothing(message, difference, is_further):
-    before = [*difference.earlier, *difference.further]
-    with_it = (_held_after([*before, *lacking]) for lacking in ([message], difference.lacking))
-    return not is_further and _is_news_of_a_path(message) and _held_after(before) in with_it
+    held = _held_after([*difference.earlier, *difference.further])
+    is_known = held.keys().isdisjoint(message.cells) if _ends(message) else message.cells.items() <= held.items()
+    return not is_further and _is_news_of_a_path(message) and is_known
 
 
 def _is_overtaken_by_its_alternative(message, difference, is_further):

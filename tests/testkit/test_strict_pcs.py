@@ -42,7 +42,8 @@ def exchange():
     with Bench(changes=STRICT) as bench:
         told = booked(bench, SUB_PATHS)
         said = [message for message in bench.sent if message.header.sender == "3178"]
-        assert [message.kind for message in said] == ["request"] * 5 + ["acceptance"] * 5
+        steps = "request", "draft_published", "elaboration", "final_published", "acceptance"
+        assert [message.kind for message in said] == [step for step in steps for _ in SUB_PATHS]
         assert len({message.act.planned("PA") for message in said[5:]}) == 5
         return told
 

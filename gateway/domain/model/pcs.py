@@ -61,7 +61,7 @@ class PcsPath(PathSpan, frozen=True, kw_only=True):
     @property
     def content(self) -> tuple[object, ...]:
         """Equal for the same timetable on the same days of the same sub-path."""
-        return self.sub_path, self.start, self.end, self.days, self.digest
+        return self.sub_path, self.days, self.digest
 
     def recorded(self, **known: Any) -> PcsPath:
         return replace(self, stops=(), texts=(), parameters=(), **known)

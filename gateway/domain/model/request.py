@@ -71,6 +71,10 @@ class Request(Struct, omit_defaults=True, kw_only=True):
     def is_pre_accepted(self) -> bool:
         return all(each.message.pre_accepted for each in self.sub_paths)
 
+    def written_at(self, now: datetime) -> datetime:
+        """Return when its latest sub-path was written, by PCS's clock. A date ahead of `now` counts as now."""
+        return max((min(each.message.sent_at or now, now) for each in self.all_sub_paths), default=now)
+
     def note_word(self, written: datetime) -> None:
         """Keep the time of a withdrawal or an answer, so that no older request undoes it."""
         self.last_word = max(written, self.last_word or written)

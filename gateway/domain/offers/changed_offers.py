@@ -25,8 +25,7 @@ from gateway.domain.timetable.segments import impossible, is_firm, running, stan
 
 def differing(pcs: PcsView) -> Iterator[tuple[Route, Leg, Days]]:
     """Give each leg with the days on which PCS's offer does not have its IM's present final offer."""
-    now = {each.content: each.hops for each in pcs.on_offer}
-    held = [replace(each, hops=now.get(each.content, each.hops)) for each in pcs.record.standing]
+    held = pcs.as_offered
     for route in pcs.dossier.routes:
         for leg in route.legs:
             firm = [each for each in running(route, leg) if is_firm(route, each, Said.FINAL) and not leg.failure]
@@ -55,8 +54,7 @@ def report_changed_offers(pcs: PcsView) -> None:
 def set_apart(pcs: PcsView, accepted: Days) -> None:
     """At allocation, take the offers that nobody has accepted out of the legs, and open an alteration with them."""
     decision, dossier, found = pcs.decision, pcs.dossier, list(differing(pcs))
-    now = {each.content: each.hops for each in pcs.on_offer}
-    pcs.record.writes = [replace(each, hops=now.get(each.content, each.hops)) for each in pcs.record.paths]
+    pcs.record.writes = list(pcs.as_offered)
     dossier.end_incidents(code=Code.OFFER_CHANGED)
     for route in dossier.routes:
         parts = [_part(route, leg, days & accepted) for own, leg, days in found if own is route and days & accepted]

@@ -4,7 +4,6 @@ from collections.abc import Collection
 from datetime import datetime, timedelta
 
 from gateway.domain.acts import Process, Step
-from gateway.domain.calendar import day_of, end_of
 from gateway.domain.corridor import Corridor
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.pcs import PcsPhase
@@ -46,9 +45,8 @@ SHOWS: dict[Step, dict[PcsPhase, PcsPhase]] = {
 
 
 def observations_end(dossier: Dossier, corridor: Corridor) -> datetime:
-    """Return when Post-processing is taken to have begun, if PCS has not said so: a day after X-4 or a later draft."""
-    last = corridor.calendar(dossier.year).end("observations_end")
-    return max(last, end_of(day_of(dossier.publication.at)) if dossier.publication else last) + timedelta(days=1)
+    """Return when Post-processing is taken to have begun, if PCS has not said so: a day after X-4."""
+    return corridor.calendar(dossier.year).end("observations_end") + timedelta(days=1)
 
 
 def is_drafting(dossier: Dossier) -> bool:

@@ -11,7 +11,7 @@ from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.digests import digest
 from gateway.domain.errors import Code
 from gateway.domain.messages.addressing import our_pas
-from gateway.domain.messages.sending import mail, notify, words_of
+from gateway.domain.messages.sending import mail, notify
 from gateway.domain.model.change import Change, ChangeKind, Origin
 from gateway.domain.model.dossier import Attention
 from gateway.domain.model.leg import Said, Statement
@@ -26,7 +26,6 @@ from gateway.domain.pcs.view import PcsView
 from gateway.domain.spans import Span, days_of, on_days, under, united, without
 from gateway.domain.timetable.merging import folded
 from gateway.domain.timetable.readiness import holds_up
-from gateway.domain.timetable.reference import on_own_calendar
 from gateway.domain.timetable.segments import all_running
 from gateway.domain.timetable.splicing import spliced
 from gateway.domain.timetable.stretches import sections_for
@@ -86,6 +85,8 @@ class BySubPath(PcsView):
         record, step, written = self.record, act.step, self.decision.written_at
         if act.modifies or written < (record.heard_at or written):
             return
+        if step in (Step.WITHDRAWAL, Step.CLOSURE) and written < self.dossier.request.written_at(self.decision.now):
+            return
         if step in (Step.ACCEPTANCE, Step.REJECTION) and self._may_have_published(act):
             # The answer has overtaken the notice.
             step = Step.FINAL_PUBLISHED
@@ -113,6 +114,17 @@ class BySubPath(PcsView):
         record.offers = [each for each in record.offers if str(each.pa) not in pas]
         if record.phase is _P.ACCEPTANCE:
             record.answers |= dict.fromkeys(pas, accepts)
+
+    def begin_again(self) -> bool:
+        record, withdrawn = self.record, self.decision.written_at
+        if record.phase not in (_P.REQUEST, _P.ELABORATION) and withdrawn < (record.heard_at or withdrawn):
+            # PCS has published what it got since.
+            return False
+        # What we have sent since may be in the new dossier, so the paths go again under the same PAs.
+        record.writes = [replace(each, digest="", hops=(), message="") for each in record.standing]
+        record.enter(_P.REQUEST)
+        record.lights, record.error = {}, ""
+        return True
 
     def catch_up(self) -> None:
         record, dossier = self.record, self.dossier
@@ -266,19 +278,18 @@ class BySubPath(PcsView):
             pa = next(offered, None) or self.dossier.issue("PA", self.corridor.company)
             self.send(Step.CHANGE_REFUSED, pa, sub_path=path.sub_path, texts=(text,), pr=change.pr, **_marks(change))
 
-    def confirm_cancellation(self, route: Route, segments: Sequence[Statement], act: Act) -> None:
-        content = {"partial": self._runs_on, **words_of(act)}
-        for (pa, sub_path), own in self._by_pa(route, segments).items() if self.takes(Step.CANCELLATION) else ():
-            for each in own:
-                self.send(
-                    Step.CANCELLATION_CONFIRMED, pa, sub_path=sub_path, path=on_own_calendar(each.path), **content
-                )
+    def _under_its_pas(
+        self, route: Route, segments: Sequence[Statement]
+    ) -> Iterator[tuple[Identifier | None, int, Statement]]:
+        return ((*key, each) for key, own in self._by_pa(route, segments).items() for each in own)
 
     def _accepted_early(self, route: Route, held: Sequence[PcsPath]) -> Iterator[tuple[Change, PcsPath]]:
         """Give what PCS holds of the changes that are not booked yet."""
         for change in route.open_changes():
+            # Where it is still on offer, another sub-path's answer is to come.
+            answered = (path for each in change.publications if each.answers for path in each.paths)
             own = (each for each in held if each.change == change.number and each.stands)
-            yield from ((change, each) for each in on_days(own, change.days_in(DayState.OFFERED, DayState.ACCEPTED)))
+            yield from ((change, each) for each in on_days(own, change.days_in(DayState.ACCEPTED) | days_of(answered)))
 
     def _gone(self, route: Route, held: list[PcsPath]) -> list[tuple[Statement, Statement | None]]:
         """An accepted path is left alone, unless its IM has taken the stretch back since it made the offer."""

@@ -93,6 +93,13 @@ class PcsView(ABC):
             each for route, legs in own for each in self.paths(route, merged_offer(route, self.corridor, legs), legs)
         ]
 
+    @cached_property
+    def as_offered(self) -> list[PcsPath]:
+        """The paths that PCS holds before allocation. One that is still the offer has its present hops."""
+        now = {each.content: each for each in self.on_offer}
+        same = ((each, now.get(each.content, each)) for each in self.record.standing)
+        return [replace(each, start=new.start, end=new.end, hops=new.hops) for each, new in same]
+
     def _booked(self, route: Route, days: Days) -> list[PcsPath]:
         """Return what the IMs have booked. A path whose borders do not meet is partial, and has the findings."""
         segments, found = all_running(route), []
@@ -153,6 +160,10 @@ class PcsView(ABC):
     def hear_answer(self, pas: Collection[str], accepts: bool) -> None:  # noqa: B027
         """Note that an applicant has accepted or refused these PAs."""
 
+    def begin_again(self) -> bool:
+        """Note that the request was withdrawn and is placed again. Returns whether PCS has lost what it held."""
+        return False
+
     def catch_up(self) -> None:  # noqa: B027
         """Follow the phase as time passes, and close the dossier in PCS if it has ended here."""
 
@@ -164,9 +175,7 @@ class PcsView(ABC):
         is_over = step is Step.DRAFT_OFFER and self.decision.now >= self.corridor.calendar(self.dossier.year).end(
             "observations_end"
         )
-        return is_over or {(each.days, each.digest) for each in self.record.standing} == {
-            (each.days, each.digest) for each in self.on_offer
-        }
+        return is_over or {each.content for each in self.record.standing} == {each.content for each in self.on_offer}
 
     @abstractmethod
     def publish(self, step: Step, faults: Sequence[str], texts: Sequence[str]) -> list[PcsPath]:
@@ -209,9 +218,18 @@ class PcsView(ABC):
     def drop_change(self, route: Route, change: Change, days: Days, code: Code, text: str) -> None:
         """Tell the applicants that a change has ended against their will."""
 
-    @abstractmethod
     def confirm_cancellation(self, route: Route, segments: Sequence[Statement], act: Act) -> None:
         """Pass on an IM's confirmation for these stretches."""
+        content = {"partial": self._runs_on, **words_of(act)}
+        for pa, sub_path, each in self._under_its_pas(route, segments) if self.takes(Step.CANCELLATION) else ():
+            self.send(Step.CANCELLATION_CONFIRMED, pa, sub_path=sub_path, path=on_own_calendar(each.path), **content)
+        self.record.remove(segments)
+
+    @abstractmethod
+    def _under_its_pas(
+        self, route: Route, segments: Sequence[Statement]
+    ) -> Iterator[tuple[Identifier | None, int, Statement]]:
+        """Give the stretches, or their pieces, each with the PA and the sub-path under which PCS has had it."""
 
     @abstractmethod
     def _gone(self, route: Route, held: list[PcsPath]) -> list[tuple[Statement, Statement | None]]:
@@ -228,7 +246,6 @@ class PcsView(ABC):
         for (step, is_final, texts, source), gaps in alike.items():
             if source and step is Step.CANCELLATION_CONFIRMED:
                 self.confirm_cancellation(route, gaps, source)
-                self.record.remove(gaps)
                 continue
             flag = (
                 {"partial": bool(source) or self._runs_on}

@@ -5,10 +5,10 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from gateway.domain.acts import Act, AffectedSection, Step
+from gateway.domain.acts import Act, AffectedSection, Identifier, Step
 from gateway.domain.days import NO_DAYS, Days
 from gateway.domain.errors import Code
-from gateway.domain.messages.sending import notify, words_of
+from gateway.domain.messages.sending import notify
 from gateway.domain.model.change import Change, Origin
 from gateway.domain.model.leg import ACTS_ON_A_PATH, Statement, newer
 from gateway.domain.model.pcs import Held, PcsPath
@@ -18,7 +18,6 @@ from gateway.domain.path import Path
 from gateway.domain.pcs.differences import not_held, not_running
 from gateway.domain.pcs.view import PcsView
 from gateway.domain.spans import Span, anywhere, days_of, on_days, without
-from gateway.domain.timetable.reference import on_own_calendar
 from gateway.domain.timetable.segments import all_running
 from gateway.domain.timetable.stretches import sections_for, stops_by_days, stretches_between
 
@@ -84,12 +83,12 @@ class WholeRuns(PcsView):
     def drop_change(self, route: Route, change: Change, days: Days, code: Code, text: str) -> None:
         notify(self.decision, self.dossier, code, text)
 
-    def confirm_cancellation(self, route: Route, segments: Sequence[Statement], act: Act) -> None:
-        known, content = [*self.record.offers, *self.record.paths], {"partial": self._runs_on, **words_of(act)}
+    def _under_its_pas(
+        self, route: Route, segments: Sequence[Statement]
+    ) -> Iterator[tuple[Identifier | None, int, Statement]]:
+        known = [*self.record.offers, *self.record.paths]
         for each in segments:
-            pa = next((path.pa for path in known if path.overlaps(each)), None)
-            own = on_own_calendar(each.path)
-            self.send(Step.CANCELLATION_CONFIRMED, pa, sub_path=route.shares[0].sub_path, path=own, **content)
+            yield next((path.pa for path in known if path.overlaps(each)), None), route.shares[0].sub_path, each
 
     def _gone(self, route: Route, held: list[PcsPath]) -> list[tuple[Statement, Statement | None]]:
         """Where a change has shortened the run, the next booking says so."""
@@ -101,7 +100,7 @@ class WholeRuns(PcsView):
         record, waiting, segments = self.record, route.days_in(DayState.ACCEPTED), all_running(route)
         known = on_days([*record.offers, *record.paths], route.all_days)
         standing = [each for each in known if each.stands]
-        stale = not_held(route, segments, [each for each in standing if each.held is Held.BOOKED])
+        stale = not_held(route, segments, booked := [each for each in standing if each.held is Held.BOOKED])
         stale += (each for each in standing if each.held is Held.OFFERED)
         stale += (gap for gap, _ in not_running(route, standing)) if route.changes else ()
         if not (touched := days_of(stale) - waiting):
@@ -116,7 +115,7 @@ class WholeRuns(PcsView):
         record.offers = without(record.offers, [anywhere(told)])
         record.end(on_days((each for each in record.standing if each.pa in {old.pa for old in unused}), told))
         for path in paths:
-            if path.days_under(stale) or [each.span for each in standing if each.pa == path.pa] != [path.span]:
+            if path.days_under(stale) or [each.span for each in booked if each.pa == path.pa] != [path.span]:
                 self._send_booking(route, path, before, unused)
 
     def _send_booking(self, route: Route, path: PcsPath, before: list[PcsPath], unused: list[PcsPath]) -> None:

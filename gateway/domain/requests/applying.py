@@ -114,6 +114,9 @@ def _has_no_effect(decision: Decision, dossier: Dossier, new: SubPath) -> bool:
     is_same = bool(earlier) and _content(earlier[-1]) == _content(new)
     if is_same and not _is_placed_again(dossier, earlier[-1], written):
         decision.record(dossier, f"{new.name} has come again unchanged.")
+        # It may be placed again after a withdrawal that is still on its way, and which must then not undo it.
+        for own in (dossier.request.sub_paths, dossier.request.pending):
+            own[:] = (new if each is earlier[-1] and written != each.message.sent_at else each for each in own)
         return True
     return False
 

@@ -15,8 +15,8 @@ from gateway.domain.pcs import view_of
 
 # These refusals say nothing against the request itself.
 _NO_GROUND_FOR_RED = frozenset({Code.IDENTIFIER_REUSED, Code.WRONG_STATE, Code.NO_TRANSFER})
-# PCS writes all sub-paths of a request within this time.
-_SPREAD = timedelta(minutes=10)
+# PCS writes all sub-paths of a request, or of its withdrawal, within this time.
+SPREAD = timedelta(minutes=10)
 
 
 def withdrawn_at(decision: Decision) -> datetime | None:
@@ -63,4 +63,4 @@ def is_rest_of_a_rejected_request(decision: Decision, dossier: Dossier | None, a
 
 def _begins_anew(new: Refused, placed: Sequence[Refused]) -> bool:
     prs = {id for each in placed for id in each.ids if id.type == "PR"}
-    return not placed or not prs.isdisjoint(new.ids) or new.written > placed[-1].written + _SPREAD
+    return not placed or not prs.isdisjoint(new.ids) or new.written > placed[-1].written + SPREAD

@@ -29,6 +29,8 @@ _RED = (43, 15)
 _MODIFICATION = 3
 # ProcessType: late, ad hoc and modification.
 _WITHOUT_DRAFT = (1, 2, 5)
+# ProcessType: modification, alteration and cancellation.
+_CHANGES = (5, 6, 10)
 
 _PUBLISHED = {
     COORDINATION: (_RELEASE, *_DRAFT_LIGHTS, *_FINAL_LIGHTS, _NO_ALTERNATIVE, _CLOSE),
@@ -90,6 +92,11 @@ def _type_of_another_process(message: Node) -> Faults:
         yield message.nearest("TypeOfInformation"), f"Type {type} stands outside a modification."
 
 
+def _unmarked_change(message: Node) -> Faults:
+    if message.number("TypeOfRequest") == _MODIFICATION and message.number("ProcessType") not in (None, *_CHANGES):
+        yield message.nearest("ProcessType"), f"TypeOfRequest is 3, and ProcessType is {message.number('ProcessType')}."
+
+
 def _no_request(message: Node) -> Faults:
     if not _requests(message):
         yield message.nearest("Identifiers"), "There is no PR identifier."
@@ -143,6 +150,12 @@ RULES = (
         "PathCoordination 21 is only for modifications.",
         "Without a draft offer, use 13, 14 and 15 for yellow, green and red, and 16 for the offer.",
         is_a(COORDINATION, DETAILS), _type_of_another_process,
+    ),
+    Rule(
+        "change", 7906, "PCS pages",
+        "A message about a change has no other ProcessType than that change's.",
+        "Write 5 for a modification, 6 for an alteration and 10 for a cancellation.",
+        _is_taken, _unmarked_change,
     ),
     Rule(
         "dossier", 7907, "TTR 1.11.9.1",

@@ -255,6 +255,11 @@ class Bench:
                 partner.now = max(partner.now, now)
                 for answer in partner.answers(message):
                     self._post(partner, answer, "ACK")
+            # Only now, so that each message has met its partner as that was when the message was written.
+            for partner in self._environment.partners.values():
+                partner.now = max(partner.now, now)
+                for message in partner.own_steps(now):
+                    self._post(partner, message, "ACK")
             if len(self.sent) == sent:
                 return
         raise Unmet(f"The exchange does not end. The last messages were:\n{listed(self.received[-4:])}")

@@ -21,6 +21,7 @@ from gateway.testkit.harness.corridors import throwaway
 from gateway.testkit.harness.target import Target
 from gateway.testkit.partners.endpoint import Directory, Endpoint
 from gateway.testkit.partners.partner import SimulatedPartner
+from gateway.testkit.partners.system import Agreed
 from gateway.testkit.partners.tls import PartnerTls
 
 Partners = dict[str, SimulatedPartner]
@@ -86,6 +87,7 @@ def simulated_partners(settings: Settings, run: str) -> Partners:
             interface=each.interface,
             dialect=each.dialect,
             times=each.times,
+            agreed=Agreed(settings.calendar, each.speaks().lights),
             is_fixed=is_fixed,
             run=run,
         )

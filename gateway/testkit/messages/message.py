@@ -92,7 +92,7 @@ class Message:
     @property
     def train(self) -> str:
         """The Core of `dossier`, without its padding."""
-        return self.dossier[8:-8].rstrip("-")
+        return core_of(self.dossier)
 
     def find(self, path: str) -> list[Element]:
         """The elements at a path of local names, such as "PathInformation/PlannedJourneyLocation[2]"."""
@@ -127,6 +127,10 @@ class Message:
         if self.act and (path := self.act.path):
             text += f" ({path.origin.label}–{path.destination.label})"
         return text + "".join(f": {problem.code:d} {problem.text}" for problem in self.problems[:1])
+
+
+def core_of(dossier: str) -> str:
+    return dossier[8:-8].rstrip("-")
 
 
 def _set(element: Element, path: str, value: str) -> None:

@@ -17,13 +17,13 @@ from gateway.safe_xml import Element
 from gateway.taf.operations import writer
 from gateway.taf.operations.reader import Operational, named_restriction
 from gateway.testkit.errors import BadStep
-from gateway.testkit.messages.message import Message
+from gateway.testkit.messages.message import Message, core_of
 from gateway.testkit.partners.infrastructure_manager import SimulatedIm
 from gateway.testkit.partners.options import Behaviour
 from gateway.testkit.partners.path_coordination import SimulatedPcs
 from gateway.testkit.partners.strict_db import StrictDb
 from gateway.testkit.partners.strict_pcs import StrictPcs
-from gateway.testkit.partners.system import System
+from gateway.testkit.partners.system import Agreed, System
 
 # The system that plays each role on each interface.
 SYSTEMS: dict[tuple[str, str], type[System]] = {
@@ -56,10 +56,12 @@ class SimulatedPartner:
         behaviour: Behaviour = PASSIVE,
         is_fixed: Callable[[str], bool] = lambda _: False,
         run: str = "",
+        agreed: Agreed | None = None,
     ) -> None:
         self.company = company
         self.is_pcs = role == "pcs"
         self.system = system_for(role, interface)(company, is_fixed)
+        self.system.agreed = agreed or Agreed()
         # The valid messages that its own rules have refused, with the reasons.
         self.refused: list[tuple[Message, tuple[Problem, ...]]] = []
         self.dialect = dialect
@@ -99,9 +101,11 @@ class SimulatedPartner:
         return sorted(arrived, key=lambda message: message.dossier)
 
     def answers(self, message: Message) -> Iterator[Message]:
+        self.now = max(self.now, sent_at := message.header.sent_at or datetime.now(UTC))
+        yield from self.own_steps(sent_at, message.dossier) if message.dossier else ()
+        message = self.system.as_read(message)
         header, reading = message.header, message.reading
         behaviour = self.behaviour_towards(message)
-        self.now = max(self.now, header.sent_at or datetime.now(UTC))
         if isinstance(reading, Operational):
             if behaviour.answer != "nothing" and isinstance(reading.content, Restriction | Cancellation):
                 yield self._response(message, reading.content)
@@ -121,8 +125,14 @@ class SimulatedPartner:
                     problems=problems,
                 )
             )
-        if isinstance(reading, Act) and not problems and behaviour.answer == "all":
-            yield from map(self.write, self.system.answer(reading, behaviour))
+        if isinstance(reading, Act) and not problems:
+            yield from map(self.write, self.system.notices(reading))
+            yield from map(self.write, self.system.answer(reading, behaviour) if behaviour.answer == "all" else ())
+
+    def own_steps(self, until: datetime, only: str = "") -> Iterator[Message]:
+        """What the partner sends by itself as time passes, in all dossiers or `only` in one."""
+        acts = self.system.advance(until, lambda dossier: self.exceptions.get(core_of(dossier), self.behaviour), only)
+        return map(self.write, acts)
 
     def _response(self, message: Message, content: Restriction | Cancellation) -> Message:
         """It takes any valid restriction, as RNE's TCR tool would."""

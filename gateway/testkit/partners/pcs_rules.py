@@ -16,6 +16,15 @@ from gateway.testkit.partners.pcs_dossier import (
     reference_days,
 )
 
+# What the leading IM can do in each phase. In Observations and Acceptance the dossier is with the applicants.
+_EDITING = (Step.YELLOW_LIGHT, Step.GREEN_LIGHT, Step.NOT_AVAILABLE, Step.FINAL_OFFER, Step.CLOSURE)
+_ALLOWED: dict[Phase, tuple[Step, ...]] = {
+    Phase.PATH_REQUEST: (Step.ELABORATION, Step.RED_LIGHT),
+    Phase.ELABORATION: (*_EDITING, Step.DRAFT_OFFER, Step.RED_LIGHT),
+    Phase.POST_PROCESSING: _EDITING,
+    Phase.ACTIVE_TIMETABLE: (Step.CLOSURE,),
+}
+
 
 class _Rule(NamedTuple):
     name: str
@@ -74,22 +83,26 @@ def _unknown_path(dossier: PcsDossier, act: Act) -> Iterator[str]:
 
 def _not_green(dossier: PcsDossier, act: Act) -> Iterator[str]:
     if act.step in OFFERS:
-        yield from (f"The light of {territory} is not green." for territory in dossier.not_green(act))
+        yield from (
+            f"The light of {territory} is not green." for territory in dossier.not_green(dossier.timetable(act))
+        )
+
+
+def _light_without_a_path(dossier: PcsDossier, act: Act) -> Iterator[str]:
+    if act.step in LIGHTS and not act.planned("PA"):
+        own = dossier.territory(act)
+        if any(dossier.territory(each) == own for each in dossier.timetable(act).paths.values()):
+            yield f"The light of {own} names no PA, although the territory has a path."
 
 
 def _out_of_phase(dossier: PcsDossier, act: Act) -> Iterator[str]:
     if not dossier.sub_paths:
         return
-    is_active = dossier.phase is Phase.ACTIVE_TIMETABLE
-    if dossier.phase is Phase.CLOSED:
-        yield "The dossier is closed."
-    elif act.step in (Step.RED_LIGHT, Step.CLOSURE, Step.CHANGE_REFUSED):
-        return
-    elif is_active != act.modifies:
-        yield "The path is allocated, and this is no modification." if is_active else "Nothing is allocated to modify."
-    elif dossier.phase is Phase.PATH_REQUEST and act.process is Process.ANNUAL and act.step is not Step.ELABORATION:
-        yield "The dossier has not been released to elaboration."
-    elif dossier.had_draft and (act.drafting or act.step is Step.DRAFT_OFFER):
+    if act.modifies and dossier.phase is not Phase.ACTIVE_TIMETABLE:
+        yield f"The dossier is in the phase {dossier.phase.value}, and has no path to modify."
+    elif not act.modifies and act.step not in _ALLOWED.get(dossier.phase, ()):
+        yield f"The dossier is in the phase {dossier.phase.value}, which does not allow this."
+    elif act.drafting and dossier.phase is Phase.POST_PROCESSING:
         yield "The draft offer has been published already."
 
 
@@ -115,11 +128,15 @@ _RULES = (
         "Send the path as PathCoordination first.", _unknown_path,
     ),
     _Rule(
+        "light-names-a-path", 7907, "TTR 1.11.9.8", "Identifiers",
+        "Name one of the territory's paths by its PR and PA.", _light_without_a_path,
+    ),
+    _Rule(
         "all-green", 7914, "TTR 1.11.9.8", "TypeOfInformation",
         "Set every light to green after the last path.", _not_green,
     ),
     _Rule(
-        "phase", 7915, "TTR 1.11.9.7, 1.11.9.8", "TypeOfInformation",
+        "phase", 7915, "TTR 1.11.9.7 to 1.11.9.10", "TypeOfInformation",
         "Send what the dossier's phase allows.", _out_of_phase,
     ),
 )  # fmt: skip

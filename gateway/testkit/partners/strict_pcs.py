@@ -1,16 +1,22 @@
-"""PCS as RNE describes it, and the applicants behind it. It refuses what PCS would, and speaks path by path."""
+"""PCS as RNE describes it, and the applicants behind it.
+
+It refuses what PCS would, speaks path by path, and moves a dossier through its phases by itself.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable
+from datetime import datetime
 
 from msgspec.structs import replace
 
 from gateway.domain.acts import Act, Process, Step
+from gateway.domain.calendar import Calendar
 from gateway.interfaces.checks import Violation
+from gateway.taf import steps
 from gateway.testkit.errors import BadStep
 from gateway.testkit.messages.message import Message
 from gateway.testkit.partners.options import EXTENT, Behaviour, Variation, require_only
-from gateway.testkit.partners.pcs_dossier import PROPOSALS, PcsDossier, Phase, pr_of
+from gateway.testkit.partners.pcs_dossier import PROPOSALS, PcsDossier, Phase, Timetable, pr_of
 from gateway.testkit.partners.pcs_rules import violations_of
 from gateway.testkit.partners.system import System
 from gateway.testkit.partners.variations import section_of, varied, within
@@ -20,6 +26,11 @@ _YES_AND_NO = (Step.ACCEPTANCE, Step.REJECTION)
 _OTHER_YES_AND_NO = (Step.ALTERNATIVE_ACCEPTANCE, Step.ALTERNATIVE_REJECTION)
 _OF_PATHS = (*_YES_AND_NO, *_OTHER_YES_AND_NO, Step.OBSERVATION)
 _OF_THE_DOSSIER = (Step.WITHDRAWAL, Step.CLOSURE, Step.RED_LIGHT, Step.UPDATE)
+# PCS's notices that the dossier has entered a phase, and the offers that lead to two of them.
+_NOTICES = (Step.ELABORATION, Step.DRAFT_PUBLISHED, Step.FINAL_PUBLISHED)
+_PUBLISHED = {Step.DRAFT_OFFER: Step.DRAFT_PUBLISHED, Step.FINAL_OFFER: Step.FINAL_PUBLISHED}
+# The codes of the lights until the draft offer, and later.
+_CODES = {"yellow": (8, 13), "green": (42, 14), "red": (43, 15)}
 
 
 class StrictPcs(System):
@@ -44,17 +55,69 @@ class StrictPcs(System):
             found = [each for each in found if each.rule != "territory"]
         return found + violations_of(dossier, act)
 
+    def as_read(self, message: Message) -> Message:
+        """With the usual code for a light, where the settings name another."""
+        stated = message.values("TypeOfInformation")[:1] if message.header.name == steps.COORDINATION else []
+        for colour, codes in self.agreed.lights.items():
+            if stated and int(stated[0]) in codes:
+                dossier = self.dossiers[message.dossier]
+                is_drafting = dossier.process is Process.ANNUAL and dossier.phase in (
+                    Phase.PATH_REQUEST,
+                    Phase.ELABORATION,
+                )
+                has_draft = is_drafting and message.values("ProcessType") in ([], ["0"])
+                return message.edited({"TypeOfInformation": str(_CODES[colour][not has_draft])})
+        return message
+
     def learn(self, act: Act) -> None:
+        dossier = self._dossier(act)
         if act.sender != self._company:
-            dossier = self._dossier(act)
             dossier.receive(_as_pcs_reads(act))
-            if act.step is Step.FINAL_OFFER and _is_pre_accepted(dossier, act):
-                for acceptance in self._decisions(dossier, act, refuse=False):
+            if act.step is Step.FINAL_OFFER and act.modifies and _is_pre_accepted(dossier, act):
+                for acceptance in self._decisions(dossier.change, refuse=False):
                     dossier.send(acceptance)
             return
-        if act.step is Step.REQUEST and self._dossier(act).phase is Phase.CLOSED:
-            del self.dossiers[str(act.dossier_identifier or "")]
-        self._dossier(act).send(act)
+        if act.step is Step.REQUEST and (
+            not dossier.sub_paths or dossier.phase is Phase.CLOSED or _ends_a_study(dossier, act)
+        ):
+            dossier = self.dossiers[str(act.dossier_identifier or "")] = PcsDossier(process=self._process(act))
+        dossier.send(act)
+
+    def _calendar(self, request: Act) -> Calendar:
+        return Calendar.of((request.dossier_identifier or request.ids[0]).year, self.agreed.dates)
+
+    def _process(self, request: Act) -> Process:
+        """The one that it states, or else the one that is open."""
+        if request.process or not (request.sent_at and request.ids):
+            return request.process or Process.ANNUAL
+        ends = {Process.ANNUAL: "request_deadline", Process.LATE: "late_end"}
+        return next(
+            (each for each, key in ends.items() if request.sent_at < self._calendar(request).end(key)), Process.AD_HOC
+        )
+
+    def notices(self, act: Act) -> list[Act]:
+        """An offer is announced for each path, and a path that has lost days is sent to its IM (TTR 1.11.9.8)."""
+        dossier = self._dossier(act)
+        if act.step in _PUBLISHED and not act.modifies and act.process is not Process.STUDY:
+            return self._for_each_path(dossier, _PUBLISHED[act.step])
+        return [
+            replace(self._about(each, Step.YELLOW_LIGHT), path=each.path, drafting=each.drafting)
+            for each in dossier.reduced
+        ]
+
+    def advance(self, now: datetime, behaviour_towards: Callable[[str], Behaviour], only: str = "") -> list[Act]:
+        acts = []
+        for id, dossier in [(only, self.dossiers[only])] if only else self.dossiers.items():
+            request = next((each for each in dossier.sub_paths.values() if each.ids), None)
+            while request and (promotion := dossier.next_promotion(self._calendar(request))) and promotion[0] <= now:
+                dossier.clock, step = promotion
+                dossier.enter(step)
+                if (behaviour := behaviour_towards(id)).answer != "nothing":
+                    acts += self._for_each_path(dossier, step)
+                if behaviour.answer == "all" and dossier.phase is Phase.ACCEPTANCE:
+                    acts += self._decisions(dossier.request, behaviour.refuse)
+            dossier.clock = max(now, dossier.clock or now)
+        return acts
 
     def answer(self, act: Act, behaviour: Behaviour) -> list[Act]:
         dossier = self._dossier(act)
@@ -62,11 +125,11 @@ class StrictPcs(System):
             return [self._about(act, _OTHER_YES_AND_NO[behaviour.refuse])]
         if act.step is not Step.FINAL_OFFER or act.process is Process.STUDY:
             return []
-        return [] if _is_pre_accepted(dossier, act) else self._decisions(dossier, act, behaviour.refuse)
+        return [] if _is_pre_accepted(dossier, act) else self._decisions(dossier.timetable(act), behaviour.refuse)
 
-    def _decisions(self, dossier: PcsDossier, offer: Act, refuse: bool) -> list[Act]:
-        step = (_OTHER_YES_AND_NO if offer.modifies else _YES_AND_NO)[refuse]
-        return [self._about(each, step) for each in dossier.timetable(offer).paths.values()]
+    def _decisions(self, timetable: Timetable, refuse: bool) -> list[Act]:
+        paths = timetable.paths.values()
+        return [self._about(each, (_OTHER_YES_AND_NO if each.modifies else _YES_AND_NO)[refuse]) for each in paths]
 
     def compose(self, step: Step, dossier: str, how: Variation) -> list[Act]:
         held = self.dossiers[dossier]
@@ -85,6 +148,10 @@ class StrictPcs(System):
         elif step in _OF_PATHS:
             require_only(how, "an applicant's answer", "applicant", "start", "text")
             acts = self._answers(held, step, how)
+        elif step in _NOTICES:
+            require_only(how, "a notice of PCS", "text")
+            held.enter(step)
+            acts = self._for_each_path(held, step)
         elif step in _OF_THE_DOSSIER:
             require_only(how, f"the {step} of a dossier", "text")
             acts = self._for_each_path(held, step)
@@ -117,7 +184,7 @@ class StrictPcs(System):
             raise BadStep(f"PCS holds no path that the {step} could be about.")
         if step in _YES_AND_NO and offered is not dossier.request.paths:
             step = _OTHER_YES_AND_NO[_YES_AND_NO.index(step)]
-        if step is Step.OBSERVATION and dossier.phase is Phase.ELABORATION:
+        if step is Step.OBSERVATION and dossier.phase is not Phase.ACCEPTANCE and offered is dossier.request.paths:
             return [replace(self._about(act, step), path=act.path) for act in chosen]
         return [replace(self._about(act, step), of_alternative=act.modifies) for act in chosen]
 
@@ -125,9 +192,11 @@ class StrictPcs(System):
         """Or for each sub-path, while it has no path. After allocation a withdrawal is of the modifications."""
         if step is Step.WITHDRAWAL and dossier.modifications:
             return [replace(act, step=step, modifies=True) for act in dossier.modifications.values()]
-        acts = []
+        acts, paths = [], defaultdict(list)
+        for each in dossier.request.paths.values():
+            paths[pr_of(each)].append(each)
         for pr, request in dossier.sub_paths.items():
-            for act in [each for each in dossier.request.paths.values() if pr_of(each) == pr] or [request]:
+            for act in paths[pr] or [request]:
                 plain = self._about(act, step)
                 acts.append(replace(request, step=step, ids=plain.ids) if step is Step.WITHDRAWAL else plain)
         return acts
@@ -152,4 +221,8 @@ def _as_pcs_reads(act: Act) -> Act:
 def _is_pre_accepted(dossier: PcsDossier, offer: Act) -> bool:
     if offer.modifies:
         return (request := dossier.modifications.get(pr_of(offer))) is not None and request.pre_accepted
-    return bool(dossier.sub_paths) and all(each.pre_accepted for each in dossier.sub_paths.values())
+    return dossier.is_pre_accepted
+
+
+def _ends_a_study(dossier: PcsDossier, request: Act) -> bool:
+    return dossier.process is Process.STUDY and request.process is not Process.STUDY

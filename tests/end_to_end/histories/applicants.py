@@ -1,22 +1,61 @@
 """What applicants do through PCS of their own accord. Each act gives False if there is nothing to do it to."""
 
-from tests.end_to_end.histories.messages import CANCELED, REQUEST, Path, paths_of
-from tests.end_to_end.histories.network import DB, LATER_PAP, PAP, PAPS, SNCF, SubPath, later
-from tests.end_to_end.histories.pcs import CANCELLATION, MODIFICATION, ids_of
+from datetime import timedelta
 
-AD_HOC, RIVAL = 2, "2181"
+from tests.end_to_end.histories.messages import CANCELED, COORDINATION, REQUEST, Path, paths_of
+from tests.end_to_end.histories.network import DB, LATER_PAP, PAP, PAPS, SNCF, SubPath, later
+from tests.end_to_end.histories.pcs import AD_HOC, ANNUAL, CANCELLATION, MODIFICATION, ids_of
+
+RIVAL = "2181"
 
 
 class Applicants:
     def __init__(self, world):
         self.world, self.layout, self.pcs = world, world.layout, world.pcs
         self.modifications, self.rivals = [], []
+        # Whether the request stands, and the times that it has been changed to.
+        self.has_applied, self.times = False, {}
 
-    def apply(self):
-        for sub_path in self.layout.sub_paths:
+    # Before allocation.
+    def apply(self, information=4, sub_paths=None):
+        self.has_applied = information != 29
+        for sub_path in sub_paths or self.layout.sub_paths:
             days = frozenset().union(*(each.days for each in self.layout.sub_paths if each.route == sub_path.route))
-            path, route = self.first_asked(sub_path.hops, sub_path.days), self.route(days, {})
-            self.pcs.send(REQUEST, (1, 2, 4), ids_of(sub_path), [path], AD_HOC, route=route, applicant="2180")
+            path = self.first_asked(sub_path.hops, sub_path.days)
+            path.times |= {n: times for n, times in self.times.items() if n in path.times}
+            fields = {"route": self.route(days, self.times), "applicant": "2180"}
+            self.pcs.send(REQUEST, (1, 2, information), ids_of(sub_path), [path], self.world.process, **fields)
+
+    def change_request(self, rng):
+        """Every sub-path comes again, with the feeder earlier in its TrainInformation."""
+        if not (self.has_applied and self.world.may_change_the_request):
+            return False
+        self.times = {n: later(self.layout.times[n], -rng.randint(2, 5)) for n in (0, 1)}
+        self.apply()
+        return True
+
+    def withdraw_request(self, rng):
+        if not (self.has_applied and self.pcs.may_withdraw() and not self.pcs.held):
+            return False
+        self.apply(information=29)
+        return True
+
+    def place_again(self, rng):
+        if not (self.world.may_apply and self.withdraw_request(rng)):
+            return False
+        self.world.gateway.now += timedelta(minutes=rng.choice((0, 30)))
+        self.apply()
+        return True
+
+    def close_dossier(self, rng):
+        if self.pcs.phase != "Observations":
+            return False
+        self.has_applied = False
+        for sub_path in self.layout.sub_paths:
+            self.pcs.send(COORDINATION, (1, 2, 31), ids_of(sub_path), process=ANNUAL)
+        return True
+
+    # After allocation.
 
     def first_asked(self, stretch, days):
         times = {n: self.layout.times[n] for n in self.layout.hops(stretch)}

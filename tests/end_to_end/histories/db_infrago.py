@@ -1,7 +1,10 @@
 """DB InfraGO, where it differs from a generic IM."""
 
+from dataclasses import replace
+
 from tests.end_to_end.histories.infrastructure_manager import InfrastructureManager, Request
 from tests.end_to_end.histories.messages import DETAILS, NOT_AVAILABLE, REQUEST, Broken, paths_of
+from tests.end_to_end.histories.network import later
 
 
 class DbInfraGo(InfrastructureManager):
@@ -59,7 +62,21 @@ class DbInfraGo(InfrastructureManager):
     def forget(self, cells):
         return {cell: self.suspended.pop(cell) for cell in cells if cell in self.suspended}
 
+    def withdrawn(self, message):
+        """It takes no withdrawal of a request that has its offer. That must be rejected."""
+        if any(message.id("PR") in each.request.ids for each in self.open_offers()):
+            self.refuse(message)
+        else:
+            super().withdrawn(message)
+
     def rejected(self, message):
+        if message.information == 27:
+            # It takes the objection as the offer's answer, and comes back with times that fit.
+            for offer in self.answered(message):
+                is_late = any(each.pa == offer.pa for each in self.to_mend)
+                cells = {cell: later(times, -self.miss(offer) * is_late) for cell, times in offer.cells.items()}
+                self.offer(replace(offer, pa=self.new_pa(), cells=cells), self.stage(offer.kind))
+            return
         for offer in self.answered(message):
             if offer.is_alternative and (old := self.forget(offer.cells)):
                 self.decide_on(old, message)

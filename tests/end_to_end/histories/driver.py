@@ -1,6 +1,6 @@
-"""The gateway in memory, with XML in and XML out. No other file here imports the product.
+"""The gateway in memory, and the test kit's strict PCS, each with XML in and XML out.
 
-It holds only plain values, so that a pickle of it is a cheap snapshot.
+No other file here imports the product.
 """
 
 import json
@@ -11,9 +11,12 @@ from pathlib import Path
 
 import msgspec
 
-from gateway import config, safe_xml
+from gateway import config, safe_xml, taf
 from gateway.domain import deadlines, dispatch
-from gateway.domain.decision import Decision
+from gateway.domain.allocation.claims import claim_of
+from gateway.domain.allocation.pre_booking import pre_book
+from gateway.domain.allocation.serving import is_ranked
+from gateway.domain.decision import Decision, Refused
 from gateway.domain.errors import Refusal
 from gateway.domain.messages import receipts
 from gateway.domain.model.dossier import Dossier
@@ -25,10 +28,11 @@ from gateway.queries.views import dossier_view
 from gateway.service.decision.outgoing import OutgoingWriter
 from gateway.service.intake.incoming import IncomingMessage
 from gateway.store import codec
+from gateway.testkit import Behaviour
+from gateway.testkit.partners.partner import SimulatedPartner
 from tests.end_to_end.histories.messages import TRAIN
+from tests.end_to_end.histories.network import PCS, PRE_BOOKING
 from tests.end_to_end.histories.settings import write_settings
-
-START = datetime.fromisoformat("2027-11-01T09:00:00+01:00")
 
 
 @cache
@@ -41,10 +45,11 @@ def _configured(interfaces, layout):
 class Gateway:
     """Dossiers are known by the core of their identifiers. What is sent comes as pairs of partner and XML."""
 
-    def __init__(self, interfaces, layout):
+    def __init__(self, interfaces, layout, now=PRE_BOOKING):
         self.configuration = interfaces, layout
-        self.now, self.last_mail = START, None
+        self.now, self.last_mail = now, None
         self.stored, self.summaries, self.held = {}, {}, {}
+        self.awards, self.refused = {}, []
 
     @property
     def corridor(self):
@@ -59,23 +64,25 @@ class Gateway:
         act, problems = incoming.act, incoming.problems
         core = (act.planned("CR") or act.planned("TR")).core
         if not problems:
-            decision = Decision(self.corridor, self.now, _Ledger(self))
+            decision = self._decision(core)
             try:
                 return self._keep(core, decision, dispatch.receive(decision, self._load(core), act)), 0, ""
             except Refusal as refusal:
                 problems = refusal.problems
-        decision, dossier = Decision(self.corridor, self.now, _Ledger(self), company, act), self._load(core)
+        decision, dossier = self._decision(core), self._load(core)
         if not incoming.header.is_answer:
-            reference = incoming.header.reference
-            error = receipts.refusal(self.corridor, company, reference, act.ids, problems, dossier)
+            error = receipts.refusal(self.corridor, company, incoming.header.reference, act.ids, problems, dossier)
             dispatch.refuse(decision, dossier, act, error)
+        if company == PCS:
+            self.refused.append((core, Refused(act.step, problems[0].code, act.ids, act.sent_at)))
         return self._keep(core, decision, dossier), int(problems[0].code), problems[0].text
 
     def summary(self, core):
         return msgspec.to_builtins(self.summaries[core])
 
-    def timetable(self, core):
-        return json.loads(msgspec.json.encode(dossier_view(self._load(core), self.corridor).timetable))
+    def view(self, core):
+        """The dossier as the API gives it."""
+        return json.loads(msgspec.json.encode(dossier_view(self._load(core), self.corridor)))
 
     def bookings(self, core):
         return [(each.key, list(each.days)) for each in self.held.get(core, ())]
@@ -84,16 +91,39 @@ class Gateway:
         return [f"{each.code} {each.text}" for each in violations(interface, root)]
 
     def wait(self, duration):
-        sent, until = [], self.now + duration
+        until = self.now + duration
+        if not self.now < PRE_BOOKING <= until:
+            return self._run_timers(until)
+        sent = self._run_timers(PRE_BOOKING)
+        ranked = [dossier for dossier in map(self._load, self.stored) if is_ranked(dossier, self.now)]
+        for award in pre_book(
+            [claim_of(each, self.corridor) for each in ranked], [], Year(2028, "secret"), self.corridor
+        ):
+            self.awards[award.dossier] = award
+            sent += self._fall_due(self._core_of(award.dossier))
+        return sent + self._run_timers(until)
+
+    def _run_timers(self, until):
+        sent = []
         while due := [(each.due, core) for core, each in self.summaries.items() if each.due and each.due <= until]:
             at, core = min(due)
-            self.now = max(self.now, at.astimezone(START.tzinfo))
-            decision, dossier = Decision(self.corridor, self.now, _Ledger(self)), self._load(core)
-            deadlines.fall_due(decision, dossier)
-            sent += self._keep(core, decision, dossier)
+            self.now = max(self.now, at.astimezone(self.now.tzinfo))
+            sent += self._fall_due(core)
             assert not self.summaries[core].due or self.summaries[core].due > self.now, "a timer stays due"
         self.now = until
         return sent
+
+    def _fall_due(self, core):
+        decision, dossier = self._decision(core), self._load(core)
+        deadlines.fall_due(decision, dossier)
+        return self._keep(core, decision, dossier)
+
+    def _decision(self, core):
+        refused = [each for own, each in self.refused if own == core]
+        return Decision(self.corridor, self.now, _Ledger(self), refused=refused)
+
+    def _core_of(self, id):
+        return next(core for core, each in self.summaries.items() if each.id == id)
 
     def _load(self, core):
         return codec.decode(Dossier, self.stored[core]) if core in self.stored else None
@@ -104,9 +134,8 @@ class Gateway:
         if dossier:
             self.save(core, dossier)
         for id, incident in decision.elsewhere:
-            other = next(core for core, each in self.summaries.items() if each.id == id)
-            decision.alert(dossier := self._load(other), incident.kind, incident.text)
-            self.save(other, dossier)
+            decision.alert(dossier := self._load(self._core_of(id)), incident.kind, incident.text)
+            self.save(self._core_of(id), dossier)
         if decision.mail and core == TRAIN:
             self.last_mail = self.now
         rows = (writer.message(act, "", None, self.now) for act in decision.outgoing)
@@ -126,11 +155,41 @@ class _Ledger:
         return [each for held in others for each in held if each.key in keys]
 
     def award(self, dossier):
-        return None
+        return self._gateway.awards.get(dossier)
 
     def year(self, year):
-        return Year(year, "secret", pre_booked_at=START)
+        return Year(year, "secret", pre_booked_at=PRE_BOOKING if self._gateway.now >= PRE_BOOKING else None)
 
     def linked(self, dossier):
         """No request of a history names another dossier."""
         return []
+
+
+class StrictPcs:
+    """The system alone, for one dossier. It refuses, gives notice and promotes; its applicants are the history's."""
+
+    def __init__(self):
+        self._partner = SimulatedPartner(PCS, "pcs", interface="rne-pcs", behaviour=Behaviour(answer="receipts"))
+
+    @property
+    def _dossier(self):
+        return next(iter(self._partner.system.dossiers.values()))
+
+    @property
+    def phase(self):
+        return self._dossier.phase.value
+
+    @property
+    def paths(self):
+        acts = self._dossier.request.paths.values()
+        return [taf.write(act, taf.Dialect.SECTOR_3_5, pcs_link=True).xml for act in acts]
+
+    def sends(self, xml):
+        self._partner.system.learn(self._partner.message(safe_xml.parse(xml)).act)
+
+    def gets(self, xml):
+        return [each.xml for each in self._partner.answers(self._partner.message(safe_xml.parse(xml)))]
+
+    def waits(self, until: datetime):
+        self._partner.now = until
+        return [each.xml for each in self._partner.own_steps(until)]

@@ -1,15 +1,14 @@
 """One history: a plan drawn from a seed, its run, and its shortest form that still fails."""
 
-import pickle
 import random
 import traceback
 from collections import Counter
 from datetime import timedelta
-from functools import cache
 from typing import NamedTuple
 
-from tests.end_to_end.histories.messages import CONFIRMED, DETAILS, Broken
-from tests.end_to_end.histories.network import PCS
+from tests.end_to_end.histories.calendar import ALL_OVER, CHANGES, FINAL_OFFER_OUT, FINAL_OFFERS, MOMENTS
+from tests.end_to_end.histories.messages import ALLOCATED, CONFIRMED, DETAILS, Broken
+from tests.end_to_end.histories.pcs import AD_HOC
 from tests.end_to_end.histories.world import World
 
 # The acts and their weights. Each is a method of the applicants, of an IM or of this module.
@@ -27,6 +26,11 @@ APPLICANT_ACTS = {
 }
 IM_ACTS = {"cancel": 4, "modify": 4, "take_back": 5, "alter": 8, "promise_alternative": 2}
 ACTS = APPLICANT_ACTS | {f"im_{name}": weight for name, weight in IM_ACTS.items()} | {"repeat": 9, "clock": 3}
+# The acts before allocation. Any of them may come with the first sub-path, or as late as the acceptance.
+EARLY_ACTS = {"change_request": 2, "withdraw_request": 2, "place_again": 3, "close_dossier": 1, "repeat": 6}
+EARLY_IM_ACTS = {"change_offer": 14, "miss_the_border": 4, "withdraw_offer": 4}
+EARLY_ACTS |= EARLY_IM_ACTS
+NEXT_MOMENT = "the next moment comes"
 # How many messages may arrive before the next act. None is all.
 PACES = (0, 0, 1, 2, 3, 5, 8, None, None)
 # Longer than a chain of waits: an offer, an answer and a booking.
@@ -43,6 +47,9 @@ class Plan(NamedTuple):
     seed: int
     set_up: str
     layout: str
+    process: int
+    # The steps up to allocation, the point from which changes begin, and the changes.
+    early: tuple
     start: str
     steps: tuple
     # The partners offer, accept, book and confirm whatever they are asked to.
@@ -60,7 +67,7 @@ class Outcome(NamedTuple):
 
     def __str__(self):
         plan = self.plan
-        head = f"History {plan.seed} on {plan.set_up}, {plan.layout}, from {plan.start}, breaks rule {self.text}"
+        head = f"History {plan.seed} on {plan.set_up}, {plan.layout}, process {plan.process}, breaks rule {self.text}"
         return "\n  ".join([head, *map(str, self.transcript)])
 
 
@@ -74,52 +81,112 @@ def plan_of(seed, set_up, *, layout=None, acts=ACTS, one_at_a_time=False, plain=
         # Three acts on one day seldom meet by chance.
         names[-3:] = rng.choice(("im_take_back", "im_alter", "im_promise_alternative")), "cancel_days", "rival_applies"
     steps = tuple(Step(name, rng.getrandbits(32), None if one_at_a_time else rng.choice(PACES)) for name in names)
-    return Plan(seed, set_up, layout or drawn, start, steps, plain)
-
-
-@cache
-def _snapshot(set_up, layout, start):
-    """The dossier is allocated. From `accepted`, the IMs have yet to hear of that."""
-    world, rng = World(set_up, layout), random.Random(0)
-    try:
-        world.applicants.apply()
-        for _ in range(2):
-            while world.inbound or any(_is_next(company, queue) for company, queue in world.outbound.items()):
-                if world.inbound:
-                    world.to_gateway(world.inbound.pop(0))
-                else:
-                    world.to_partner(next(each for each, queue in world.outbound.items() if _is_next(each, queue)))
-            world.wait(timedelta(minutes=2))
-        if start == "booked":
-            world.deliver(rng)
-            if world.oracle.check_end() or not world.pcs.held:
-                raise Broken("2 agreement", "the plain request does not end as a booked path")
-    except Broken as broken:
-        raise RuntimeError("\n  ".join(map(str, [f"No start for {layout}: {broken}", *world.transcript]))) from None
-    world.is_allocated, world.transcript, world.counts = True, [], Counter()
-    return pickle.dumps(world)
-
-
-def _is_next(company, queue):
-    return queue and (company == PCS or queue[0].name != CONFIRMED)
+    process = rng.choice(list(MOMENTS)) if start == "booked" else AD_HOC
+    early = [NEXT_MOMENT] * (len(MOMENTS[process]) - 1)
+    # Changes that cross the first booking need a request that is sure to get so far.
+    for name in rng.choices(list(EARLY_ACTS), list(EARLY_ACTS.values()), k=rng.randint(0, 5) * (start == "booked")):
+        early.insert(
+            0 if name in ("change_request", "place_again") and process != AD_HOC else rng.randint(0, len(early)), name
+        )
+    if start == "booked" and rng.random() < 0.3:
+        # The applicants have the final offer for a short time only, which an IM's act seldom hits by chance.
+        after = [n for n, name in enumerate(early) if name == NEXT_MOMENT][FINAL_OFFER_OUT[process]]
+        early[after + 1 : after + 1] = [
+            "all arrives",
+            *rng.choices(list(EARLY_IM_ACTS), [3, 1, 1], k=rng.randint(1, 2)),
+        ]
+    early = tuple(
+        Step(name, rng.getrandbits(32), None if one_at_a_time else rng.choice(PACES)) for name in ("apply", *early)
+    )
+    return Plan(seed, set_up, layout or drawn, process, early, start, steps, plain)
 
 
 def run(plan):
-    world = pickle.loads(_snapshot(plan.set_up, plan.layout, plan.start))
-    world.seed = None if plan.plain else plan.seed
+    world = World(plan.set_up, plan.layout, plan.process)
     try:
-        for step in plan.steps:
-            rng = random.Random(step.seed)
-            world.transcript.append(f"== {step.act}")
-            world.counts[f"act: {step.act}"] += _act(world, step.act, rng)
-            world.deliver(rng, step.pace)
-        _finish(world, random.Random(plan.seed))
+        if _request(world, plan):
+            world.seed = None if plan.plain else plan.seed
+            _take(world, plan.steps, _act)
+            _finish(world, random.Random(plan.seed))
     except Broken as broken:
         return Outcome(plan, world.counts, broken.rule, str(broken), tuple(world.transcript))
     except Exception as error:
         rule = f"0 no fault ({type(error).__name__} in {traceback.extract_tb(error.__traceback__)[-1].name})"
         return Outcome(plan, world.counts, rule, f"{rule}\n{traceback.format_exc(-5)}", tuple(world.transcript))
+    world.counts[world.oracle.verdict] += 1
     return Outcome(plan, world.counts)
+
+
+def _take(world, steps, act):
+    for step in steps:
+        rng = random.Random(step.seed)
+        world.transcript.append(f"== {step.act}")
+        world.counts[f"act: {step.act}"] += bool(act(world, step.act, rng))
+        world.deliver(rng, step.pace)
+
+
+def _request(world, plan):
+    """From the first sub-path on. Gives whether it ends with a path that can be changed."""
+    rng, has_acts = random.Random(plan.seed), any(step.act in EARLY_ACTS for step in plan.early)
+    world.seed = plan.seed if has_acts and not plan.plain else None
+    if plan.start == "accepted":
+        # The IMs have yet to hear of the acceptance.
+        world.withholds = CONFIRMED
+    _take(world, plan.early, _early_act)
+    for _ in range(1 if plan.start == "accepted" else 3):
+        _wait_until(world, world.gateway.now + timedelta(days=1), rng)
+        world.deliver(rng)
+    if plan.start == "accepted":
+        world.withholds = None
+        world.oracle.first = {
+            cell: t for im in world.ims.values() for each in im.open_offers() for cell, t in each.cells.items()
+        }
+        return True
+    # Whom the gateway reminds before allocation is not judged.
+    world.diary.silences.clear()
+    _wait_until(world, CHANGES, rng)
+    _finish(world, rng)
+    if world.state not in ALLOCATED:
+        _wait_until(world, ALL_OVER, rng)
+        world.deliver(rng)
+        world.oracle.check_end()
+    world.counts[f"request ends as {world.state}"] += 1
+    return world.state == "booked" and world.oracle.begin_changes()
+
+
+def _early_act(world, name, rng):
+    if name == NEXT_MOMENT:
+        return _wait_until(world, next(each for each in MOMENTS[world.process] if each > world.moment), rng)
+    if name == "all arrives":
+        world.pcs.is_slow = True
+        return world.deliver(rng)
+    if name == "repeat":
+        return world.repeat(rng)
+    if name not in EARLY_IM_ACTS:
+        return world.applicants.apply() or True if name == "apply" else getattr(world.applicants, name)(rng)
+    offers = [(im, offer) for im in world.ims.values() for offer in im.open_offers() if offer.pa]
+    if offers := [(im, offer) for im, offer in offers if all(offer is not each for each in im.to_mend)]:
+        im, offer = rng.choice(offers)
+        world.counts[f"an IM's act in the phase {world.pcs.phase}"] += 1
+        getattr(im, name)(rng, offer)
+    return offers
+
+
+def _wait_until(world, moment, rng):
+    """No message is on its way for days, and in that time people do what they have put off."""
+    world.moment = moment
+    if moment - world.gateway.now > timedelta(hours=20):
+        world.deliver(rng)
+        for im in world.ims.values():
+            im.catch_up(rng)
+        world.deliver(rng)
+        world.pcs.makes_up_its_mind()
+        world.deliver(rng)
+    world.wait(max(moment - world.gateway.now, timedelta()))
+    if world.is_drafting and moment > FINAL_OFFERS:
+        world.is_drafting = False
+        for im in world.ims.values():
+            im.finalise()
 
 
 def _act(world, name, rng):
@@ -156,17 +223,21 @@ def _finish(world, rng):
     for duration in LAST_WAITS:
         world.wait(duration)
         world.deliver(rng)
-    world.oracle.check_progress(silences, since)
-    attention = world.oracle.check_end()
-    world.counts[f"excused by attention: {attention}" if attention else "judged in full"] += 1
+    if world.state in ALLOCATED:
+        world.oracle.check_progress(silences, since)
+    world.oracle.check_end()
 
 
 def shrunk(outcome):
     """Drops acts for as long as the same rule is broken."""
-    while True:
-        steps = outcome.plan.steps
-        shorter = (run(outcome.plan._replace(steps=steps[:n] + steps[n + 1 :])) for n in reversed(range(len(steps))))
-        smaller = next((each for each in shorter if each.rule == outcome.rule), None)
-        if not smaller:
-            return outcome
+
+    def shorter(plan):
+        for name in ("steps", "early"):
+            steps = getattr(plan, name)
+            for n in reversed(range(len(steps))):
+                if steps[n].act not in (NEXT_MOMENT, "apply"):
+                    yield plan._replace(**{name: steps[:n] + steps[n + 1 :]})
+
+    while smaller := next((each for each in map(run, shorter(outcome.plan)) if each.rule == outcome.rule), None):
         outcome = smaller
+    return outcome

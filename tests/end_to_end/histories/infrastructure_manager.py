@@ -16,7 +16,7 @@ from tests.end_to_end.histories.messages import (
     Path,
     paths_of,
 )
-from tests.end_to_end.histories.network import later
+from tests.end_to_end.histories.network import DWELL, later
 
 
 class Request(NamedTuple):
@@ -62,6 +62,7 @@ class InfrastructureManager:
         # The cells that it has taken back, each with its PaP and the message that says so.
         self.taken_back, self.ever_taken_back = {}, set()
         self.issued = 0
+        self.to_mend, self.to_offer_again = [], []
 
     def receive(self, message):
         if message.name == REQUEST:
@@ -113,11 +114,15 @@ class InfrastructureManager:
             if message.information == 19 and choice != "withdraws its offer":
                 self.book(offer, status=1)
             else:
-                self.offer(offer, 16)
+                self.offer(offer, self.stage(kind))
             if choice == "withdraws its offer":
                 self.withdraw(offer)
                 if rng.random() < 0.7:
-                    self.offer(replace(offer, pa=self.new_pa()), 16)
+                    self.offer(replace(offer, pa=self.new_pa()), self.stage(kind))
+
+    def stage(self, kind):
+        """The TypeOfInformation of an offer: a draft, until the time for the final ones has come."""
+        return 9 if kind == 2 and self.world.is_drafting else 16
 
     def other_times(self, request, cells, rng):
         """It moves one hop, of those that are to change if there are any."""
@@ -130,7 +135,7 @@ class InfrastructureManager:
         return {cell: later(times, 1) if cell[1] == hop else times for cell, times in cells.items()}
 
     def offer(self, offer, information, related=()):
-        self.offers.append(offer)
+        self.offers = [each for each in self.offers if each is not offer] + [offer]
         paths = paths_of(offer.cells, self.layout)
         self.send(DETAILS, (1, offer.kind, information), offer.request, offer.pa, paths, related=related)
 
@@ -208,9 +213,14 @@ class InfrastructureManager:
                 self.book(offer, status=2)
 
     def rejected(self, message):
-        self.answered(message)
+        for offer in self.answered(message):
+            if message.information == 27 and offer.pa:
+                self.offer(replace(offer, pa=self.new_pa()), self.stage(offer.kind))
+            elif message.information == 27:
+                self.offers.append(offer)
 
     def withdrawn(self, message):
+        self.to_offer_again = [each for each in self.to_offer_again if message.id("PR") not in each.request.ids]
         for offer in self.offers:
             if message.id("PR") in offer.request.ids and not offer.is_alternative:
                 offer.cells = {cell: times for cell, times in offer.cells.items() if cell[0] not in message.days}
@@ -234,7 +244,45 @@ class InfrastructureManager:
             path = Path(message.path.days, {n: gone.get((day, n), self.layout.times[n]) for n in message.path.times})
         self.send(DETAILS, (3, 3, 22), request, pa, [path])
 
-    # Its own acts. Each takes a piece that it holds, and a part of that piece.
+    # Its own acts before allocation.
+    def open_offers(self):
+        return [each for each in self.offers if each.kind == 2 and each.cells]
+
+    def finalise(self):
+        for offer in (each for each in self.open_offers() if each.pa):
+            self.offer(offer, 16)
+
+    def change_offer(self, rng, offer, minutes=None):
+        """It moves one hop, or with `minutes` all: under the same PA, or under a new one."""
+        hop = rng.choice(sorted({n for _, n in offer.cells}))
+        moved = {cell: later(times, minutes or int(cell[1] == hop)) for cell, times in offer.cells.items()}
+        if rng.random() < 0.4:
+            self.withdraw(offer)
+            offer = replace(offer, pa=self.new_pa())
+        offer.cells = moved
+        self.offer(offer, self.stage(2))
+        return offer
+
+    def miss(self, offer):
+        """By how many minutes the offer would miss a neighbour. The first leg has one only after it."""
+        return (DWELL + 15) * (1 if any(hop == 0 for _, hop in offer.cells) else -1)
+
+    def miss_the_border(self, rng, offer):
+        self.to_mend.append(self.change_offer(rng, offer, self.miss(offer)))
+
+    def withdraw_offer(self, rng, offer):
+        self.withdraw(offer)
+        self.to_offer_again.append(offer)
+
+    def catch_up(self, rng):
+        """It mends the offers that miss the border, and offers again what it has withdrawn."""
+        for offer in (each for each in self.to_mend if each.cells and any(each is own for own in self.offers)):
+            self.change_offer(rng, offer, -self.miss(offer))
+        for offer in self.to_offer_again:
+            self.offer(replace(offer, pa=self.new_pa()), self.stage(2))
+        self.to_mend, self.to_offer_again = [], []
+
+    # Its own acts after allocation. Each takes a piece that it holds, and a part of that piece.
     def pick(self, rng):
         if not self.held:
             return None

@@ -23,6 +23,7 @@ TYPES = {
 }
 # The core of the dossier that the histories change. All others are rivals'.
 TRAIN = "HISTORY00001"
+ALLOCATED = ("allocated", "booked", "cancelled")
 
 
 class Broken(Exception):
@@ -86,6 +87,8 @@ class Message:
     # What the gateway made of a partner's message: the code of its refusal, or 0.
     refused: int = 0
     is_repeat: bool = False
+    # Of a message of the gateway.
+    xml: bytes = b""
 
     @property
     def information(self):

@@ -5,7 +5,7 @@ reference day and a hop, and every party's record is a mapping of cells.
 """
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ DWELL = 40
 PAPS = {"RFC04PAP0101": 0, "RFC04PAP0103": 20}
 PAP, LATER_PAP = PAPS
 MONDAY = date(2028, 2, 7)
+PRE_BOOKING = datetime.fromisoformat("2027-04-19T00:00+02:00")
 
 
 def days(*numbers):

@@ -1,13 +1,15 @@
 """The seven rules, judged from the messages, the API's JSON and the ledger's bookings."""
 
 from collections import defaultdict
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import cache
 from pathlib import Path
 
 from lxml import etree
 
+from tests.end_to_end.histories.diary import Diary
 from tests.end_to_end.histories.messages import (
+    ALLOCATED,
     CANCELED,
     COORDINATION,
     DETAILS,
@@ -25,7 +27,7 @@ from tests.end_to_end.histories.reading import read_timetable
 XSD = Path(__file__).resolve().parents[4] / "shared/schemas/sector-3.5.0.0/taf_cat_complete_sector.xsd"
 REMINDER = 7321
 # The messages in which PCS is offered a path, and the one in which it is told the booked path.
-OFFERS, BOOKING = {(DETAILS, 16), (DETAILS, 24), (COORDINATION, 8), (COORDINATION, 13)}, (DETAILS, 22)
+OFFERS, BOOKING = {(DETAILS, 9), (DETAILS, 16), (DETAILS, 24), (COORDINATION, 8), (COORDINATION, 13)}, (DETAILS, 22)
 
 
 @cache
@@ -41,6 +43,8 @@ class Oracle:
         self.offered, self.booked = defaultdict(set), defaultdict(dict)
         self.fixed = defaultdict(set)
         self.rivals_had, self.reminded, self.pcs_last_told = set(), set(), None
+        # What the IMs held when the changes began, and how much of the end could be judged.
+        self.first, self.verdict = None, "judged in full"
 
     def require_valid(self, root, what, interface=None):
         schema = official_schema()
@@ -50,7 +54,7 @@ class Oracle:
 
     # While messages travel.
     def arrived(self, message):
-        kinds = ((REQUEST, 4), (DETAILS, 16), (DETAILS, 22), (DETAILS, 24))
+        kinds = ((REQUEST, 4), (DETAILS, 9), (DETAILS, 16), (DETAILS, 22), (DETAILS, 24))
         if message.sender != PCS and message.triple[0] != 3 and (message.name, message.information) in kinds:
             for cell, times in message.cells.items():
                 self.offered[cell].add(times)
@@ -119,8 +123,11 @@ class Oracle:
         summary = self.gateway.summary(core)
         if summary["attention"] not in ("", "untold"):
             return summary["attention"]
-        is_overdue = summary["overdue_at"] and datetime.fromisoformat(summary["overdue_at"]) <= self.gateway.now
-        return "overdue" if is_overdue and core == TRAIN and self.world.diary.lacks_first_booking else ""
+        return "overdue" if core == TRAIN and self.is_overdue() and self.world.diary.lacks_first_booking else ""
+
+    def is_overdue(self):
+        due = self.gateway.summary(TRAIN)["overdue_at"]
+        return bool(due) and datetime.fromisoformat(due) <= self.gateway.now
 
     def check_capacity(self):
         if not self.world.applicants.rivals:
@@ -166,57 +173,97 @@ class Oracle:
                 held[tuple(cell)].append(each)
         return held
 
+    def excused(self, view):
+        """The cells that a trouble names, and those of a leg whose first booking is overdue."""
+        if all(map(self.world.diary.is_plain, {*self.world.diary.acts, *self.world.diary.upsets})):
+            return set()
+        asked = [n for n, point in enumerate(self.layout.line) if not point.ims_own]
+        cells = {
+            (date.fromisoformat(day), hop)
+            for where in filter(None, (each["where"] for each in view["attention"]))
+            for day in where["days"]["dates"]
+            for hop in range(asked[where["first"]], asked[where["last"]])
+        }
+        unbooked = [
+            leg["requested"] for leg in view["legs"] if leg["status"] == "accepted" and view["state"] == "allocated"
+        ]
+        return cells.union(*(read_timetable([each], self.layout) for each in unbooked if self.is_overdue()))
+
     def check_end(self):
-        """Gives the kind of attention that excuses the history from agreement, if there is one."""
-        held, attention = self.held_by_the_ims(), self.attention()
+        held, view = self.held_by_the_ims(), self.gateway.view(TRAIN)
+        if view["state"] not in ALLOCATED:
+            return self.check_request(held, view)
         records = {
             "IM": {cell: each[0].times for cell, each in held.items()},
+            "dossier": read_timetable(view["timetable"], self.layout),
             "PCS": {cell: each.times for cell, each in self.world.pcs.held.items()},
         }
         self.check_untouched(records["IM"])
-        if attention and not all(map(self.world.diary.is_plain, {*self.world.diary.acts, *self.world.diary.upsets})):
-            return attention
-        records["dossier"] = read_timetable(self.gateway.timetable(TRAIN), self.layout)
-        for cell in sorted({cell for record in records.values() for cell in record}):
+        if excused := self.excused(view):
+            self.verdict = "judged but for a trouble's stretch and days"
+        if view["state"] == "allocated" and excused:
+            # PCS hears of no booking until every leg has one.
+            self.verdict = "judged but for a trouble's stretch and days, and PCS"
+            del records["PCS"]
+        for cell in sorted({cell for record in records.values() for cell in record} - excused):
             if len(held.get(cell, ())) > 1:
                 raise Broken("2 agreement", f"the IM holds {cell_text(cell)} under two legs")
             if len({record.get(cell) for record in records.values()}) > 1:
                 said = ", ".join(f"{party} {times_text(record.get(cell))}" for party, record in records.items())
                 raise Broken("2 agreement", f"on {cell_text(cell)}: {said}")
-        self.check_intents(records["IM"])
-        self.check_ledger(held)
-        return ""
+        self.check_intents(records["IM"], excused)
+        self.check_ledger(held, excused)
+        return None
+
+    def check_request(self, held, view):
+        """A request without a path: all agree on whether it stands, and a closed one holds nothing anywhere."""
+        is_closed, phase = view["state"] in ("withdrawn", "rejected", "declined", "lapsed"), self.world.pcs.phase
+        if held:
+            raise Broken("2 agreement", f"the dossier is {view['state']}, and an IM has booked {cell_text(min(held))}")
+        if view["state"] == "withdrawn" and self.world.applicants.has_applied:
+            raise Broken("4 order", "the request was placed again, and is withdrawn")
+        if not is_closed and (not self.world.applicants.has_applied or phase == "Closed"):
+            raise Broken("2 agreement", f"PCS has closed the dossier, which is {view['state']}")
+        if not is_closed:
+            return
+        if self.ledger(TRAIN):
+            raise Broken("1 capacity", f"the dossier is {view['state']}, and holds a PaP")
+        if offers := [each for im in self.world.ims.values() for each in im.open_offers()]:
+            raise Broken("2 agreement", f"the dossier is {view['state']}, and the offer {offers[0].pa} has no answer")
+        # An offer that nobody answers cannot be closed, and the desk is told of that.
+        if phase not in ("", "Closed") and not (phase == "Acceptance" and view["attention"]):
+            raise Broken("2 agreement", f"the dossier is {view['state']}, and PCS has it in the phase {phase}")
+
+    def begin_changes(self):
+        """Starts afresh from what the IMs hold. Gives whether there is a path on which all agree."""
+        self.first = {cell: each[0].times for cell, each in self.held_by_the_ims().items()}
+        self.world.diary, self.reminded = Diary(), set()
+        return bool(self.first) and not self.attention()
 
     def check_untouched(self, held):
-        first = {
-            (day, n): self.layout.times[n]
-            for each in self.layout.sub_paths
-            for day in each.days
-            for n in self.layout.hops(each.hops)
-        }
-        for cell in sorted((first.keys() | held.keys()) - self.world.diary.touched):
-            if held.get(cell) != first.get(cell):
+        for cell in sorted((self.first.keys() | held.keys()) - self.world.diary.touched) if self.first else ():
+            if held.get(cell) != self.first.get(cell):
                 now = times_text(held.get(cell))
                 raise Broken("5 independence", f"no act was about {cell_text(cell)}, but the IM now holds {now}")
 
-    def check_intents(self, held):
+    def check_intents(self, held, excused):
         """An act ends as it was meant on each day where nothing else happened."""
         diary = self.world.diary
         for intent in diary.intents:
             if any(each.refused for each in intent.messages) and not all(map(diary.is_plain, intent.days)):
                 continue
             for cell, times in intent.cells.items():
-                if diary.is_plain(cell[0]) and held.get(cell) != times:
+                if diary.is_plain(cell[0]) and cell not in excused and held.get(cell) != times:
                     ends = f"should end as {times_text(times)}, but is {times_text(held.get(cell))}"
                     raise Broken("5 independence", f"nothing got in the way of {cell_text(cell)}: it {ends}")
             done = all(held.get(cell) == times for cell, times in intent.cells.items())
             self.world.counts["change booked"] += done and any(intent.cells.values())
 
-    def check_ledger(self, held):
-        ledger = self.ledger(TRAIN)
+    def check_ledger(self, held, excused):
+        ledger = {each for each in self.ledger(TRAIN) if each[1:] not in excused}
         taken_back = {cell for im in self.world.ims.values() for cell in (*im.taken_back, *im.ever_taken_back)}
-        for cell, (each,) in held.items():
-            if each.pap and (each.pap, *cell) not in ledger:
+        for cell, (each, *_) in held.items():
+            if cell not in excused and each.pap and (each.pap, *cell) not in ledger:
                 raise Broken("1 capacity", f"the IM holds {cell_text(cell)} on {each.pap}, but the ledger has it free")
         for pap, day, hop in sorted(ledger):
             if (day, hop) not in taken_back and not any(each.pap in ("", pap) for each in held.get((day, hop), ())):

@@ -44,4 +44,5 @@ def _catalogue(layout):
             if point.on_pap:
                 times = ",".join(f"{each % DAY // 60:02}:{each % 60:02}" for each in layout.published(pap, n))
                 section = f"{point.im},{point.place},{layout.line[n + 1].place},{point.minutes}"
-                yield f"{pap},RFC4,{section},{times},1234567,2027-12-12,2028-12-09,fix,reserve,1"
+                for product in ("annual", "reserve"):
+                    yield f"{pap},RFC4,{section},{times},1234567,2027-12-12,2028-12-09,fix,{product},1"

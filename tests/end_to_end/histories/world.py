@@ -9,6 +9,7 @@ from datetime import timedelta
 from lxml import etree
 
 from tests.end_to_end.histories.applicants import Applicants
+from tests.end_to_end.histories.calendar import MOMENTS, REQUEST_DEADLINE
 from tests.end_to_end.histories.db_infrago import DbInfraGo
 from tests.end_to_end.histories.diary import Diary
 from tests.end_to_end.histories.driver import Gateway
@@ -16,8 +17,9 @@ from tests.end_to_end.histories.infrastructure_manager import InfrastructureMana
 from tests.end_to_end.histories.messages import RECEIPT, TRAIN, Broken, days_text
 from tests.end_to_end.histories.network import DB, LAYOUTS, PCS, SNCF
 from tests.end_to_end.histories.oracle import Oracle
-from tests.end_to_end.histories.pcs import GenericPcs, RnePcs
+from tests.end_to_end.histories.pcs import AD_HOC, GenericPcs
 from tests.end_to_end.histories.reading import read
+from tests.end_to_end.histories.rne_pcs import RnePcs
 from tests.end_to_end.histories.writing import write
 
 # The partners that are not on the generic interface.
@@ -38,6 +40,7 @@ CHOICES = {
     "accepted PaP": {"takes note": 97, "cannot build": 3},
     "cancellation": {"confirms": 70, "confirms with the remaining days": 26, "refuses": 2.5, "is silent": 1.5},
     "rejected alternative": {"cancels": 1, "restores the old path": 1},
+    "first offer": {"accepts": 55, "takes its time": 25, "asks for another": 10, "rejects": 5, "is silent": 5},
     "offer": {"accepts": 80, "rejects": 14, "is silent": 6},
 }
 HARMLESS = {"offers two PAs", "confirms with the remaining days"}
@@ -45,9 +48,10 @@ SECOND = timedelta(seconds=1)
 
 
 class World:
-    def __init__(self, set_up, layout):
+    def __init__(self, set_up, layout, process=AD_HOC):
         self.interfaces, self.layout = SET_UPS[set_up], LAYOUTS[layout]
-        self.gateway = Gateway(tuple(self.interfaces.items()), layout)
+        self.process, self.is_drafting = process, process != AD_HOC
+        self.gateway = Gateway(tuple(self.interfaces.items()), layout, MOMENTS[process][0])
         self.pcs = (RnePcs if PCS in self.interfaces else GenericPcs)(self)
         self.ims = {im: (DbInfraGo if im in self.interfaces else InfrastructureManager)(im, self) for im in (DB, SNCF)}
         self.partners = {PCS: self.pcs, **self.ims}
@@ -55,9 +59,23 @@ class World:
         # Partners' messages arrive in any order, and the gateway's in order for each partner.
         self.inbound, self.outbound = [], {company: deque() for company in self.partners}
         self.transcript, self.delivered, self.counts = [], [], Counter()
-        self.posted, self.is_allocated = 0, False
+        self.posted, self.moment = 0, self.gateway.now
+        # The name of the gateway's messages that do not reach the IMs for now.
+        self.withholds = None
         # Without a seed, the partners do everything plainly.
         self.seed, self.decided = None, Counter()
+
+    @property
+    def may_change_the_request(self):
+        return self.gateway.now < REQUEST_DEADLINE
+
+    @property
+    def may_apply(self):
+        return self.process == AD_HOC or self.may_change_the_request
+
+    @property
+    def state(self):
+        return self.gateway.summary(TRAIN)["state"] if TRAIN in self.gateway.summaries else ""
 
     # What the partners use.
     def post(self, message):
@@ -97,7 +115,10 @@ class World:
     # The wire.
     @property
     def on_the_way(self):
-        return [*self.inbound, *(queue[0] for queue in self.outbound.values() if queue)]
+        return [
+            *self.inbound,
+            *(queue[0] for queue in self.outbound.values() if queue and queue[0].name != self.withholds),
+        ]
 
     def deliver(self, rng, count=None):
         """So many messages, or all until the wire is empty."""
@@ -136,7 +157,7 @@ class World:
             self.counts[f"refused with {message.refused}"] += 1
         if _core(message) == TRAIN and not message.is_repeat:
             self.delivered.append(message)
-            if message.sender == PCS:
+            if message.sender == PCS and message.triple[1] == 3:
                 self.outbound[PCS].append(message)
         self.oracle.arrived(message)
         self.oracle.after(message, before, self.from_gateway(sent))
@@ -148,7 +169,7 @@ class World:
             self.oracle.require_valid(root, "a message of the gateway", self.interfaces.get(company))
             if root.tag.endswith(RECEIPT + "Message"):
                 continue
-            message = read(root, self.layout)
+            message = replace(read(root, self.layout), xml=xml)
             self.transcript.append(message)
             if _core(message) == TRAIN:
                 self.oracle.sent(message)
@@ -159,6 +180,7 @@ class World:
     def wait(self, duration):
         self.transcript.append(f"the clock moves by {duration}")
         self.from_gateway(self.gateway.wait(duration))
+        self.pcs.passes_time()
         self.oracle.check_capacity()
 
     def repeat(self, rng):

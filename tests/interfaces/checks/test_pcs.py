@@ -36,6 +36,7 @@ REFUSED = [
     ("process", 7906, m.GREEN, "Request>2<", "Request>3<"),
     ("process", 7906, m.OFFER, "(?=<TypeOfInformation>)", xml(ProcessType=2)),
     ("process", 7906, m.GREEN, "Information>42<", "Information>21<"),
+    ("change", 7906, TAKEN["alteration"], "(?=<TypeOfInformation>)", xml(ProcessType=0)),
     ("dossier", 7907, m.GREEN, m.CR, ""),
     ("sub-path", 7907, m.GREEN, m.PR, ""),
     ("path", 7907, m.SUB_PATH, m.PA, ""),

@@ -86,8 +86,8 @@ def test_both_partners_would_refuse_the_generic_messages():
         ("rne-pcs", "booked"): {7905, 7909},
     }
     assert {key: codes[key] & wanted for key, wanted in expected.items()} == expected
-    # A mirrored cancellation goes to PCS as it does on `generic`.
-    assert dict(codes)["rne-pcs", "cancellation"] == set()
+    # A mirrored cancellation goes to PCS as it does on `generic`, but for its ProcessType.
+    assert dict(codes)["rne-pcs", "cancellation"] == {7906}
 
 
 if __name__ == "__main__":
