@@ -12,6 +12,7 @@ from functools import partial
 import psutil
 import pytest
 
+from gateway.domain.digests import fingerprint
 from gateway.resources import FIXTURES
 from gateway.soap.client import Kind
 from gateway.web import soap, worker, workers
@@ -93,7 +94,7 @@ def test_a_worker_reads_every_sample_as_the_main_process_does(tmp_path):
         there, taken = worker.opened_by(answer, settings.pcs, xml)
         if there.incoming:
             assert repr(there.incoming.act) == repr(here.incoming.act)
-            assert there.incoming.act.fingerprint == here.incoming.act.fingerprint
+            assert fingerprint(there.incoming.act) == fingerprint(here.incoming.act)
             read += there.incoming.readable
             if not here.incoming.header.sent_at:
                 # The ACK then states the present time.

@@ -10,7 +10,7 @@ from gateway.domain.decision import Decision
 from gateway.domain.digests import timetable_digest
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.messages.addressing import leg_of, our_pr, own_pa
-from gateway.domain.messages.offered import offer_in
+from gateway.domain.messages.offered import has_offered, offer_in
 from gateway.domain.messages.sending import notify, superseded, to_im
 from gateway.domain.model.change import Change, ChangeKind, LegChange, Origin
 from gateway.domain.model.dossier import Dossier
@@ -46,6 +46,9 @@ def offer(decision: Decision, dossier: Dossier, act: Act) -> None:
     """Each of its days answers an open change, is the IM's own alteration, or has been overtaken."""
     corridor, (route, leg) = decision.corridor, leg_of(dossier, act, decision.corridor)
     path, is_alternative = reference_path(route, leg, act), act.step is Step.ALTERATION_OFFER
+    if not (act.modifies or is_alternative) and has_offered(leg, act, corridor):
+        decision.record_own(dossier, "An offer for the request has come again, and has no effect.")
+        return
     if not (left := path.days - _outdated(decision, route, leg, act, path)):
         superseded(
             decision, dossier, route, leg, f"The offer of {act.sent_at} has no effect: a later message came first."
@@ -54,6 +57,7 @@ def offer(decision: Decision, dossier: Dossier, act: Act) -> None:
     taken = late = NO_DAYS
     if not is_alternative:
         taken = _for_modifications(decision, route, leg, act, path.on(left))
+        taken |= _in_place_of_the_accepted(decision, dossier, route, leg, act, path.on(left - taken))
         late = (left & _days_modified(route, leg)) - taken - _days_open_to_offers(route, leg)
     if taken := taken | _for_alterations(decision, dossier, route, leg, act, path.on(left - taken - late)):
         decision.record(dossier, f"Change offered for {describe(route, leg)} on {taken}.")
@@ -118,6 +122,22 @@ def _for_modifications(decision: Decision, route: Route, leg: Leg, act: Act, pat
             _keep(decision, leg, change, part, new)
             taken |= days
     return taken
+
+
+def _in_place_of_the_accepted(
+    decision: Decision, dossier: Dossier, route: Route, leg: Leg, act: Act, path: Path
+) -> Days:
+    """Accept an offer that has crossed our acceptance of the same timetable under another PA. Returns its days."""
+    unbooked = on_days((each for each in running(route, leg) if each.said is Said.FINAL), path.days)
+    if act.modifies or not unbooked or days_of(unbooked) != path.days or route.parts_of(leg, *_CHANGES):
+        return NO_DAYS
+    new = positioned_offer(decision, route, act, path, unbooked[:1], Said.FINAL)
+    if any(each.pa == new.pa or timetable_digest(each.path) != timetable_digest(new.path) for each in unbooked):
+        return NO_DAYS
+    leg.booked, leg.failure = [*without(uncut(route, leg), [new]), new], ""
+    leg.note(Said.OFFERED, new, decision.written_at, pa=new.pa)
+    to_im(decision, dossier, route, leg, Step.ACCEPTANCE, new.pa)
+    return path.days
 
 
 def _for_alterations(decision: Decision, dossier: Dossier, route: Route, leg: Leg, act: Act, path: Path) -> Days:

@@ -32,3 +32,9 @@ def offer_in(
         texts=act.texts,
         parameters=act.parameters,
     )
+
+
+def has_offered(leg: Leg, act: Act, corridor: Corridor) -> bool:
+    """Whether the leg has an offer of this message's PA and time already."""
+    pa = own_pa(act, corridor)
+    return any(each.pa == pa and each.at == act.sent_at for each in leg.stated(Said.DRAFT, Said.FINAL))

@@ -8,7 +8,7 @@ from gateway.domain.days import Days
 from gateway.domain.decision import Decision
 from gateway.domain.errors import Code, Refusal
 from gateway.domain.messages.addressing import leg_of, own_pa
-from gateway.domain.messages.offered import offer_in
+from gateway.domain.messages.offered import has_offered, offer_in
 from gateway.domain.messages.sending import notify, superseded
 from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.leg import Leg, Said, Statement
@@ -31,9 +31,12 @@ def _relayed_leg(decision: Decision, dossier: Dossier, act: Act, what: str) -> t
 def offer(decision: Decision, dossier: Dossier, act: Act) -> None:
     route, leg = _relayed_leg(decision, dossier, act, "An offer")
     stage = Said.FINAL if act.step is Step.FINAL_OFFER else Said.DRAFT
+    # Where the clock stands still, as a sandbox's does, a new offer can have the time of the last one.
+    is_repeat = has_offered(leg, act, decision.corridor) and decision.written_at < decision.now.replace(microsecond=0)
     if taken := keep_offer(route, leg, act, stage, decision.corridor):
         decision.record(dossier, f"{stage.title()} offer for {describe(route, leg)} on {taken.days}.")
-        leg.failure, dossier.request.adapting = "", False
+        if not is_repeat:
+            leg.failure, dossier.request.adapting = "", False
     else:
         text = f"The offer of {act.sent_at} has no effect: a later one under the same PA came first."
         superseded(decision, dossier, route, leg, text)

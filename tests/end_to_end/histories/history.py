@@ -138,9 +138,9 @@ def _request(world, plan):
         world.deliver(rng)
     if plan.start == "accepted":
         world.withholds = None
-        world.oracle.first = {
-            cell: t for im in world.ims.values() for each in im.open_offers() for cell, t in each.cells.items()
-        }
+        acceptances = ((im, each) for im in world.ims.values() for each in world.outbound[im.company])
+        accepted = [offer for im, each in acceptances if each.name == CONFIRMED for offer in im.named_offers(each)]
+        world.oracle.first = {cell: times for each in accepted for cell, times in each.cells.items()}
         return True
     # Whom the gateway reminds before allocation is not judged.
     world.diary.silences.clear()

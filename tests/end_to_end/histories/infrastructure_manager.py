@@ -101,7 +101,9 @@ class InfrastructureManager:
             self.refuse(message)
         elif choice in ("cannot build", "cannot build some days"):
             failed = days if choice == "cannot build" else days[::2]
-            self.cannot_build(request, None, Path(frozenset(failed), path.times).cells, kind)
+            self.cannot_build(request, None, lost := Path(frozenset(failed), path.times).cells, kind)
+            if kind == 2:
+                self.taken_back = dict.fromkeys(lost, ("", message)) | self.taken_back
             cells = {cell: times for cell, times in cells.items() if cell[0] not in failed}
         elif choice == "offers other times":
             cells = self.other_times(request, cells, rng)

@@ -193,14 +193,14 @@ class Oracle:
         held, view = self.held_by_the_ims(), self.gateway.view(TRAIN)
         if view["state"] not in ALLOCATED:
             return self.check_request(held, view)
+        if excused := self.excused(view):
+            self.verdict = "judged but for a trouble's stretch and days"
         records = {
             "IM": {cell: each[0].times for cell, each in held.items()},
-            "dossier": read_timetable(view["timetable"], self.layout),
+            "dossier": read_timetable(view["timetable"], self.layout, excused),
             "PCS": {cell: each.times for cell, each in self.world.pcs.held.items()},
         }
         self.check_untouched(records["IM"])
-        if excused := self.excused(view):
-            self.verdict = "judged but for a trouble's stretch and days"
         if view["state"] == "allocated" and excused:
             # PCS hears of no booking until every leg has one.
             self.verdict = "judged but for a trouble's stretch and days, and PCS"

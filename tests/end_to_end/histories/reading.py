@@ -38,7 +38,7 @@ def read(root, layout):
     )
 
 
-def read_timetable(timetable, layout):
+def read_timetable(timetable, layout, excused=frozenset()):
     """The cells of the API's `timetable`."""
 
     def minutes(time):
@@ -48,7 +48,7 @@ def read_timetable(timetable, layout):
     for each in timetable:
         stops = [Stop(at["place"], minutes(at["arrival"]), minutes(at["departure"])) for at in each["stops"]]
         path = _on_line(stops, frozenset(map(date.fromisoformat, each["days"]["dates"])), layout)
-        if twice := cells.keys() & path.cells.keys():
+        if twice := (cells.keys() & path.cells.keys()) - excused:
             raise Broken("2 agreement", f"the dossier's timetable has {len(twice)} cells twice: {path}")
         cells |= path.cells
     return cells
