@@ -10,6 +10,7 @@ from gateway.domain.changes.waiting import OWED, bookings_due, waits
 from gateway.domain.corridor import Corridor
 from gateway.domain.model.dossier import Attention, Dossier, Incident
 from gateway.domain.model.leg import Said
+from gateway.domain.model.route import Route
 from gateway.domain.model.states import AWAITING_PRE_BOOKING, CLOSED, NOT_YET_SERVED, WITH_THE_IMS, State
 from gateway.domain.model.year import Standing
 from gateway.domain.offers.publishing import offer_times
@@ -32,27 +33,13 @@ def troubles(dossier: Dossier, corridor: Corridor) -> list[Incident]:
 def _standing(dossier: Dossier, corridor: Corridor) -> Iterator[Incident]:
     """What ends by itself when its cause does."""
     for route in dossier.routes:
-        for leg in route.legs:
-            refusals = [] if route.impossible or dossier.allocated_at else impossible(route, leg)
-            if reason := leg.failure or next((each.texts[0] for each in refusals), ""):
-                text = f"{corridor.im_name(leg.im)} turned down {describe(route, leg)}: {reason}"
-                yield Incident(Attention.CANNOT_BUILD, text, where=leg.span)
-        for change in route.changes:
-            if change.refusal and (refused := still_refused(route, change)):
-                im = corridor.im_name(route.legs[change.parts[0].leg].im)
-                yield Incident(
-                    Attention.CANNOT_BUILD,
-                    f"{im} turned down the {change.words}: {change.refusal}",
-                    where=hull(refused),
-                )
-        yield from (
-            Incident(Attention.BORDER, finding.text, where=finding.span) for finding in blocking(route.findings)
-        )
+        if route.findings or route.is_relayed:
+            yield from _of_a_route(dossier, route, corridor)
     if dossier.state in NOT_YET_SERVED and not dossier.capacity.award:
         for id in dossier.linking.unconfirmed:
             yield Incident(Attention.LINK, f"Its link to {id} counts only if an IM has asked for the split.")
-    for section in (use.section for use in dossier.uses if dossier.state in AWAITING_PRE_BOOKING):
-        if not section.listed and section.pap not in corridor.catalogue:
+    for section in [use.section for use in dossier.uses if not use.section.listed]:
+        if dossier.state in AWAITING_PRE_BOOKING and section.pap not in corridor.catalogue:
             text = f"{section.corridor} decides on {section.pap}. Add its rows to the catalogue for an exact K value."
             yield Incident(Attention.OTHER_CORRIDOR, text)
     if dossier.state in WITH_THE_IMS:
@@ -61,6 +48,19 @@ def _standing(dossier: Dossier, corridor: Corridor) -> Iterator[Incident]:
         for section in (use.section for use in dossier.uses if use.standing is Standing.ELSEWHERE):
             text = f"The decision of {section.corridor} on {section.pap} is not recorded."
             yield Incident(Attention.OTHER_CORRIDOR, text)
+
+
+def _of_a_route(dossier: Dossier, route: Route, corridor: Corridor) -> Iterator[Incident]:
+    for leg in route.legs:
+        refusals = [] if route.impossible or dossier.allocated_at else impossible(route, leg)
+        if reason := leg.failure or next((each.texts[0] for each in refusals), ""):
+            text = f"{corridor.im_name(leg.im)} turned down {describe(route, leg)}: {reason}"
+            yield Incident(Attention.CANNOT_BUILD, text, where=leg.span)
+    for change in route.changes:
+        if change.refusal and (refused := still_refused(route, change)):
+            text = f"{corridor.im_name(route.im_of(change.parts[0]))} turned down the {change.words}: {change.refusal}"
+            yield Incident(Attention.CANNOT_BUILD, text, where=hull(refused))
+    yield from (Incident(Attention.BORDER, each.text, where=each.span) for each in blocking(route.findings))
 
 
 def awaited(dossier: Dossier, corridor: Corridor) -> tuple[datetime | None, str]:

@@ -41,10 +41,12 @@ class Days:
 
     @classmethod
     def union(cls, sets: Iterable[Days]) -> Days:
-        total = NO_DAYS
-        for days in sets:
-            total |= days
-        return total
+        if len(own := [each for each in sets if each._bits]) < 2:
+            return own[0] if own else NO_DAYS
+        start, bits = min([each._start for each in own]), 0
+        for each in own:
+            bits |= each._bits << (each._start - start)
+        return cls(start, bits)
 
     @classmethod
     def from_text(cls, text: str) -> Days:

@@ -1,7 +1,8 @@
 """The stored form of domain values: JSON, compressed.
 
-A dossier of many sub-paths has those and its history in blocks, so that one more message costs about the same
-however many came before. That form is a zero byte, and then MessagePack of the rest and the two lists of blocks.
+A dossier of many sub-paths has those, its history, its routes and their outlines in blocks, so that one more message
+costs about the same however many came before. That form is a zero byte, and then MessagePack of the rest and the lists
+of blocks.
 """
 
 from functools import cache, lru_cache, partial
@@ -13,6 +14,8 @@ from msgspec.structs import replace
 from gateway.domain.days import Days
 from gateway.domain.model.dossier import Dossier, Event
 from gateway.domain.model.request import SubPath
+from gateway.domain.model.route import Route
+from gateway.domain.path import Path
 from gateway.store import blocks
 from gateway.store.compression import pack, unpack
 
@@ -53,20 +56,27 @@ def encode(value: object) -> bytes:
     if not isinstance(value, Dossier) or len(value.request.sub_paths) < blocks.SIZE:
         return pack(to_json(value))
     (sub_paths, latest), (history, recent) = _SUB_PATHS.split(value.request.sub_paths), _HISTORY.split(value.history)
-    rest = pack(to_json(replace(value, request=replace(value.request, sub_paths=latest), history=recent)))
-    return _IN_BLOCKS + msgpack.encode((rest, sub_paths, history))
+    outlines, others = _OUTLINES.split(list(value.request.outlines.items()))
+    routes, last = _ROUTES.split(value.routes)
+    request = replace(value.request, sub_paths=latest, outlines=dict(others))
+    rest = pack(to_json(replace(value, request=request, history=recent, routes=last)))
+    return _IN_BLOCKS + msgpack.encode((rest, sub_paths, history, outlines, routes))
 
 
 def decode(kind: type[T], stored: bytes) -> T:
     if stored[:1] != _IN_BLOCKS:
         return from_json(kind, unpack(stored))
-    rest, sub_paths, history = msgpack.decode(stored[1:], type=tuple[bytes, list[bytes], list[bytes]])
+    rest, sub_paths, history, outlines, routes = msgpack.decode(stored[1:])
     dossier = from_json(kind, unpack(rest))
     assert isinstance(dossier, Dossier)
     dossier.request.sub_paths = _SUB_PATHS.joined(sub_paths, dossier.request.sub_paths)
+    dossier.request.outlines = dict(_OUTLINES.joined(outlines, list(dossier.request.outlines.items())))
     dossier.history = _HISTORY.joined(history, dossier.history)
+    dossier.routes = _ROUTES.joined(routes, dossier.routes)
     return dossier
 
 
 _SUB_PATHS = blocks.Blocks[SubPath](encode, partial(decode, list[SubPath]))
 _HISTORY = blocks.Blocks[Event](encode, partial(decode, list[Event]))
+_OUTLINES = blocks.Blocks[tuple[str, Path]](encode, partial(decode, list[tuple[str, Path]]), lambda each: id(each[1]))
+_ROUTES = blocks.Blocks[Route](encode, partial(decode, list[Route]), lambda each: id(each.run))

@@ -56,7 +56,7 @@ def replan(decision: Decision, dossier: Dossier, route: Route, run: Path, uses: 
 def take_over(decision: Decision, dossier: Dossier, changed: Dossier) -> None:
     """Give the dossier a changed request. Each new route inherits the legs of an old one, for `replan` to compare."""
     old, heirs = list(dossier.routes), []
-    for route in (each for each in changed.routes if not each.legs):
+    for route in (each for each in changed.routes if old and not each.legs):
         own = changed.ids("RO", sub_path=route.shares[0].sub_path)
         alike = [each for each in old if dossier.ids("RO", sub_path=each.shares[0].sub_path) == own]
         if before := max(alike, key=lambda each: len(each.run.days & route.run.days), default=None):

@@ -78,7 +78,8 @@ class Route(Struct, omit_defaults=True, kw_only=True):
 
     @property
     def is_domestic(self) -> bool:
-        return len({at.country for at in self.run.locations}) < 2
+        first, last = self.run.origin.country, self.run.destination.country
+        return first == last and all(at.country == first for at in self.run.locations)
 
     @property
     def is_relayed(self) -> bool:

@@ -221,7 +221,7 @@ def _change(decision: Decision, dossier: Dossier, new: SubPath) -> None:
     own_route = [each for each in waiting if each.outline == new.outline]
     for fellows in [waiting] if len(own_route) == len(waiting) else [waiting, own_route]:
         sub_paths = _with_all(dossier, [*fellows, new])
-        if routes := whole_routes(sub_paths, dossier.request.outlines, corridor):
+        if routes := _routes_with(dossier, sub_paths, is_changing, corridor):
             _stop_waiting(dossier, [each for each in waiting if each not in fellows])
             _take_effect(decision, dossier, with_routes(dossier, sub_paths, routes), is_changing, at)
             return
@@ -232,18 +232,25 @@ def _change(decision: Decision, dossier: Dossier, new: SubPath) -> None:
         notify(decision, dossier, Code.REMINDER, text)
 
 
+def _routes_with(dossier: Dossier, sub_paths: list[SubPath], is_changing: bool, corridor: Corridor) -> list[Route]:
+    """Return the routes that these sub-paths make. If they only add routes, the others are not assembled again."""
+    request, known = dossier.request, len(dossier.request.sub_paths)
+    is_apart = {each.outline for each in sub_paths[known:]}.isdisjoint([each.outline for each in request.sub_paths])
+    if is_changing or not is_apart or any(route.proposal for route in dossier.routes):
+        return whole_routes(sub_paths, request.outlines, corridor)
+    further = whole_routes(sub_paths, request.outlines, corridor, known)
+    return further and sorted([*dossier.routes, *further], key=lambda route: route.run.days.first)
+
+
 def lacking(dossier: Dossier, corridor: Corridor) -> Assembly:
     """What the request lacks, with the sub-paths that are waiting."""
     return assemble(_with_all(dossier, dossier.request.pending), dossier.request.outlines, corridor)
 
 
 def _with_all(dossier: Dossier, further: list[SubPath]) -> list[SubPath]:
-    sub_paths, prs = list(dossier.request.sub_paths), {each.message.planned("PR") for each in dossier.request.sub_paths}
+    sub_paths = dossier.request.sub_paths
     for each in further:
-        if each.message.planned("PR") in prs:
-            sub_paths = with_sub_path(sub_paths, each, dossier.request.outlines[each.outline])
-        else:
-            sub_paths.append(each)
+        sub_paths = with_sub_path(sub_paths, each, dossier.request.outlines[each.outline])
     return sub_paths
 
 

@@ -48,20 +48,24 @@ class _Stretch(NamedTuple):
     days: Days
 
 
-def whole_routes(sub_paths: Sequence[SubPath], outlines: Mapping[str, Path], corridor: Corridor) -> list[Route]:
-    """None while anything is missing. Mostly a count of the trains that start and end tells that at once."""
-    ends = {key: len(outlines[key].locations) - 1 for key in {each.outline for each in sub_paths}}
-    runs = sum(len(outlines[key].days) for key in ends)
-    if sum(len(each.path.days) for each in sub_paths if not each.first) < runs:
-        return []
-    if sum(len(each.path.days) for each in sub_paths if each.last == ends[each.outline]) < runs:
-        return []
-    return assemble(sub_paths, outlines, corridor).routes
+def whole_routes(
+    sub_paths: Sequence[SubPath], outlines: Mapping[str, Path], corridor: Corridor, first: int = 0
+) -> list[Route]:
+    """Return the routes of the sub-paths from the index `first` on, or none while anything is missing."""
+    own = sub_paths[first:]
+    # Mostly a count of the trains that start and end tells that at once.
+    ends = {key: len(outlines[key].locations) - 1 for key in {each.outline for each in own}}
+    starting = sum(len(each.path.days) for each in own if not each.first)
+    ending = sum(len(each.path.days) for each in own if each.last == ends[each.outline])
+    is_whole = min(starting, ending) >= sum(len(outlines[key].days) for key in ends)
+    return assemble(sub_paths, outlines, corridor, first).routes if is_whole else []
 
 
-def assemble(sub_paths: Sequence[SubPath], outlines: Mapping[str, Path], corridor: Corridor) -> Assembly:
+def assemble(
+    sub_paths: Sequence[SubPath], outlines: Mapping[str, Path], corridor: Corridor, first: int = 0
+) -> Assembly:
     by_outline: dict[str, list[int]] = defaultdict(list)
-    for n, each in enumerate(sub_paths):
+    for n, each in enumerate(sub_paths[first:], first):
         by_outline[each.outline].append(n)
     days = [outlines[key].days for key in by_outline]
     are_disjoint = sum(map(len, days)) == len(Days.union(days))

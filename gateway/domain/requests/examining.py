@@ -103,15 +103,16 @@ def examine(decision: Decision, dossier: Dossier, changed: Dossier, again: Seque
 
 def _unchanged(dossier: Dossier, changed: Dossier, again: Sequence[Route]) -> set[int]:
     """Move the routes that are asked for as before from `dossier` to `changed`, and return their identities."""
-    old = {_asked(dossier, route): route for route in dossier.routes if not route.proposal and route not in again}
-    kept = set()
-    for n, route in enumerate(changed.routes):
+    kept = set(map(id, dossier.routes)).intersection(map(id, changed.routes))
+    others = [route for route in dossier.routes if id(route) not in kept]
+    old = {_asked(dossier, route): route for route in others if not route.proposal and route not in again}
+    for n, route in enumerate(changed.routes if old else ()):
         if before := old.get(_asked(changed, route)):
             complete(route, before.run)
             before.shares, before.construction_start = route.shares, route.construction_start
             changed.routes[n] = before
             kept.add(id(before))
-    dossier.routes = [route for route in dossier.routes if id(route) not in kept]
+    dossier.routes = [route for route in others if id(route) not in kept]
     return kept
 
 

@@ -67,7 +67,7 @@ def _body(stored: bytes, now: datetime) -> bytes:
     """A large dossier has its earlier sub-paths and history in blocks, which stay as they are."""
     if stored[:1] == _IN_BLOCKS:
         rest, *blocks = msgpack.decode(stored[1:])
-        return _IN_BLOCKS + msgpack.encode((_body(rest, now), *blocks))
+        return _IN_BLOCKS + msgpack.encode((_body(rest, now), *blocks, [], []))
     return pack(
         json.dumps(upgraded(json.loads(unpack(stored)), now), ensure_ascii=False, separators=(",", ":")).encode()
     )
