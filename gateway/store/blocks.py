@@ -74,9 +74,7 @@ def _copier(value: Any) -> Callable[[], Any]:
     kind: Any = type(value)
     # The constructor makes the empty lists, which are most of the work.
     own = {name: each for name, each in asdict(value).items() if each != [] or name not in _empty_by_default(kind)}
-    make: Callable[..., Any] = partial(
-        type(value), **{name: each for name, each in own.items() if not _is_mutable(each)}
-    )
+    make = partial(kind, **{name: each for name, each in own.items() if not _is_mutable(each)})
     if mutable := {name: each for name, each in own.items() if _is_mutable(each)}:
         parts = _copier(mutable)
         return lambda: make(**parts())

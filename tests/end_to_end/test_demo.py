@@ -40,7 +40,11 @@ def test_demo_tells_the_whole_story_on_one_screen():
         "DB InfraGO gets its own in the name of 2180",
         "42,783 against 138,793.2, and takes RFC04PAP0103",
         "should leave 25 minutes later",
+        "20 minutes earlier. PCS is locked, and keeps 15:30.",
+        "It gets the change, and holds 15:10.",
         "is booked",
+        "Path request, Path elaboration, Observations, Post-processing, Acceptance, Active timetable.",
+        "Köln Eifeltor 15:10 0080",
         "Vilar Formoso 08:45 +2 0094 harmonised",
     ):
         assert part in text

@@ -152,12 +152,14 @@ def test_days_that_cannot_be_built_leave_the_others(year):
     assert (year.leaves_at("2027-11-02"), year.leaves_at("2027-11-03")) == ("15:30", None)
 
 
-def test_withdrawn_offer_is_recalled_until_the_next(year):
+def test_offer_withdrawn_during_acceptance_stays_in_pcs_and_the_desk_is_told(year):
     year.simulate("pcs", Behaviour(answer="receipts"))
     ad_hoc(year, "LAPSING")
-    assert year.dossier()["state"] == "final_offered"
     year.send("offer_withdrawn", sender=DB)
-    assert year.dossier()["state"] == "forwarded"
-    year.simulate("pcs")
+    view = year.dossier()
+    assert (view["state"], view["pcs_phase"]) == ("final_offered", "acceptance")
+    assert "PCS cannot recall it" in view["attention"][0]["text"]
     year.send("final_offer", sender=DB)
+    assert [each["kind"] for each in year.dossier()["attention"]] == ["untold"]
+    year.send("acceptance", sender="pcs")
     assert year.dossier()["state"] == "booked"

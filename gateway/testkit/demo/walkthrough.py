@@ -23,6 +23,7 @@ from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.leg import Leg, LegKind
 from gateway.domain.model.states import CLOSED, State
 from gateway.domain.path import Path as TrainPath
+from gateway.domain.path import clock
 from gateway.domain.timetable.legs import im_from, is_fixed
 from gateway.domain.zones import instant
 from gateway.queries.files import read_file
@@ -38,12 +39,16 @@ from gateway.testkit.harness.corridors import SAMPLE
 from gateway.testkit.harness.fitting import fitted
 from gateway.testkit.messages.message import Message
 from gateway.testkit.partners.options import Behaviour, Variation
+from gateway.testkit.partners.pcs_dossier import PcsDossier
+from gateway.testkit.partners.strict_pcs import StrictPcs
 from gateway.testkit.partners.variations import varied
 
 REQUEST = SAMPLE.with_name("request.xml")
 _RIVAL = Variation(train="SAARSTEEL", applicant="9901", start="DE16746", end="FR27138", complete=True)
 # How long before the train's arrival the faulty offer lets it leave.
 _OVERLAP_MINUTES = 10
+# By how much the first IM moves its draft while the applicants have it.
+_CHANGE_MINUTES = -20
 
 
 class NotBooked(GatewayError):
@@ -267,8 +272,13 @@ class Walkthrough:
             self._advance("draft_offer")
             if drafts := self._got("draft_offer"):
                 yield self._event("Draft offer", self._draft(drafts))
+            if not self._is_own:
+                yield from self._change_during_observations()
             for leg in _open_legs(dossier):
-                self.bench.send("final_offer", Variation(leg=dossier.runs[0].places[leg.start]), sender=leg.im)
+                late = _CHANGE_MINUTES * (leg is dossier.legs[0] and not self._is_own)
+                self.bench.send(
+                    "final_offer", Variation(leg=dossier.runs[0].places[leg.start], late=late), sender=leg.im
+                )
         if dossier.process is not Process.AD_HOC:
             self._advance("final_offer")
         if finals := self._got("final_offer"):
@@ -285,6 +295,29 @@ class Walkthrough:
             raise NotBooked(f"This request cannot be booked: it {verb} {dossier.state.words}. {' '.join(why)}")
         total = len(self.bench.sent) + len(self.bench.received)
         yield self._event("Booked", f"Dossier {dossier.id} is {dossier.state.words}, after {total} SOAP messages.")
+        if held := self._in_pcs:
+            yield self._event("PCS's phases", f"{', '.join(each.value for each in held.phases)}.")
+
+    def _change_during_observations(self) -> Iterator[Event]:
+        dossier = self._dossier()
+        origin, im = dossier.runs[0].origin, dossier.legs[0].im
+        self._advance("draft_offer+7d")
+        self.bench.send("draft_offer", Variation(leg=origin.place, late=_CHANGE_MINUTES), sender=im)
+        change = f"{self._corridor.ims[im].name} now leaves {origin.label} {-_CHANGE_MINUTES} minutes earlier"
+        yield self._event("Held back", f"{change}. PCS is locked, and keeps {self._departure_in_pcs()}.")
+        self._advance("observations_end+2d")
+        yield self._event("Sent on", f"PCS is open again. It gets the change, and holds {self._departure_in_pcs()}.")
+
+    @property
+    def _in_pcs(self) -> PcsDossier | None:
+        """The dossier as the simulated PCS has it, if that is the strict one."""
+        pcs = self.bench.system_of("pcs")
+        return pcs.dossiers[self._id] if isinstance(pcs, StrictPcs) else None
+
+    def _departure_in_pcs(self) -> str:
+        origin, held = self._dossier().runs[0].origin, self._in_pcs
+        starts = (each.path.origin for each in (held.request.paths.values() if held else ()) if each.path)
+        return " and ".join({clock(at.departure or 0) for at in starts if at.place == origin.place})
 
     def _draft(self, drafts: list[Message]) -> str:
         if not self._sub_paths:

@@ -34,6 +34,7 @@ from gateway.testkit.messages.comparison import Aliases, Comparison, with_aliase
 from gateway.testkit.messages.message import Message
 from gateway.testkit.partners.options import Behaviour, Variation, unknown
 from gateway.testkit.partners.partner import SimulatedPartner
+from gateway.testkit.partners.system import System
 from gateway.testkit.partners.tls import PartnerTls
 from gateway.testkit.partners.variations import varied
 
@@ -123,6 +124,10 @@ class Bench:
     def company(self, name: str) -> str:
         """The code of a partner. PCS may also be called "pcs"."""
         return self._partner(name).company
+
+    def system_of(self, company: str) -> System:
+        """The simulated partner's own system, with all that it holds."""
+        return self._partner(self.company(company)).system
 
     def simulate(self, company: str = "", behaviour: Behaviour | None = None, *, train: str = "") -> None:
         """Let one partner, or all, answer from now on. `train` limits the behaviour to that train."""

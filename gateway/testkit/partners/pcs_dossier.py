@@ -84,7 +84,8 @@ class PcsDossier:
     sub_paths: dict[Identifier | None, Act] = field(default_factory=dict)
     modifications: dict[Identifier | None, Act] = field(default_factory=dict)
     process: Process = Process.ANNUAL
-    phase: Phase = Phase.PATH_REQUEST
+    # The phases that it has been in, the present one last.
+    phases: list[Phase] = field(default_factory=lambda: [Phase.PATH_REQUEST])
     # Promotions up to this moment have been made.
     clock: datetime | None = None
     request: Timetable = field(default_factory=Timetable)
@@ -97,6 +98,14 @@ class PcsDossier:
     answered: dict[Identifier, Identifier | None] = field(default_factory=dict)
     # The paths from which the last message has taken days. Their IM is told (1.11.9.8).
     reduced: list[Act] = field(default_factory=list)
+
+    @property
+    def phase(self) -> Phase:
+        return self.phases[-1]
+
+    @phase.setter
+    def phase(self, phase: Phase) -> None:
+        self.phases += [phase] * (phase is not self.phase)
 
     @property
     def is_pre_accepted(self) -> bool:
