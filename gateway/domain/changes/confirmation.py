@@ -39,6 +39,11 @@ def confirmed(decision: Decision, dossier: Dossier, act: Act) -> None:
     known = next(iter(on_days(of_its_pa(ever_given(route, leg)), path.days)), stand_in(route, leg, leg.days))
     listed = offer_in(act, leg, path, known.stops, Said.BOOKED, "", corridor, whole=False).span
     ours = [change for change, part in route.parts_of(leg, ChangeKind.CANCELLATION) if part.pa in (pa, None) or not pa]
+    if any(_awaited(change) and change.parts[0].pa == pa for change in ours) and not listed.days_under(
+        change.span.on(_awaited(change)) for change in ours
+    ):
+        # Where the days do not tell which cancellation is meant, the PA does.
+        ours = [change for change in ours if change.parts[0].pa == pa]
     left = of_its_pa(running(route, leg))
     unasked = listed.days_under(left) - days_of(change.span for change in ours if _awaited(change))
     # After a cancellation of ours, a list of at least half the running days is read as the days that remain.

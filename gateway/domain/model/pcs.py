@@ -48,6 +48,8 @@ class PcsPath(PathSpan, frozen=True, kw_only=True):
     hops: tuple[str, ...] = ()
     partial: bool = False
     held: Held = Held.OFFERED
+    # It was sent while the request was withdrawn and placed again, so PCS may not have it.
+    is_unsure: bool = False
     # The number of the change that it was offered for, and the MessageIdentifier under which it went.
     change: int = 0
     message: str = ""

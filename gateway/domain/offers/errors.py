@@ -121,6 +121,12 @@ def _from_pcs(decision: Decision, dossier: Dossier, act: Act, said: str) -> None
     if not is_known and offer and is_current and any(path.pa in act.named("PA") for path in offer.paths):
         is_known = record.undo(record.moved_by) or True
     is_locked = record.phase in (PcsPhase.OBSERVATIONS, PcsPhase.ACCEPTANCE, PcsPhase.CLOSED) and not record.moved_from
+    if (
+        about
+        and dossier.allocated_at
+        and not (dossier.request.is_pre_accepted or view_of(decision.corridor).takes_objections)
+    ):
+        is_locked |= about.sent_at < dossier.allocated_at.replace(microsecond=0)
     if is_locked or decision.written_at < (record.heard_at or decision.written_at):
         decision.record_own(dossier, "PCS had changed its phase when that message came.")
     elif is_known and dossier.state in WITH_THE_IMS:

@@ -121,7 +121,7 @@ class BySubPath(PcsView):
             # PCS has published what it got since.
             return False
         # What we have sent since may be in the new dossier, so the paths go again under the same PAs.
-        record.writes = [replace(each, digest="", hops=(), message="") for each in record.standing]
+        record.writes = [replace(each, is_unsure=True) for each in record.standing]
         record.enter(_P.REQUEST)
         record.lights, record.error = {}, ""
         return True
@@ -188,7 +188,7 @@ class BySubPath(PcsView):
     def _write_paths(self, drafting: bool) -> None:
         held = self.record.standing
         paths, unused = self.numbered(self.on_offer, held)
-        for path in united(replace(each, digest="", hops=(), message="") for each in unused):
+        for path in united(replace(each, digest="", hops=(), message="", is_unsure=False) for each in unused):
             assert path.sub_path is not None
             asked = self.dossier.request.sub_paths[path.sub_path].path
             late = (asked.start or 0) // DAY
@@ -198,7 +198,7 @@ class BySubPath(PcsView):
             content = {"modifies": False, "sections": (section,), "no_alternative": True, "drafting": drafting}
             self.record.end([path], self.send(Step.NOT_AVAILABLE, path.pa, sub_path=path.sub_path, **content))
             take_greens_back(self.record, territory(self.dossier, path.sub_path))
-        known = {(each.pa, each.content) for each in held}
+        known = {(each.pa, each.content) for each in held if not each.is_unsure}
         for path in paths:
             if (path.pa, path.content) not in known and path.sub_path is not None:
                 self.record.put(self.send_path(Step.YELLOW_LIGHT, path, drafting=drafting))

@@ -16,7 +16,7 @@ from gateway.domain.model.dossier import Dossier
 from gateway.domain.model.pcs import PcsPhase
 from gateway.domain.model.request import Request, SubPath
 from gateway.domain.model.route import Route
-from gateway.domain.model.states import CLOSED, PENDING, State, Trigger
+from gateway.domain.model.states import PENDING, State, Trigger
 from gateway.domain.pcs import pcs_of
 from gateway.domain.requests.assembly import Assembly, assemble, whole_routes
 from gateway.domain.requests.downsizing import downsize
@@ -33,7 +33,7 @@ def request(decision: Decision, dossier: Dossier | None, act: Act) -> Dossier:
     if (dossier is None or dossier.can(Trigger.APPLY_AGAIN)) and is_rest_of_a_rejected_request(decision, dossier, act):
         text = f"{act.dossier_identifier} is closed in PCS, and {act.planned('PR')} with it. Place the request again."
         raise Refusal(Code.WRONG_STATE, text, "Identifiers")
-    new, outline = sub_path_of(act, dossier.request if dossier and dossier.state not in CLOSED else None)
+    new, outline = sub_path_of(act, dossier.request if dossier else None)
     if dossier and _has_no_effect(decision, dossier, new):
         return dossier
     if dossier and dossier.process is Process.STUDY and act.process is not Process.STUDY and dossier.state in PENDING:

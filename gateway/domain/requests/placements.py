@@ -51,6 +51,10 @@ def is_rest_of_a_rejected_request(decision: Decision, dossier: Dossier | None, a
     known = [each for each in decision.refused if each.step == Step.REQUEST]
     if dossier:
         code = Code.REJECTED if dossier.state in (State.REJECTED, State.LAPSED) else Code.NO_TRANSFER
+        ended = dossier.closed_at if code is Code.REJECTED and dossier.process is not Process.STUDY else None
+        if ended and decision.written_at < ended.replace(microsecond=0):
+            # Our message reaches PCS after this one has left it, and ends whatever is there.
+            return True
         known += (Refused(Step.REQUEST, code, each.ids, each.sent_at or dossier.placed) for each in dossier.messages)
     placed: list[Refused] = []
     for each in sorted(known, key=lambda each: each.written):

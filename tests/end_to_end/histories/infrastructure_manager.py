@@ -18,6 +18,9 @@ from tests.end_to_end.histories.messages import (
 )
 from tests.end_to_end.histories.network import DWELL, later
 
+# The errors with which the gateway refuses an offer for a request that is closed or unknown.
+_UNWANTED = {7003, 7103}
+
 
 class Request(NamedTuple):
     """`leg` is the first PR under which the leg was asked for. `ids` and `sender` are those to answer to."""
@@ -69,6 +72,8 @@ class InfrastructureManager:
             (self.withdrawn if message.information == 29 else self.asked)(message)
         elif handle := {CONFIRMED: self.accepted, REFUSED: self.rejected, CANCELED: self.cancelled}.get(message.name):
             handle(message)
+        elif message.name == ERROR and message.id("PA") and _UNWANTED.intersection(message.codes):
+            self.offers = [each for each in self.offers if each.kind != 2 or each.pa != message.id("PA")]
 
     def send(self, name, triple, request, pa, paths, **fields):
         ids = (*request.ids, pa) if pa else request.ids
@@ -336,6 +341,8 @@ class InfrastructureManager:
             offer = Offer(held.request, self.new_pa(), cells, piece.paps, 3, is_alternative=True)
             self.offer(offer, 24, related=(held.pa,) if held.pa else ())
             wanted |= cells
+        # One PA has one answer, so a day that is not accepted may be lost over the whole piece.
+        self.world.diary.touch(wanted if len(days) > 1 else ())
         self.world.diary.intend({cell: wanted[cell] for cell in part.cells})
 
 

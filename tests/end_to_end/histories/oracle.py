@@ -100,7 +100,8 @@ class Oracle:
             raise Broken("4 order", "a repeat under a new identifier has had an effect")
         if message.name == CANCELED and message.sender == PCS and not (message.refused or message.is_repeat):
             for _, *cell in sorted(self.ledger(TRAIN)):
-                if tuple(cell) in message.cells and self.world.diary.is_plain(cell[0]):
+                is_kept = any(tuple(cell) in im.taken_back for im in self.world.ims.values())
+                if tuple(cell) in message.cells and self.world.diary.is_plain(cell[0]) and not is_kept:
                     raise Broken("1 capacity", f"{cell_text(cell)} is cancelled, but not free at once")
         self.check_capacity()
 
@@ -222,7 +223,9 @@ class Oracle:
             raise Broken("2 agreement", f"the dossier is {view['state']}, and an IM has booked {cell_text(min(held))}")
         if view["state"] == "withdrawn" and self.world.applicants.has_applied:
             raise Broken("4 order", "the request was placed again, and is withdrawn")
-        if not is_closed and (not self.world.applicants.has_applied or phase == "Closed"):
+        if not is_closed and self.world.pcs.is_closed_by_mistake and self.attention():
+            self.verdict = "closed in PCS by a message about an earlier placement"
+        elif not is_closed and (not self.world.applicants.has_applied or phase == "Closed"):
             raise Broken("2 agreement", f"PCS has closed the dossier, which is {view['state']}")
         if not is_closed:
             return

@@ -62,7 +62,11 @@ class RnePcs(GenericPcs):
                 super().receive(message)
         else:
             self.passes_time()
+            was_open = self.phase != "Closed"
             self._say(self.system.gets(message.xml), message)
+            if was_open and self.phase == "Closed":
+                ended = [each.written for each in self.own if each.information == 29]
+                self.is_closed_by_mistake = any(written > message.written for written in ended)
 
     def passes_time(self):
         self._say(self.system.waits(self.world.gateway.now))
@@ -81,7 +85,8 @@ class RnePcs(GenericPcs):
 
     def _require_crossing(self, message, error):
         """A refusal is the gateway's fault, unless it wrote the message before it could know what PCS had done."""
-        if all(each.arrived and each.arrived < message.written for each in self.own):
+        is_known = all(each.arrived and each.arrived < message.written for each in self.own)
+        if is_known and not self.is_closed_by_mistake:
             raise Broken("7 validity", f"PCS refuses {message}: {error.text}")
 
     def answer_first_offer(self, paths, name, code):
