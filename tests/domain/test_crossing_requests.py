@@ -6,7 +6,7 @@ import pytest
 
 from gateway.domain.acts import Process, Step
 from gateway.domain.model.states import State
-from tests.domain.world import World, only, request, text
+from tests.domain.world import DB, World, only, request, text
 
 HALF_AN_HOUR = timedelta(minutes=30)
 
@@ -34,3 +34,14 @@ def test_a_pre_accepted_offer_asks_for_no_answer():
     world = World().relayed(Process.AD_HOC, request(process=Process.AD_HOC, pre_accepted=True))
     offers = only(world.all_offer(), Step.FINAL_OFFER)
     assert offers and "Accept or reject" not in text(offers)
+
+
+def test_an_offer_that_replaces_its_twin_while_our_acceptance_is_on_its_way_is_accepted():
+    world = World().offered(Process.AD_HOC)
+    world.send(world.say(Step.ACCEPTANCE))
+    sent = world.send(twin := world.offer(leg := world.legs(im=DB)[0], pa="2"))
+    assert [(each.step, each.planned("PA")) for each in sent[1:]] == [(Step.ACCEPTANCE, twin.planned("PA"))]
+    world.all_offer(Step.BOOKED, but=DB)
+    for each in world.legs(im=DB):
+        world.send(world.offer(each, Step.BOOKED, pa="2" if each == leg else "1"))
+    assert world.state() is State.BOOKED

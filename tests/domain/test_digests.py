@@ -1,4 +1,4 @@
-"""Databases hold these digests. A change of any value here needs a migration. Commit 88eded5 gave the same values."""
+"""Databases hold these digests. A change of any value here needs a migration."""
 
 from datetime import datetime
 
@@ -28,6 +28,7 @@ WITH_EVERY_TYPE = replace(
 def test_the_stored_digests_have_their_released_values():
     assert digests.fingerprint(SAMPLE) == "e14bbd7b2b8f9b34"
     assert digests.timetable_digest(RUN) == "62ade14b9b079f8f"
+    assert digests.hop_digest(*RUN.locations[:2], RUN.origin.train) == "8e7cdc43c4f2"
     assert sub_path_of(SAMPLE)[0].outline == "7665b0cd79a3"
     assert digest_of((FIXTURES / "corridor" / "request.xml").read_bytes()).startswith("b5e0a41c05e6dff7f187bf5b")
     assert digests.fingerprint(WITH_EVERY_TYPE) == "7dd6affb19cbb215"

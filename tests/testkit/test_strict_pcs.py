@@ -1,5 +1,7 @@
 """The simulated PCS of the rne-pcs interface: it passes the gateway on that interface, and fails what RNE forbids."""
 
+from datetime import datetime
+
 import pytest
 from msgspec.structs import replace
 
@@ -139,3 +141,49 @@ def test_it_speaks_path_by_path(exchange, step, name, type):
         (name, [type], step)
     ] * 5
     assert len({(each.act.planned("PR"), each.act.planned("PA")) for each in said}) == 5
+
+
+def through(exchange, kind):
+    """A PCS that has had all up to the first message of this kind, and its dossier."""
+    pcs, message = until(exchange, kind)
+    assert codes(pcs, message) == set()
+    return pcs, pcs.system.dossiers[message.dossier]
+
+
+@pytest.mark.parametrize(("offer", "phase"), [("draft_offer", "Observations"), ("final_offer", "Acceptance")])
+@pytest.mark.parametrize("step", [Step.YELLOW_LIGHT, Step.GREEN_LIGHT, Step.RED_LIGHT, Step.CLOSURE])
+def test_it_takes_nothing_from_an_im_while_the_applicants_have_an_offer(exchange, offer, phase, step):
+    pcs, dossier = through(exchange, offer)
+    green = next(message for message in exchange if message.kind == "green_light")
+    assert 7915 in codes(pcs, rewritten(pcs, green, step=step, drafting=False, texts=("Why.",)))
+    assert dossier.phase.value == phase
+
+
+def test_it_publishes_an_all_green_draft_by_itself_and_hands_it_on_after_the_observations(exchange):
+    pcs, offer = until(exchange, "draft_offer")
+
+    def says(moment):
+        return [each.kind for each in pcs.own_steps(datetime.fromisoformat(moment))]
+
+    assert says("2027-07-05T22:59+02:00") == []
+    assert says("2027-07-05T23:00+02:00") == ["draft_published"] * 5
+    assert says("2027-08-06T23:00+02:00") == []
+    assert says("2027-08-08T00:00+02:00") == ["elaboration"] * 5
+    # The lights are blue again, so the final offer's day passes.
+    assert says("2027-09-30T00:00+02:00") == []
+    assert pcs.system.dossiers[offer.dossier].phase.value == "Post-processing"
+
+
+def test_a_new_path_takes_its_days_out_of_the_other_paths_of_its_territory(exchange):
+    pcs, _ = until(exchange, "green_light")
+    old = next(message for message in exchange if message.kind == "update" and message.act.path)
+    path, pa = old.act.path, replace(old.act.planned("PA"), variant="99")
+    new = rewritten(pcs, old, ids=with_id(old, pa), path=path.shifted(-60).on(one := Days.of([path.days.first])))
+    assert [(each.act.planned("PA"), each.act.path.days) for each in pcs.answers(new)] == [
+        (old.act.planned("PA"), path.days - one)
+    ]
+
+
+def test_it_refuses_a_light_that_names_no_path_where_there_is_one(exchange):
+    pcs, green = until(exchange, "green_light")
+    assert codes(pcs, rewritten(pcs, green, ids=tuple(each for each in green.act.ids if each.type != "PA"))) == {7907}

@@ -67,7 +67,8 @@ def _replaced(route: Route, leg: Leg, change: Change, part: LegChange, new: Stat
 
 def _is_the_same(new: Statement, old: Statement, act: Act) -> bool:
     """Whether it is the same path. A fixed PaP has no PA until its IM books it."""
-    return (old.pa == new.pa or (old.pa is None and not act.modifies)) and same_times(new, old)
+    is_first = old.pa is None and old.said is not Said.MISSING and not act.modifies
+    return (old.pa == new.pa or is_first) and same_times(new, old)
 
 
 def _of_modifications(

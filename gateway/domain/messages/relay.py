@@ -219,6 +219,8 @@ def reject_unwanted(decision: Decision, dossier: Dossier, act: Act) -> bool:
     if pr in prs and (dossier.state not in CLOSED or dossier.allocated_at):
         return False
     is_answered = any(each.startswith(str(pa)) for each in dossier.ims.offers_answered)
+    # What has come before, or has been withdrawn since, needs no second answer.
+    is_answered |= any(s.pa == pa and s.at and s.at >= decision.written_at for leg in dossier.legs for s in leg.offers)
     if not is_answered and Process.STUDY not in (dossier.process, act.process):
         applicant = act.recipient if act.recipient in dossier.applicants else dossier.applicant
         ids = (*dossier.ids("TR"), *act.named("RO")[:1], *dossier.ids("CR"), pr, pa)

@@ -78,7 +78,7 @@ class StrictPcs(System):
                     dossier.send(acceptance)
             return
         if act.step is Step.REQUEST and (
-            not dossier.sub_paths or dossier.phase is Phase.CLOSED or _ends_a_study(dossier, act)
+            not dossier.sub_paths or _is_placed_again(dossier, act) or _ends_a_study(dossier, act)
         ):
             dossier = self.dossiers[str(act.dossier_identifier or "")] = PcsDossier(process=self._process(act))
         dossier.send(act)
@@ -226,3 +226,10 @@ def _is_pre_accepted(dossier: PcsDossier, offer: Act) -> bool:
 
 def _ends_a_study(dossier: PcsDossier, request: Act) -> bool:
     return dossier.process is Process.STUDY and request.process is not Process.STUDY
+
+
+def _is_placed_again(dossier: PcsDossier, request: Act) -> bool:
+    """A dossier is submitted whole (TTR 1.11.9.7), so a further sub-path of the same moment is of the closed one."""
+    is_further = pr_of(request) not in dossier.sub_paths
+    together = any(each.sent_at == request.sent_at for each in dossier.sub_paths.values())
+    return dossier.phase is Phase.CLOSED and not (is_further and together)

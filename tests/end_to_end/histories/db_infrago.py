@@ -78,6 +78,9 @@ class DbInfraGo(InfrastructureManager):
                 self.offer(replace(offer, pa=self.new_pa(), cells=cells), self.stage(offer.kind))
             return
         for offer in self.answered(message):
+            if message.information == 28:
+                # An objection to one day is the answer for all days of the PA.
+                self.world.diary.upset(day for day, _ in offer.cells)
             if offer.is_alternative and (old := self.forget(offer.cells)):
                 self.decide_on(old, message)
 
