@@ -4,6 +4,7 @@ import json
 import lzma
 import re
 from collections import Counter
+from dataclasses import replace
 from datetime import datetime, timedelta
 from importlib import import_module
 from typing import NamedTuple
@@ -13,11 +14,13 @@ from lxml import etree
 from gateway.domain.model.dossier import Dossier
 from gateway.store import codec
 from tests.end_to_end.histories.driver import Gateway
+from tests.end_to_end.histories.messages import Message
 from tests.end_to_end.histories.network import LAYOUTS
 from tests.end_to_end.histories.reading import read
 from tests.end_to_end.histories.world import SET_UPS
 from tests.releases.corrections import CORRECTIONS, DETAILS
 
+_UPGRADE = Message("the upgrade")
 SAME = "the same"
 _IDENTIFIER = re.compile(r"<MessageIdentifier>([^<]*)")
 _migration = import_module("gateway.store.migrations.versions.0005_parts_of_a_dossier")
@@ -30,10 +33,14 @@ class Difference(NamedTuple):
     lacking: list
     further: list
     where: str
+    # What the release had refused before.
+    refused: tuple = ()
 
     @property
     def names(self):
         """For each message, the correction that explains it, or an empty text."""
+        if self.earlier == [_UPGRADE]:
+            return [""]
         messages = [*((each, False) for each in self.lacking), *((each, True) for each in self.further)]
         return [
             next((name for name, explains in CORRECTIONS.items() if explains(message, self, is_further)), "")
@@ -65,9 +72,7 @@ def compare(history, counts: Counter, upgrading=False):
             gateway, identifiers = _upgraded(history, event), {}
             counts["upgrades"] += 1
             if sent := gateway.wait(timedelta()):
-                yield Difference(
-                    ["the upgrade"], [], _read(history, [xml.decode() for _, xml in sent]), _where(history, n)
-                )
+                yield Difference([_UPGRADE], [], _read(history, [xml.decode() for _, xml in sent]), _where(history, n))
 
 
 def _gateway(history):
@@ -105,7 +110,8 @@ def _step(gateway, history, n, identifiers, counts):
     for each in history["events"][: n + 1]:
         earlier += _read(history, [each["xml"]] if "xml" in each and (each is event or not each["refused"]) else [])
         earlier += _read(history, [xml for _, xml in each["sent"]]) if each is not event else []
-    return Difference(earlier, _read(history, lacking), _read(history, further), _where(history, n))
+    refused = _read(history, [each["xml"] for each in history["events"][:n] if each.get("refused")])
+    return Difference(earlier, _read(history, lacking), _read(history, further), _where(history, n), tuple(refused))
 
 
 def _closeness(candidate):
@@ -125,8 +131,7 @@ def _detail(old, new):
 
 
 def _read(history, messages):
-    roots = (etree.fromstring(xml.encode()) for xml in messages)
-    return [read(root, LAYOUTS[history["layout"]]) for root in roots]
+    return [replace(read(etree.fromstring(xml.encode()), LAYOUTS[history["layout"]]), xml=xml) for xml in messages]
 
 
 def _where(history, n):

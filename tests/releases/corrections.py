@@ -2,7 +2,16 @@
 
 import re
 
-from tests.end_to_end.histories.messages import CANCELED, CONFIRMED, COORDINATION, NOT_AVAILABLE, TRAIN
+from tests.end_to_end.histories.messages import (
+    CANCELED,
+    CONFIRMED,
+    COORDINATION,
+    NOT_AVAILABLE,
+    RECEIPT,
+    REFUSED,
+    REQUEST,
+    TRAIN,
+)
 from tests.end_to_end.histories.messages import DETAILS as PATH_DETAILS
 from tests.end_to_end.histories.network import PCS
 
@@ -120,6 +129,67 @@ def _cancels_the_rest_of_an_alternative(message, difference, is_further):
     return is_further and message.name == CANCELED and message.recipient != PCS and message.id("PA") in offered
 
 
+def _of_the_request(difference, sender=None, recipient=None):
+    own = (each for each in difference.earlier if each.triple[1] == 2 and each.id("CR") and each.id("CR").core == TRAIN)
+    return [each for each in own if sender in (None, each.sender) and recipient in (None, each.recipient)]
+
+
+def _follows_a_withdrawal_out_of_order(message, difference, is_further):
+    """The two gateways have another request from then on, so anything may differ."""
+    said = [each for each in _of_the_request(difference, PCS) if each.name == REQUEST]
+    said += (each for each in difference.refused if each.sender == PCS and each.name == REQUEST)
+    withdrawn = [each.written for each in said if each.information == 29]
+    has_overtaken = any(each.information == 29 for each in difference.refused)
+    return has_overtaken or any(each.information == 4 and each.written > at for each in said for at in withdrawn)
+
+
+def _is_not_written_into_a_locked_dossier(message, difference, is_further):
+    is_locked = False
+    for each in _of_the_request(difference):
+        if each.information in (9, 16) and PCS == (each.recipient if each.name == PATH_DETAILS else each.sender):
+            is_locked = True
+        elif each.sender == PCS and each.information in (7, 27) and each is not difference.earlier[-1]:
+            is_locked = False
+    return not is_further and message.recipient == PCS and message.name in (COORDINATION, PATH_DETAILS) and is_locked
+
+
+def _is_written_when_pcs_is_open_again(message, difference, is_further):
+    was_locked = any(each.information in (9, 16) for each in _of_the_request(difference, recipient=PCS))
+    is_light = message.name == COORDINATION and message.information in (13, 14)
+    return is_further and was_locked and is_light and message.triple[1] == 2
+
+
+def _closes_a_lapsed_request(message, difference, is_further):
+    return is_further and (message.name, message.information) == (COORDINATION, 31) and "is closed" in message.text
+
+
+def _answers_an_offer_that_has_crossed(message, difference, is_further):
+    cause = difference.earlier[-1]
+    is_offer = cause.name == PATH_DETAILS and cause.information in (9, 16) and cause.sender == message.recipient
+    return is_offer and (message.name in (RECEIPT, REFUSED, CONFIRMED) if is_further else 7103 in message.codes)
+
+
+def _follows_a_repeated_offer(message, difference, is_further):
+    *before, cause = difference.earlier
+    is_repeat = any((each.id("PA"), each.written) == (cause.id("PA"), cause.written) for each in before)
+    return not is_further and is_repeat and cause.sender != PCS and cause.information in (9, 16)
+
+
+def _waits_for_the_rest_of_a_change(message, difference, is_further):
+    asked = [each for each in _of_the_request(difference, PCS) if each.name == REQUEST and each.information == 4]
+    outlines = {(each.id("RO"), re.search("<TrainInformation>.*</TrainInformation>", each.xml)[0]) for each in asked}
+    return len(outlines) > len(dict(outlines)) and difference.earlier[-1] is asked[-1]
+
+
+def _follows_an_offer_that_pcs_has_published(message, difference, is_further):
+    is_refused = any(each.sender == PCS and each.name == CONFIRMED for each in difference.refused)
+    return is_further and is_refused and message.name == CONFIRMED
+
+
+def _knows_a_replaced_pa(message, difference, is_further):
+    return "is not on offer" in message.text and message.codes == ((7103,) if is_further else (7003,))
+
+
 # These change which messages go out. Each function says whether it explains one that is lacking, or a further one.
 CORRECTIONS = {
     "the same stretches and days end in other pieces, or under the PA that they had": _says_the_same_in_other_pieces,
@@ -128,4 +198,13 @@ CORRECTIONS = {
     "PCS hears of the end of a stretch that it still holds": _ends_what_pcs_still_holds,
     "PCS gets a booked path that it lacks": _books_what_pcs_lacks,
     "the days of an accepted alternative that nobody accepted are cancelled": _cancels_the_rest_of_an_alternative,
+    "a request and its withdrawal count in the order in which they were written": _follows_a_withdrawal_out_of_order,
+    "nothing is written while PCS is locked": _is_not_written_into_a_locked_dossier,
+    "paths and lights follow when PCS is open again": _is_written_when_pcs_is_open_again,
+    "a request that lapses is closed in PCS": _closes_a_lapsed_request,
+    "an offer that has crossed our answer gets an answer of its own": _answers_an_offer_that_has_crossed,
+    "the repeat of an offer has no effect": _follows_a_repeated_offer,
+    "an offer that PCS has published by itself can be accepted": _follows_an_offer_that_pcs_has_published,
+    "an answer to a replaced PA of ours gets 7103": _knows_a_replaced_pa,
+    "a change with another TrainInformation waits for the rest": _waits_for_the_rest_of_a_change,
 }

@@ -87,6 +87,10 @@ class BySubPath(PcsView):
             return
         if step in (Step.WITHDRAWAL, Step.CLOSURE) and written < self.dossier.request.written_at(self.decision.now):
             return
+        offer = self.dossier.publication
+        if step is Step.OBSERVATION and offer and offer.repeated and written < offer.at.replace(microsecond=0):
+            # It is about the offer before this one.
+            return
         if step in (Step.ACCEPTANCE, Step.REJECTION) and self._may_have_published(act):
             # The answer has overtaken the notice.
             step = Step.FINAL_PUBLISHED

@@ -168,6 +168,8 @@ def _pcs(dossier: Json, now: datetime) -> Json:
         # The old release has said all that it would.
         record |= {"phase": "closed", "error": ""}
     else:
+        if record["error"] and by_sub_path and _is_about_a_later_message(dossier, offer):
+            record["error"] = ""
         record |= _phase(dossier, offer, bool(record["error"]), now) if shown or lights or released else {}
         is_locked = record.get("phase") in ("observations", "acceptance")
         paths = offer["paths"] if offer.get("step") in _OFFERS and (is_locked or not shown) else shown
@@ -186,6 +188,13 @@ def _pcs(dossier: Json, now: datetime) -> Json:
 
 def _moment(text: str) -> datetime:
     return datetime.fromisoformat(text)
+
+
+def _is_about_a_later_message(dossier: Json, offer: Json) -> bool:
+    """Whether an IM has acted between the offer and PCS's error. PCS has then refused a write into a locked dossier."""
+    since = [each for each in dossier["history"] if _moment(each["at"]) > _moment(offer["at"])]
+    errors = [n for n, each in enumerate(since) if each["text"].startswith("Error received")]
+    return bool(errors) and any(each["by"] not in ("clock", since[errors[-1]]["by"]) for each in since[: errors[-1]])
 
 
 def _phase(dossier: Json, offer: Json, is_refused: bool, now: datetime) -> Json:
