@@ -153,9 +153,14 @@ def refuse(decision: Decision, dossier: Dossier | None, act: Act, refusal: Act) 
     decision.by, decision.cause = act.sender, act
     decision.outgoing = [*red_light_for(decision, dossier, act, refusal), refusal]
     is_a_fact = dossier and (dossier.state in CLOSED or refusal.problems[0].code == Code.OUTSIDE_WINDOW)
-    if dossier and is_a_fact and act.sender == decision.corridor.pcs and act.step in _ANSWERS:
+    if not (dossier and act.sender == decision.corridor.pcs and act.step in _ANSWERS):
+        return
+    if is_a_fact:
         _hear(decision, dossier, act)
         pcs_of(decision, dossier).catch_up()
+    elif dossier.pcs.phase is PcsPhase.ACCEPTANCE and not dossier.pcs.standing:
+        text = "PCS has published paths of an earlier placement of this request. Close it there, and place it again."
+        decision.alert(dossier, Attention.DISAGREEMENT, text)
 
 
 def _hear(decision: Decision, dossier: Dossier, act: Act) -> None:

@@ -135,7 +135,10 @@ class Applicants:
         free = sorted(days - {day for day, _ in self.pcs.held})
         if not free or not self.pcs.held:
             return False
-        day, wanted, messages = rng.choice(free), {}, []
+        return self.add_day(rng.choice(free))
+
+    def add_day(self, day):
+        wanted, messages = {}, []
         for sub_path in self.layout.sub_paths_on(day):
             messages.append(self.ask(sub_path, path := self.first_asked(sub_path.hops, [day])))
             wanted |= path.cells

@@ -71,7 +71,7 @@ class Outcome(NamedTuple):
         return "\n  ".join([head, *map(str, self.transcript)])
 
 
-def plan_of(seed, set_up, *, layout=None, acts=ACTS, one_at_a_time=False, plain=False):
+def plan_of(seed, set_up, *, layout=None, acts=ACTS, one_at_a_time=False, plain=False, plain_request=False):
     rng = random.Random(seed)
     # RNE's PCS sends no whole run.
     drawn = "two-routes" if rng.random() < 0.3 else "whole-run" if set_up == "generic" else "territories"
@@ -95,6 +95,8 @@ def plan_of(seed, set_up, *, layout=None, acts=ACTS, one_at_a_time=False, plain=
             "all arrives",
             *rng.choices(list(EARLY_IM_ACTS), [3, 1, 1], k=rng.randint(1, 2)),
         ]
+    if plain_request:
+        process, early = AD_HOC, [NEXT_MOMENT] * (len(MOMENTS[AD_HOC]) - 1)
     early = tuple(
         Step(name, rng.getrandbits(32), None if one_at_a_time else rng.choice(PACES)) for name in ("apply", *early)
     )
@@ -104,10 +106,10 @@ def plan_of(seed, set_up, *, layout=None, acts=ACTS, one_at_a_time=False, plain=
 def run(plan):
     world = World(plan.set_up, plan.layout, plan.process)
     try:
-        if _request(world, plan):
+        if request(world, plan):
             world.seed = None if plan.plain else plan.seed
             _take(world, plan.steps, _act)
-            _finish(world, random.Random(plan.seed))
+            finish(world, random.Random(plan.seed))
     except Broken as broken:
         return Outcome(plan, world.counts, broken.rule, str(broken), tuple(world.transcript))
     except Exception as error:
@@ -125,7 +127,7 @@ def _take(world, steps, act):
         world.deliver(rng, step.pace)
 
 
-def _request(world, plan):
+def request(world, plan):
     """From the first sub-path on. Gives whether it ends with a path that can be changed."""
     rng, has_acts = random.Random(plan.seed), any(step.act in EARLY_ACTS for step in plan.early)
     world.seed = plan.seed if has_acts and not plan.plain else None
@@ -145,7 +147,7 @@ def _request(world, plan):
     # Whom the gateway reminds before allocation is not judged.
     world.diary.silences.clear()
     _wait_until(world, CHANGES, rng)
-    _finish(world, rng)
+    finish(world, rng)
     if world.state not in ALLOCATED:
         _wait_until(world, ALL_OVER, rng)
         world.deliver(rng)
@@ -215,7 +217,7 @@ def _move_clock(world, duration):
     world.wait(duration)
 
 
-def _finish(world, rng):
+def finish(world, rng):
     world.transcript.append("== all arrives, and all time limits pass")
     world.deliver(rng)
     world.oracle.check_waiting()

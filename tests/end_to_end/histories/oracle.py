@@ -223,9 +223,10 @@ class Oracle:
             raise Broken("2 agreement", f"the dossier is {view['state']}, and an IM has booked {cell_text(min(held))}")
         if view["state"] == "withdrawn" and self.world.applicants.has_applied:
             raise Broken("4 order", "the request was placed again, and is withdrawn")
-        if not is_closed and self.world.pcs.is_closed_by_mistake and self.attention():
-            self.verdict = "closed in PCS by a message about an earlier placement"
-        elif not is_closed and (not self.world.applicants.has_applied or phase == "Closed"):
+        if self.world.pcs.has_taken_an_earlier_placement and self.attention():
+            self.verdict = "not judged: PCS has taken a message about an earlier placement, and the desk is told"
+            return
+        if not is_closed and (not self.world.applicants.has_applied or phase == "Closed"):
             raise Broken("2 agreement", f"PCS has closed the dossier, which is {view['state']}")
         if not is_closed:
             return

@@ -51,8 +51,8 @@ def discard(record, cells):
 class GenericPcs:
     takes_warnings, phase = True, ""
 
-    # The end of one placement was on its way while the request was withdrawn and placed again. PCS gives no notice.
-    is_closed_by_mistake = False
+    # The offer or the end of one placement was on its way while the request was withdrawn and placed again.
+    has_taken_an_earlier_placement = False
 
     def __init__(self, world):
         self.world, self.layout = world, world.layout

@@ -64,9 +64,9 @@ class RnePcs(GenericPcs):
             self.passes_time()
             was_open = self.phase != "Closed"
             self._say(self.system.gets(message.xml), message)
-            if was_open and self.phase == "Closed":
+            if was_open and (self.phase in ("Closed", "Acceptance")):
                 ended = [each.written for each in self.own if each.information == 29]
-                self.is_closed_by_mistake = any(written > message.written for written in ended)
+                self.has_taken_an_earlier_placement |= any(written > message.written for written in ended)
 
     def passes_time(self):
         self._say(self.system.waits(self.world.gateway.now))
@@ -86,7 +86,7 @@ class RnePcs(GenericPcs):
     def _require_crossing(self, message, error):
         """A refusal is the gateway's fault, unless it wrote the message before it could know what PCS had done."""
         is_known = all(each.arrived and each.arrived < message.written for each in self.own)
-        if is_known and not self.is_closed_by_mistake:
+        if is_known and not self.has_taken_an_earlier_placement:
             raise Broken("7 validity", f"PCS refuses {message}: {error.text}")
 
     def answer_first_offer(self, paths, name, code):

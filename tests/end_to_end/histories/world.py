@@ -64,6 +64,8 @@ class World:
         self.withholds = None
         # Without a seed, the partners do everything plainly.
         self.seed, self.decided = None, Counter()
+        # By party and question: what a script has decided.
+        self.next_choices = {}
 
     @property
     def may_change_the_request(self):
@@ -91,6 +93,7 @@ class World:
         self.decided[key] += 1
         rng, plain = random.Random(f"{key} {self.decided[key]}"), next(iter(options))
         choice = plain if self.seed is None else rng.choices(list(options), list(options.values()))[0]
+        choice = self.next_choices.pop((party, question), choice)
         self.counts[f"{question}: {choice}"] += 1
         if choice != plain:
             self.transcript.append(f"{party} on the {question}: {choice}")

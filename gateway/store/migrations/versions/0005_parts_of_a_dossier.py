@@ -169,7 +169,8 @@ def _pcs(dossier: Json, now: datetime) -> Json:
         record |= {"phase": "closed", "error": ""}
     else:
         if record["error"] and by_sub_path and _is_about_a_later_message(dossier, offer):
-            record["error"] = ""
+            # The old release had stopped the offer's time limit, and the upgrade must not let it lapse.
+            record["error"], offer["answer_by"] = "", None
         record |= _phase(dossier, offer, bool(record["error"]), now) if shown or lights or released else {}
         is_locked = record.get("phase") in ("observations", "acceptance")
         paths = offer["paths"] if offer.get("step") in _OFFERS and (is_locked or not shown) else shown
