@@ -1,3 +1,3 @@
 """The release that is running. The package's metadata takes its number from here."""
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"

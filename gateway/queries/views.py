@@ -161,8 +161,8 @@ def _question(asked: Publication, dossier: Dossier) -> Question:
     answers: dict[str, dict[str, bool]] = {}
     for each in asked.answers:
         answers.setdefault(each.pa, {})[each.applicant] = each.accepts
-    own = [*dossier.pcs.offers, *reversed(dossier.pcs.paths)] if asked.step is Step.BOOKED else asked.paths
-    paths = list(dict.fromkeys(str(path.pa) for path in own))
+    own = [*dossier.pcs.offers, *dossier.pcs.paths] if asked.step is Step.BOOKED else asked.paths
+    paths = sorted({str(path.pa) for path in own})
     return Question(asked.step, asked.at, asked.answer_by, asked.partial, paths, answers)
 
 

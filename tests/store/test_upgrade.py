@@ -11,10 +11,11 @@ from pathlib import Path
 
 import msgspec
 import pytest
+from msgspec.structs import replace
 
 from gateway.domain.acts import Step
 from gateway.domain.errors import Code, Problem
-from gateway.domain.model.states import State
+from gateway.domain.model.states import WITH_THE_IMS, State
 from gateway.domain.path import clock
 from gateway.queries.views import dossier_view
 from gateway.service.actions import Note
@@ -73,6 +74,8 @@ def test_the_json_keeps_its_values_and_looking_again_sends_nothing(upgraded, sta
         view = json.loads(msgspec.json.encode(dossier_view(dossier, world.corridor)))
         # A stretch that is taken back no longer shows as running, and cancellations that adjoin show as one.
         was.pop({"GONE": "timetable", "PROMISED": "timetable", "CANCELLED": "cancelled"}.get(name.strip("-")), None)
+        # The published PAs are in the order of their issue.
+        (was["published"] or {}).get("paths", []).sort()
         assert with_keys_of(was, view) == was, name
         assert world.operate(Note(text="Looked at."), name) == [], name
     with world.gateway.store.read() as connection:
@@ -107,6 +110,18 @@ def test_requests_in_parts_can_be_completed_and_changed(upgraded):
     world.clock("alternatives")
     assert [world.state(core(name)) for name in ("INCOMPLETE", "PARTS", "CORRECTION")] == [State.ELABORATION] * 3
     assert world.dossier(core("PARTS")).days == week.shifted(49)
+
+
+def test_a_further_route_leaves_the_route_that_was_stored_alone(upgraded):
+    world = upgraded("changes")
+    world.clock(timedelta())
+    waiting = (each for each, _ in list(dossiers.stream(world.gateway.store)) if each.process == "ad_hoc")
+    dossier = next(each for each in waiting if each.state in WITH_THE_IMS)
+    act = w.request(dossier.id[8:20], on=dossier.days.shifted(1) - dossier.days, process=dossier.process)
+    further = replace(act, ids=tuple(replace(id, variant="02") if id.type in ("PR", "RO") else id for id in act.ids))
+    sent = world.send(further)
+    assert len(world.dossier(dossier.id[8:20]).routes) == 2 and w.only(sent, Step.REQUEST)
+    assert {leg.pr for leg in dossier.legs}.isdisjoint(each.planned("PR") for each in sent)
 
 
 def test_offers_go_on_to_their_booking(upgraded):
