@@ -5,7 +5,7 @@ import lzma
 import re
 from collections import Counter
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from importlib import import_module
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from tests.end_to_end.histories.reading import read
 from tests.end_to_end.histories.world import SET_UPS
 from tests.releases.corrections import CORRECTIONS, DETAILS
 
-_UPGRADE = Message("the upgrade", written=datetime.min)
+_UPGRADE = Message("the upgrade", written=datetime.fromtimestamp(0, UTC))
 SAME = "the same"
 _IDENTIFIER = re.compile(r"<MessageIdentifier>([^<]*)")
 _migration = import_module("gateway.store.migrations.versions.0005_parts_of_a_dossier")

@@ -146,7 +146,7 @@ def _follows_a_withdrawal_out_of_order(message, difference, is_further):
 def _is_not_written_into_a_locked_dossier(message, difference, is_further):
     is_locked = False
     for each in _of_the_request(difference):
-        if each.information in (9, 16) and PCS == (each.recipient if each.name == PATH_DETAILS else each.sender):
+        if each.information in (9, 16) and (each.recipient if each.name == PATH_DETAILS else each.sender) == PCS:
             is_locked = True
         elif each.sender == PCS and each.information in (7, 27) and each is not difference.earlier[-1]:
             is_locked = False

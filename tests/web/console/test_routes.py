@@ -33,6 +33,7 @@ def test_every_route_is_shown_and_only_the_one_at_fault_is_marked(bench):
         assert "******300417" in words(client.read("/dossiers?q=havre"))
     assert bench.dossier("300417")["days"]["count"] == 77
     assert "77 days" in words(page.find_class("facts")[0])
+    assert "path elaboration" in words(page.find_class("facts")[0]).lower()
     assert [("Le Havre" in row, "PR-" in row) for row in rows(page, "routes")].count((True, True)) == 2
     assert len(rows(page, "routes")) == 2 + 5
     assert ["Route 2" in row for row in rows(page, "legs") if "To be mended" in row] == [True]
