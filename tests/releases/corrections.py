@@ -150,7 +150,8 @@ def _is_not_written_into_a_locked_dossier(message, difference, is_further):
             is_locked = True
         elif each.sender == PCS and each.information in (7, 27) and each is not difference.earlier[-1]:
             is_locked = False
-    return not is_further and message.recipient == PCS and message.name in (COORDINATION, PATH_DETAILS) and is_locked
+    is_write = message.recipient == PCS and message.name in (COORDINATION, PATH_DETAILS) and message.triple[1] == 2
+    return not is_further and is_write and is_locked
 
 
 def _is_written_when_pcs_is_open_again(message, difference, is_further):
@@ -186,6 +187,12 @@ def _follows_an_offer_that_pcs_has_published(message, difference, is_further):
     return is_further and is_refused and message.name == CONFIRMED
 
 
+def _follows_a_late_acceptance(message, difference, is_further):
+    """PCS holds what it has accepted, although the gateway has refused that message."""
+    late = {each.id("PA") for each in difference.refused if each.sender == PCS and each.name == CONFIRMED}
+    return is_further and _is_news_of_a_path(message) and not late.isdisjoint((*message.ids, *message.related))
+
+
 def _knows_a_replaced_pa(message, difference, is_further):
     return "is not on offer" in message.text and message.codes == ((7103,) if is_further else (7003,))
 
@@ -205,6 +212,7 @@ CORRECTIONS = {
     "an offer that has crossed our answer gets an answer of its own": _answers_an_offer_that_has_crossed,
     "the repeat of an offer has no effect": _follows_a_repeated_offer,
     "an offer that PCS has published by itself can be accepted": _follows_an_offer_that_pcs_has_published,
+    "PCS hears what holds in place of a path that it has accepted too late": _follows_a_late_acceptance,
     "an answer to a replaced PA of ours gets 7103": _knows_a_replaced_pa,
     "a change with another TrainInformation waits for the rest": _waits_for_the_rest_of_a_change,
 }

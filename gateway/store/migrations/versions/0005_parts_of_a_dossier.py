@@ -162,7 +162,7 @@ def _pcs(dossier: Json, now: datetime) -> Json:
     if "allocated_at" in dossier:
         record |= {"phase": "active_timetable", "error": ""} if by_sub_path else {"error": ""}
         for route in routes:
-            _after_allocation(record, route, offer, by_sub_path)
+            _after_allocation(record, route, offer, by_sub_path, dossier["history"])
         offer["paths"] *= offer.get("step") != "booked"
     elif "closed_at" in dossier:
         # The old release has said all that it would.
@@ -224,7 +224,7 @@ def _phase(dossier: Json, offer: Json, is_refused: bool, now: datetime) -> Json:
     return {"phase": "observations"}
 
 
-def _after_allocation(record: Json, route: Json, offer: Json, by_sub_path: bool) -> None:
+def _after_allocation(record: Json, route: Json, offer: Json, by_sub_path: bool, history: list[Json]) -> None:
     changes, legs, untold = route.get("changes", ()), route["legs"], Days.from_text(route.get("untold", ""))
     days = Days.union([Days.from_text(route["run"]["days"]), *(_span(each["span"]).days for each in changes)])
     is_told = offer.get("step") == "booked"
@@ -268,23 +268,30 @@ def _after_allocation(record: Json, route: Json, offer: Json, by_sub_path: bool)
         for each in leg.get("booked", [leg])
         for rest in _span(each).without(_span(cut) for some in own for cut in some)
     ]
+    came = {each["message"]: each["at"] for each in history if "message" in each}
     ended = [
-        (rest, held)
+        (rest, held, came.get(cut.get("message", {}).get("identifier"), cut.get("at")))
         for held, own in zip(("suspended", "gone"), cuts, strict=True)
         for some in own
         for cut in some
         for rest in _span(cut).without(running)
     ]
-    ended += ((_span(each), "gone") for each in route.get("restored", ()))
-    gone = [
-        _over(path, both, held=held, hops=[])
-        for span, held in ended
-        for path in settled
-        if (both := _span(path) & span)
-    ]
-    # The old release may have told PCS of a cut after it accepted the path, and would tell the booking in any case.
-    accepted = [path | {"hops": []} if _span(path).days_under(span for span, _ in ended) else path for path in accepted]
-    record["writes"] += (*settled, *gone, *accepted)
+    ended += ((_span(each), "gone", None) for each in route.get("restored", ()))
+    # PCS has been told at once of what it had accepted and what does not run, whatever the reason.
+    ended[:0] = ((rest, "gone", None) for leg in legs * by_sub_path for rest in _span(leg).on(days).without(running))
+
+    def gone(path: Json, change: Json | None = None) -> Iterator[Json]:
+        """An accepted change has replaced what had ended before under its offers."""
+        own = [_span(each) for part in change["parts"] for each in part["offers"]] if change else []
+        for span, held, at in ended:
+            is_later = change and at and _moment(at) >= _moment(change["since"]["accepted"])
+            for rest in (_span(path) & span).without(() if is_later else own):
+                yield _over(path, rest, held=held, hops=[])
+
+    record["writes"] += (*settled, *(each for path in settled for each in gone(path)))
+    for path in accepted:
+        change = next(c for c in changes if any(each["pa"] == path["pa"] for each in c["past"]))
+        record["writes"] += (path, *gone(path, change))
     for change in changes if by_sub_path else ():
         on_offer = (path for each in change.get("publications", ()) for path in each["paths"])
         record["offers"] += (with_hops(path, change) for path in (*change["lapsed"], *on_offer))
