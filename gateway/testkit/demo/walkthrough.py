@@ -275,7 +275,7 @@ class Walkthrough:
             if not self._is_own:
                 yield from self._change_during_observations()
             for leg in _open_legs(dossier):
-                late = _CHANGE_MINUTES * (leg is dossier.legs[0] and not self._is_own)
+                late = _CHANGE_MINUTES if leg is dossier.legs[0] and not self._is_own else None
                 self.bench.send(
                     "final_offer", Variation(leg=dossier.runs[0].places[leg.start], late=late), sender=leg.im
                 )

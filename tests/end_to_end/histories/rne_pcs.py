@@ -65,8 +65,8 @@ class RnePcs(GenericPcs):
             was_open = self.phase != "Closed"
             self._say(self.system.gets(message.xml), message)
             if was_open and (self.phase in ("Closed", "Acceptance")):
-                ended = [each.written for each in self.own if each.information == 29]
-                self.has_taken_an_earlier_placement |= any(written > message.written for written in ended)
+                heard = [each.arrived for each in self.own if each.information == 29]
+                self.has_taken_an_earlier_placement |= any(not at or at >= message.written for at in heard)
 
     def passes_time(self):
         self._say(self.system.waits(self.world.gateway.now))
