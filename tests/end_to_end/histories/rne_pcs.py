@@ -62,9 +62,9 @@ class RnePcs(GenericPcs):
                 super().receive(message)
         else:
             self.passes_time()
-            was_open = self.phase != "Closed"
+            was_open = self.phase in ("Path request", "Path elaboration")
             self._say(self.system.gets(message.xml), message)
-            if was_open and (self.phase in ("Closed", "Acceptance")):
+            if was_open and self.phase in ("Closed", "Acceptance", "Active timetable"):
                 heard = [each.arrived for each in self.own if each.information == 29]
                 self.has_taken_an_earlier_placement |= any(not at or at >= message.written for at in heard)
 
