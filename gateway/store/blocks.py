@@ -48,7 +48,7 @@ class Blocks(Generic[T]):
         return block
 
     def _remember(self, block: bytes, values: list[T]) -> Callable[[], list[T]]:
-        if len(self._values) >= _REMEMBERED:
+        if max(len(self._values), len(self._stored)) >= _REMEMBERED:
             self._values, self._stored = {}, {}
         self._values[block] = copy = _copier(values)
         self._stored[self._hint(values[0])] = block, copy()
